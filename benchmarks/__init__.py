@@ -1,0 +1,1 @@
+"""Accuracy and speed benchmarks. Run `python -m benchmarks --help`."""

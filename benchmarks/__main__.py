@@ -1,0 +1,47 @@
+"""Run the benchmark suites and print Markdown tables."""
+
+import argparse
+import importlib
+import importlib.util
+import platform
+from importlib.metadata import version
+from pathlib import Path
+
+from joblib import cpu_count
+
+from .harness import Options
+from .methods import OURS, PEERS
+
+SUITES = ["rates", "real"]
+
+
+def main():
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("suites", nargs="*", help=f"any of {', '.join(SUITES)}; by default all")
+    parser.add_argument("--quick", action="store_true", help="few draws and small sizes")
+    parser.add_argument("--draws", type=int, help="draws per case (default 100, or 3 if quick)")
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--jobs", type=int, default=1, help="draws to run at once")
+    parser.add_argument("--methods", nargs="+", choices=OURS + PEERS)
+    parser.add_argument("--only", nargs="+", default=[], help="cases that start like this")
+    parser.add_argument("--data", type=Path, help="a folder with more real series")
+    parser.add_argument("--output", type=Path, default=Path("benchmarks/output"))
+    arguments = vars(parser.parse_args())
+    suites = arguments.pop("suites") or SUITES
+    if unknown := set(suites) - set(SUITES):
+        parser.error(f"unknown suites {sorted(unknown)}; choose from {SUITES}")
+    installed = [peer for peer in PEERS if importlib.util.find_spec(peer.lower())]
+    arguments["methods"] = arguments["methods"] or OURS + installed
+    arguments["draws"] = arguments["draws"] or (3 if arguments["quick"] else 100)
+    libraries = ", ".join(
+        f"{name} {version(name)}" for name in ("numpy", "scipy", "scikit-learn", "finufft")
+    )
+    print(
+        f"{platform.machine()}, {cpu_count()} cores, Python {platform.python_version()}, {libraries}"
+    )
+    for suite in suites:
+        importlib.import_module(f".suites.{suite}", __package__).run(Options(**arguments))
+
+
+if __name__ == "__main__":
+    main()

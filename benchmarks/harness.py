@@ -1,0 +1,67 @@
+"""Seeds, repetition, timing and tables, shared by the suites."""
+
+import time
+import zlib
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from joblib import Parallel, delayed
+
+
+@dataclass
+class Options:
+    """The command line."""
+
+    quick: bool
+    draws: int
+    seed: int
+    jobs: int
+    methods: list[str]
+    only: list[str]
+    data: Path | None
+    output: Path
+
+    def wants(self, case):
+        return not self.only or any(case.startswith(prefix) for prefix in self.only)
+
+    def rng(self, case, draw=0):
+        """A generator that depends on the seed, the case and the draw, and on nothing else."""
+        return np.random.default_rng([self.seed, zlib.crc32(case.encode()), draw])
+
+    def repeat(self, case, trial, *arguments, draws=None):
+        """The results of `trial(rng, *arguments)` over the draws."""
+        calls = (
+            delayed(trial)(self.rng(case, draw), *arguments) for draw in range(draws or self.draws)
+        )
+        return Parallel(self.jobs)(calls)
+
+    def save(self, figure, name):
+        self.output.mkdir(parents=True, exist_ok=True)
+        figure.savefig(self.output / f"{name}.png", dpi=100)
+        print(f"\nFigure: {self.output / name}.png")
+
+
+def timed(function, *arguments, repeats=1, **keywords):
+    """The last result of a call, and the median of its times in seconds."""
+    seconds = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        result = function(*arguments, **keywords)
+        seconds.append(time.perf_counter() - start)
+    return result, float(np.median(seconds))
+
+
+def duration(seconds):
+    return f"{seconds * 1000:.0f} ms" if seconds < 1 else f"{seconds:.1f} s"
+
+
+def start_table(title, *headings):
+    """Print the head of a Markdown table; rows follow as they are measured."""
+    print(f"\n### {title}\n")
+    print_row(*headings)
+    print_row(*["---"] * len(headings))
+
+
+def print_row(*cells):
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)

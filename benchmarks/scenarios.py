@@ -1,0 +1,135 @@
+"""Seeded generators of the named signals. They know nothing of estimators or scores."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy.signal import lfilter
+
+
+@dataclass
+class Draw:
+    """One series, the settings that any method is told, and the truth that none is."""
+
+    t: np.ndarray
+    y: np.ndarray
+    settings: dict
+    frequencies: np.ndarray = field(default_factory=lambda: np.empty(0))
+    amplitudes: np.ndarray = field(default_factory=lambda: np.empty(0))
+    phases: np.ndarray = field(default_factory=lambda: np.empty(0))
+    noise_std: float = 1.0
+    sample_weight: np.ndarray | None = None
+
+
+def signal(t, frequencies, amplitudes, phases, is_complex):
+    """The noise-free series."""
+    y = np.zeros(len(t), complex if is_complex else float)
+    for frequency, amplitude, phase in zip(frequencies, amplitudes, phases, strict=True):
+        angle = 2 * np.pi * frequency * t + phase
+        y += amplitude * (np.exp(1j * angle) if is_complex else np.cos(angle))
+    return y
+
+
+def _draw(rng, t, frequencies, amplitudes, noise_std, phases=None, is_complex=False, **settings):
+    frequencies = np.asarray(frequencies, float)
+    amplitudes = np.broadcast_to(amplitudes, frequencies.shape).astype(float)
+    phases = rng.uniform(-np.pi, np.pi, len(frequencies)) if phases is None else np.array(phases)
+    noise = rng.standard_normal(len(t))
+    if is_complex:
+        noise = (noise + 1j * rng.standard_normal(len(t))) / np.sqrt(2)
+    y = signal(t, frequencies, amplitudes, phases, is_complex) + noise_std * noise
+    return Draw(t, y, settings, frequencies, amplitudes, phases, noise_std)
+
+
+def _some_of(rng, count, start, stop):
+    return np.sort(rng.choice(np.arange(start, stop, dtype=float), count, replace=False))
+
+
+def _uniform(rng, count, span):
+    return np.sort(rng.uniform(0, span, count))
+
+
+def nightly(rng):
+    t = np.sort(rng.integers(0, 5, 514) + rng.uniform(0, 0.35, 514))
+    frequencies = np.zeros(5)
+    while np.diff(frequencies).min() < 0.2:
+        frequencies = np.sort(rng.uniform(31, 36, 5))
+    amplitudes = rng.uniform(0.5, 1.5, 5)
+    noise_std = np.sqrt((amplitudes**2).sum() / 2 / 10**1.7)
+    return _draw(rng, t, frequencies, amplitudes, noise_std, f_max=50)
+
+
+def twinsine(rng, variance=1.0):
+    return _draw(
+        rng,
+        np.arange(1.0, 101),
+        [0.248, 0.25, 0.252, 0.398, 0.4],
+        [2, 4, 3, 3.5, 3],
+        np.sqrt(variance),
+        np.pi / np.array([4, 6, 3, 5, 2]),
+        f_max=0.5,
+        resolution=0.002,
+        refine=None,
+    )
+
+
+def subsampled(rng, n_samples, n_lines, psnr, frequencies=None):
+    t = _some_of(rng, n_samples, 1, 65)
+    frequencies = rng.uniform(-0.5, 0.5, n_lines) if frequencies is None else frequencies
+    return _draw(rng, t, frequencies, 1, 10 ** (-psnr / 20), is_complex=True, f_max=0.5, trend=None)
+
+
+def pair(rng, spacing):
+    return subsampled(rng, 20, 2, 15, rng.uniform(-0.5, 0.5) + np.array([0, spacing / 64]))
+
+
+def gappy(rng):
+    t = _some_of(rng, 50, 0, 100)
+    return _draw(rng, t, [0.103, 0.115, 0.5], [2, 2, 1], 1, is_complex=True, f_max=0.5, trend=None)
+
+
+def plain(rng):
+    return _draw(rng, _uniform(rng, 200, 100), [0.31, 0.47], [2, 0.8], 0.3, [0.7, -1.1], f_max=1)
+
+
+def wide_range(rng):
+    t = _uniform(rng, 500, 100)
+    return _draw(rng, t, [0.2137, 0.4419, 0.7753], [1, 1e-2, 1e-4], 1e-5, f_max=1)
+
+
+def white(rng):
+    return _draw(rng, _uniform(rng, 200, 100), [], [], 1, f_max=1)
+
+
+def red(rng, with_line=False):
+    t = _some_of(rng, 1000, 0, 1200)
+    draw = _draw(rng, t, [0.3712] * with_line, 0.3, 0)
+    burn_in = 200
+    draw.y += lfilter([1], [1, -0.9], rng.standard_normal(burn_in + 1200))[burn_in + t.astype(int)]
+    return draw
+
+
+def long(rng, n_samples):
+    t = _uniform(rng, n_samples, n_samples)
+    return _draw(rng, t, rng.uniform(0.01, 0.49, 10), 1, 1, f_max=0.5)
+
+
+def faint(rng, n_targets):
+    """Two weak lines at shared frequencies, with the same signal-to-noise ratio in each target."""
+    t, frequencies = _some_of(rng, 40, 0, 64), rng.uniform(-0.5, 0.5) + np.array([0, 0.2])
+    draws = [
+        _draw(rng, t, frequencies, 0.55, 1, is_complex=True, f_max=0.5, trend=None)
+        for _ in range(n_targets)
+    ]
+    draws[0].y = np.column_stack([draw.y for draw in draws])
+    return draws[0]
+
+
+def compressed(rng, n_nonzero, noise_std=0.01, rademacher=False):
+    """A 250 × 500 sensing matrix, its measurements, and the sparse vector."""
+    design = rng.standard_normal((250, 500))
+    design /= np.linalg.norm(design, axis=0)
+    values = rng.choice([-1.0, 1.0], n_nonzero) if rademacher else rng.standard_normal(n_nonzero)
+    vector = np.zeros(500)
+    vector[rng.choice(500, n_nonzero, replace=False)] = values
+    vector *= np.sqrt(n_nonzero) / np.linalg.norm(vector)
+    return design, design @ vector + noise_std * rng.standard_normal(250), vector

@@ -1,0 +1,89 @@
+"""What counts as right. It sees the truth and a list of lines, never the method."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from .scenarios import signal
+
+
+@dataclass
+class Answer:
+    """The lines that a method found."""
+
+    frequencies: np.ndarray
+    amplitudes: np.ndarray
+
+
+def match(draw, answer):
+    """The errors of the found frequencies and their order, or None if their number is wrong."""
+    if len(answer.frequencies) != len(draw.frequencies):
+        return None
+    errors = answer.frequencies - draw.frequencies[:, None]
+    if np.iscomplexobj(draw.y):
+        errors -= np.rint(errors)  # the complex scenarios are sampled at whole times
+    rows, order = linear_sum_assignment(errors**2)
+    return errors[rows, order], order
+
+
+def each_within(draw, answer, tolerance=None, spans=0.5):
+    """The right number of lines, each within `tolerance`, or else within `spans` / T."""
+    matched = match(draw, answer)
+    tolerance = spans / np.ptp(draw.t) if tolerance is None else tolerance
+    return matched is not None and bool((np.abs(matched[0]) <= tolerance).all())
+
+
+def jointly_within(draw, answer):
+    """The right number of lines, with errors of 2-norm at most 1e-3."""
+    matched = match(draw, answer)
+    return matched is not None and bool(np.linalg.norm(matched[0]) <= 1e-3)
+
+
+def right_count(draw, answer):
+    return len(answer.frequencies) == len(draw.frequencies)
+
+
+def right_amplitudes(draw, answer):
+    """The right lines, with amplitudes within 5%."""
+    if not each_within(draw, answer):
+        return False
+    ratios = answer.amplitudes[match(draw, answer)[1]] / draw.amplitudes
+    return bool((np.abs(ratios - 1) <= 0.05).all())
+
+
+def found(published, frequencies, tolerance):
+    """Which of the published frequencies have a line within `tolerance`."""
+    distance = np.abs(np.subtract.outer(published, frequencies))
+    return distance.min(axis=1, initial=np.inf) <= tolerance
+
+
+def cancelling_pairs(frequencies, amplitudes, phases, t):
+    """How many pairs within 1/T hold under a quarter of their separate energies together."""
+    count = 0
+    for first, second in zip(*np.triu_indices(len(frequencies), 1), strict=True):
+        if abs(frequencies[first] - frequencies[second]) * np.ptp(t) < 1:
+            one, other = (
+                signal(t, frequencies[[line]], amplitudes[[line]], phases[[line]], True)
+                for line in (first, second)
+            )
+            separate = np.sum(np.abs(one) ** 2 + np.abs(other) ** 2)
+            count += np.sum(np.abs(one + other) ** 2) < 0.25 * separate
+    return int(count)
+
+
+def cramer_rao(draw):
+    """The lowest standard errors of a real draw's frequencies, given an unknown intercept."""
+    angle = 2 * np.pi * np.outer(draw.t, draw.frequencies) + draw.phases
+    slopes = -draw.amplitudes * np.sin(angle)
+    jacobian = np.column_stack(
+        [2 * np.pi * draw.t[:, None] * slopes, slopes, np.cos(angle), np.ones(len(draw.t))]
+    )
+    variances = np.linalg.inv(jacobian.T @ jacobian).diagonal()[: len(draw.frequencies)]
+    return draw.noise_std * np.sqrt(variances)
+
+
+def decibels(truth, estimate):
+    """The reconstruction signal-to-noise ratio."""
+    error = max(np.linalg.norm(truth - estimate), 1e-300)
+    return 20 * np.log10(np.linalg.norm(truth) / error)

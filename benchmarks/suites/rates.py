@@ -1,0 +1,71 @@
+"""Success rates and median times of every method on the named scenarios."""
+
+from functools import partial
+
+import numpy as np
+
+from .. import scenarios, scoring
+from ..harness import duration, print_row, start_table, timed
+from ..methods import Refused, solve
+
+
+def _subsampled(*sizes):
+    return lambda rng: scenarios.subsampled(rng, *sizes)
+
+
+_GAPPY = partial(scoring.each_within, tolerance=0.003)
+# name: (generator, judge, settings beyond the scenario's own)
+CASES = {
+    "plain": (scenarios.plain, scoring.each_within, {}),
+    "range": (scenarios.wide_range, scoring.right_amplitudes, {}),
+    "nightly": (scenarios.nightly, partial(scoring.each_within, tolerance=0.05), {}),
+    "white": (scenarios.white, scoring.right_count, {}),
+    "red": (scenarios.red, scoring.right_count, {}),
+    "red + line": (partial(scenarios.red, with_line=True), scoring.each_within, {}),
+    **{
+        f"subsampled{sizes}": (_subsampled(*sizes), scoring.jointly_within, {})
+        for sizes in [(20, 3, 25), (10, 3, 25), (30, 10, 25)]
+    },
+    **{
+        f"pair({spacing})": (partial(scenarios.pair, spacing=spacing), scoring.jointly_within, {})
+        for spacing in (1.0, 0.6)
+    },
+    **{
+        f"count in subsampled(30, 3, {psnr})": (_subsampled(30, 3, psnr), scoring.right_count, {})
+        for psnr in (10, 25, 60)
+    },
+    "gappy": (scenarios.gappy, _GAPPY, {}),
+    "faint, 1 target": (partial(scenarios.faint, n_targets=1), scoring.each_within, {}),
+    "faint, 5 targets": (partial(scenarios.faint, n_targets=5), scoring.each_within, {}),
+    "unrefined gappy": (scenarios.gappy, _GAPPY, {"refine": None}),
+    "unrefined subsampled(20, 3, 25)": (
+        _subsampled(20, 3, 25),
+        scoring.jointly_within,
+        {"refine": None},
+    ),
+}
+
+
+def _trial(rng, case, method):
+    generate, judge, changes = CASES[case]
+    draw = generate(rng)
+    try:
+        (answer, warnings), seconds = timed(solve, method, draw, **changes)
+    except Refused:
+        return np.nan, np.nan, 0
+    return judge(draw, answer), seconds, "ConvergenceWarning" in warnings
+
+
+def _cell(options, case, method):
+    is_right, seconds, unconverged = np.array(options.repeat(case, _trial, case, method), float).T
+    if np.isnan(is_right).all():
+        return "refused"
+    note = f", {unconverged.sum():.0f} unconverged" if unconverged.any() else ""
+    return f"{np.mean(is_right == 1):.0%}, {duration(np.nanmedian(seconds))}{note}"
+
+
+def run(options):
+    title = f"Share of {options.draws} draws that are right, and median time"
+    start_table(title, "Scenario", *options.methods)
+    for case in filter(options.wants, CASES):
+        print_row(case, *(_cell(options, case, method) for method in options.methods))

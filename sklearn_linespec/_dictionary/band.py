@@ -1,0 +1,184 @@
+"""The band of frequencies that is searched, and its grid."""
+
+import math
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._input.parameters import check_number
+from .._typing import Array
+from .lattice import distinct_gaps, lattice_step
+
+MAX_GRID_SIZE = 50_000_000
+_OVERSAMPLING = 5
+# Any times written to a few decimals are on a lattice. One that is this much finer than the
+# typical gap says how they were printed, not how they were sampled.
+_FINEST_LATTICE = 32
+# In units of 1/T. Nearer to zero, a line is the intercept with a huge amplitude; nearer to a
+# multiple of the Nyquist frequency, it cancels against its own mirror image.
+_ZERO_MARGIN = 0.25
+_MIRROR_MARGIN = 0.1
+_SLACK = 1e-6
+
+
+@dataclass(frozen=True)
+class Band:
+    """The frequencies from `low` to `high`, and the grid `(first + arange(size)) * resolution`."""
+
+    low: float
+    high: float
+    resolution: float
+    first: int
+    size: int
+    span: float  # T
+    is_signed: bool  # True for complex y
+    sampling_rate: float | None  # of times on a lattice
+    slowest: float  # off the grid, lines keep at least this far from zero
+
+    def frequencies(self, indices: Array | None = None) -> Array:
+        """The grid frequencies at the given positions, or all of them."""
+        return (
+            self.first + (np.arange(self.size) if indices is None else indices)
+        ) * self.resolution
+
+    @property
+    def highest(self) -> float:
+        return max(abs(self.low), abs(self.high))
+
+    @property
+    def period(self) -> float | None:
+        """The sampling rate, if the band holds a full turn of frequencies and so has no edge."""
+        rate = self.sampling_rate
+        wraps = self.is_signed and rate and self.high - self.low >= rate * (1 - _SLACK)
+        return rate if wraps else None
+
+    @property
+    def distinct_width(self) -> float:
+        """The width of the band, counting exact aliases once."""
+        if self.sampling_rate is None:
+            return self.high - self.low
+        return min(self.high - self.low, self.sampling_rate / (1 if self.is_signed else 2))
+
+    @property
+    def holds_aliases(self) -> bool:
+        """Whether two frequencies of the band, other than its ends, give the same samples."""
+        if self.sampling_rate is None:
+            return False
+        if self.is_signed:
+            return self.high - self.low > self.sampling_rate * (1 + _SLACK)
+        nyquist = self.sampling_rate / 2
+        return math.floor(self.low / nyquist + _SLACK) + 1 < self.high / nyquist - _SLACK
+
+    def difference(self, frequencies: Array, others: Array) -> Array:
+        """`frequencies - others`, the short way round when the band wraps."""
+        difference = frequencies - others
+        if self.period is None:
+            return difference
+        return difference - self.period * np.rint(difference / self.period)
+
+    def exact_aliases(self, frequencies: Array) -> Array:
+        """(n, k) lattice aliases inside the band, NaN-padded, that include the slowest ones."""
+        rate = self.sampling_rate
+        if rate is None:
+            return frequencies[:, None]
+        images = frequencies[:, None] * np.array([1] if self.is_signed else [1, -1])
+        nearest_to_zero = min(max(0.0, self.low), self.high)
+        images = images - rate * np.rint((images - nearest_to_zero) / rate)
+        images = np.hstack([images, images + rate, images - rate])
+        slack = _SLACK * self.resolution
+        return np.where(
+            (images >= self.low - slack) & (images <= self.high + slack), images, np.nan
+        )
+
+    def confine(self, frequencies: Array) -> Array:
+        """Move frequencies to the nearest place where a line may be."""
+        if self.period is not None:
+            top = min(max(self.period / 2, self.low + self.period), self.high)
+            frequencies = top - (top - frequencies) % self.period
+        elif self.holds_aliases:
+            frequencies = np.fmin.reduce(
+                self.exact_aliases(frequencies.clip(self.low, self.high)), axis=1
+            )
+        if self.sampling_rate is not None and not self.is_signed:
+            mirror = np.rint(2 * frequencies / self.sampling_rate) * self.sampling_rate / 2
+            is_close = np.abs(frequencies - mirror) < _MIRROR_MARGIN / self.span
+            frequencies = np.where(is_close & (mirror > 0), mirror, frequencies)
+        if self.slowest > 0:
+            outside = np.copysign(self.slowest, frequencies)
+            frequencies = np.where(np.abs(frequencies) < self.slowest, outside, frequencies)
+        return frequencies.clip(self.low, self.high)
+
+    def warn_of_aliases(self) -> None:
+        """Warn when the data cannot tell some frequencies of the band apart."""
+        if self.sampling_rate is not None and self.holds_aliases:
+            warnings.warn(
+                f"The times are on a lattice with Nyquist frequency {self.sampling_rate / 2:.6g}, "
+                f"so the band {self.low:.6g} to {self.high:.6g} holds exact aliases that no data "
+                "can tell apart. Set f_min and f_max to one Nyquist zone.",
+                UserWarning,
+                stacklevel=4,
+            )
+
+
+def make_band(
+    t: Array,
+    f_min: float | None,
+    f_max: float | None,
+    resolution: float | None,
+    *,
+    is_signed: bool = False,
+    has_intercept: bool = True,
+    n_targets: int = 1,
+) -> Band:
+    """Fill in the defaults from the sorted times, and refuse a band that cannot be searched."""
+    check_number("f_min", f_min, at_least=-math.inf if is_signed else 0, also=[None])
+    check_number("f_max", f_max, above=-math.inf if is_signed else 0, also=[None])
+    check_number("resolution", resolution, above=0, also=[None])
+    span = float(t[-1] - t[0])
+    if span == 0:
+        raise ValueError(
+            f"The time span of X is zero: its {len(t)} sample(s) of non-zero weight share one "
+            "time. Pass at least two distinct times, and check time_column."
+        )
+    typical_gap = float(np.median(distinct_gaps(t)))
+    finest = typical_gap / _FINEST_LATTICE
+    asked = max(abs(f_max or 0), abs(f_min or 0))
+    step = lattice_step(t, min(finest, 0.5 / asked) if asked else finest)
+    high = 0.5 / (step or typical_gap) if f_max is None else float(f_max)
+    low = (-high if is_signed else 0.5 / span) if f_min is None else float(f_min)
+    spacing = 1 / (_OVERSAMPLING * span) if resolution is None else float(resolution)
+    if f_min is None and f_max is None:
+        low = min(low, high / 2)  # two or three samples still have a band
+    if low >= high:
+        raise ValueError(
+            f"The band is empty: f_min={low:.6g} is not below f_max={high:.6g}. Set both, in "
+            f"cycles per unit of time; the times span {span:.6g} units."
+        )
+    _refuse_huge_grid((high - low) / spacing, n_targets, low, high, span)
+    first = math.ceil(low / spacing - _SLACK)
+    last = math.floor(high / spacing + _SLACK)
+    if not is_signed:
+        first = max(first, 1)
+    elif step and abs((last - first) * spacing * step - 1) < _SLACK * spacing * step:
+        first += 1  # the two ends are the same atom
+    if last < first:
+        raise ValueError(
+            f"The band is empty: no multiple of resolution={spacing:.6g} lies between "
+            f"f_min={low:.6g} and f_max={high:.6g}. Widen the band or lower resolution."
+        )
+    reaches_zero = low <= 0 <= high and (has_intercept or not is_signed)
+    slowest = _ZERO_MARGIN / span if reaches_zero else 0.0
+    rate = step and 1 / step
+    return Band(low, high, spacing, first, last - first + 1, span, is_signed, rate, slowest)
+
+
+def _refuse_huge_grid(size: float, n_targets: int, low: float, high: float, span: float) -> None:
+    if size * n_targets > MAX_GRID_SIZE:
+        targets = f" for each of {n_targets} targets" if n_targets > 1 else ""
+        raise ValueError(
+            f"The grid would have {size:.3g} frequencies{targets}, above the limit of "
+            f"{MAX_GRID_SIZE:.0e}: the band is {low:.6g} to {high:.6g} and the times span "
+            f"{span:.6g}. Check the units (f_max is in cycles per unit of time, or per time_unit "
+            "for dates) and look for a stray time; or narrow the band, or raise resolution."
+        )

@@ -1,0 +1,117 @@
+"""What a solver may ask of a dictionary."""
+
+import copy
+from abc import ABC, abstractmethod
+from typing import TypeVar
+
+import numpy as np
+
+from .._typing import Array
+from .atoms import adjoint
+
+_Self = TypeVar("_Self", bound="Dictionary")
+
+
+class Dictionary(ABC):
+    """Groups of weighted atoms with the unpenalised columns projected out.
+
+    A group is `width` atoms that enter a model together. Coefficients have shape
+    (n_groups, width, n_targets), signals (n_samples, n_targets), and a support is an array of
+    group indices. Signals handed in are weighted and projected already, as `prepare` makes them.
+    """
+
+    def __init__(
+        self, n_groups: int, width: int, root_weight: Array, nuisance: Array, is_complex: bool
+    ) -> None:
+        self.n_groups, self.width, self.is_complex = n_groups, width, is_complex
+        self.root_weight = root_weight
+        self.nuisance = nuisance  # orthonormal and weighted, (n_samples, rank)
+        self._scale: Array | None = None
+
+    @property
+    def n_samples(self) -> int:
+        return len(self.root_weight)
+
+    @property
+    def degrees_of_freedom(self) -> int:
+        """The real numbers per target that the unpenalised columns leave free."""
+        return (self.n_samples - self.nuisance.shape[1]) * (2 if self.is_complex else 1)
+
+    def project(self, signal: Array) -> Array:
+        """Remove what the unpenalised columns explain from weighted columns."""
+        return signal - np.dot(self.nuisance, adjoint(self.nuisance) @ signal)
+
+    def prepare(self, y: Array) -> Array:
+        """Weight and project data; twice, so that a large offset leaves no trace."""
+        return self.project(self.project(self.root_weight[:, None] * y))
+
+    def rescaled(self: _Self, scale: Array) -> _Self:
+        """A view whose atoms are multiplied by `scale`, (n_groups, width) or (n_groups, 1)."""
+        view = copy.copy(self)
+        scale = np.broadcast_to(scale, (self.n_groups, self.width))
+        view._scale = scale if self._scale is None else scale * self._scale
+        return view
+
+    def unscaled(self, support: Array, coef: Array) -> Array:
+        """Coefficients of this view's atoms as coefficients of the original ones."""
+        return coef if self._scale is None else coef * self._scale[support, :, None]
+
+    def correlate(self, signal: Array) -> Array:
+        """The inner products of all atoms with a signal."""
+        products = self._correlate(signal)
+        return products if self._scale is None else products * self._scale[:, :, None]
+
+    def synthesize(self, support: Array, coef: Array) -> Array:
+        """The signal that the given groups make: the adjoint of `correlate`."""
+        return self.project(self._synthesize(support, self.unscaled(support, coef)))
+
+    def atoms(self, support: Array) -> Array:
+        """The (n_samples, len(support) * width) columns of a few groups."""
+        columns = self.project(self._atoms(support))
+        return columns if self._scale is None else columns * self._scale[support].ravel()
+
+    def gram(self, support: Array) -> Array:
+        """The inner products of those columns with each other."""
+        gram = self._gram(support)
+        if self._scale is None:
+            return gram
+        scale = self._scale[support].ravel()
+        return gram * np.outer(scale, scale)
+
+    def squared_norms(self) -> Array:
+        """(n_groups, width) squared norms of all atoms."""
+        norms = np.maximum(self._squared_norms(), 0.0)
+        return norms if self._scale is None else norms * self._scale**2
+
+    def strongest(self, strength: Array, threshold: float, limit: int) -> Array:
+        """Up to `limit` distinct peaks of a per-group strength above `threshold`, highest first."""
+        peaks = self._peaks(strength, np.flatnonzero(strength > threshold))
+        if len(peaks) > limit:
+            peaks = peaks[np.argpartition(-strength[peaks], limit)[:limit]]
+        return peaks[np.argsort(-strength[peaks], kind="stable")]
+
+    @abstractmethod
+    def neighbours(self, support: Array, reach: int = 1) -> Array:
+        """The sorted groups of `support`, with those within `reach` steps of them on a grid."""
+
+    @abstractmethod
+    def locations(self, support: Array) -> Array:
+        """What identifies the groups outside the solver: frequencies, or the indices themselves."""
+
+    @abstractmethod
+    def _peaks(self, strength: Array, candidates: Array) -> Array: ...
+
+    @abstractmethod
+    def _correlate(self, signal: Array) -> Array: ...
+
+    @abstractmethod
+    def _synthesize(self, support: Array, coef: Array) -> Array: ...
+
+    @abstractmethod
+    def _atoms(self, support: Array) -> Array: ...
+
+    @abstractmethod
+    def _gram(self, support: Array) -> Array: ...
+
+    @abstractmethod
+    def _squared_norms(self) -> Array: ...

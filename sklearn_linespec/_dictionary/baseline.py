@@ -1,0 +1,70 @@
+"""The part of the model that is never penalised: a polynomial trend and the covariates."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.polynomial import Legendre, Polynomial, legendre
+
+from .._typing import Array
+from .atoms import adjoint
+
+_RANK_TOLERANCE = 1e-11
+
+
+def orthonormalizer(columns: Array) -> Array:
+    """A matrix M such that `columns @ M` is an orthonormal basis of the columns' span."""
+    if columns.shape[1] == 0:
+        return np.empty((0, 0))
+    _, singular, right = np.linalg.svd(np.linalg.qr(columns, mode="r"), full_matrices=False)
+    is_kept = singular > _RANK_TOLERANCE * singular[0]
+    return adjoint(right[is_kept]) / singular[is_kept]
+
+
+@dataclass(frozen=True)
+class Baseline:
+    """Trend and covariates as a basis that is orthonormal under the training weights.
+
+    Collinear covariates get the minimum-norm solution after standardisation.
+    """
+
+    n_trend_terms: int
+    half_span: float
+    covariate_mean: Array
+    covariate_scale: Array
+    mixing: Array  # from the basis to the Legendre terms and the standardised covariates
+
+    @classmethod
+    def build(cls, t: Array, covariates: Array, weight: Array, trend: int | None) -> "Baseline":
+        n_terms = 0 if trend is None else trend + 1
+        mean = weight @ covariates / len(t) * (n_terms > 0)
+        spread = np.sqrt(weight @ (covariates - mean) ** 2 / len(t))
+        varies = spread > 1e-13 * np.abs(covariates).max(axis=0)
+        scale = np.where(varies, spread, np.inf)
+        half_span = float(np.abs(t).max()) or 1.0
+        terms = cls(n_terms, half_span, mean, scale, np.empty(0))._terms(t, covariates)
+        mixing = orthonormalizer(np.sqrt(weight)[:, None] * terms)
+        return cls(n_terms, half_span, mean, scale, mixing)
+
+    def basis(self, t: Array, covariates: Array) -> Array:
+        """The unweighted basis at any rows."""
+        return self._terms(t, covariates) @ self.mixing
+
+    def covariate_coef(self, coef: Array) -> Array:
+        """(n_covariates, n_targets) slopes in the covariates' own units."""
+        return (self.mixing @ coef)[self.n_trend_terms :] / self.covariate_scale[:, None]
+
+    def trend_coef(self, coef: Array, center: float) -> Array:
+        """(n_trend_terms, n_targets) coefficients of the powers of centred time plus `center`."""
+        powers = np.zeros((self.n_trend_terms, self.n_trend_terms))
+        scaled_time = Polynomial([-center / self.half_span, 1 / self.half_span])
+        for degree in range(self.n_trend_terms):
+            term = (Legendre.basis(degree)(scaled_time) if degree else Polynomial([1.0])).coef
+            powers[: len(term), degree] = term
+        result = powers @ (self.mixing @ coef)[: self.n_trend_terms]
+        result[:1] -= self.covariate_mean @ self.covariate_coef(coef)
+        return result
+
+    def _terms(self, t: Array, covariates: Array) -> Array:
+        trend = legendre.legvander(t / self.half_span, max(self.n_trend_terms - 1, 0))
+        standardized = (covariates - self.covariate_mean) / self.covariate_scale
+        return np.hstack([trend[:, : self.n_trend_terms], standardized])

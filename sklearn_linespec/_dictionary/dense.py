@@ -1,0 +1,80 @@
+"""A dictionary whose atoms are the columns of a given matrix."""
+
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from .._input.parameters import check_integer
+from .._typing import Array
+from .atoms import stacked
+from .base import Dictionary
+
+
+def group_members(groups: Any, n_columns: int) -> Array:
+    """(n_groups, width) column indices; smaller groups are padded with `n_columns`."""
+    if groups is None or np.ndim(groups) == 0:
+        check_integer("groups", groups, 1, also=[None])
+        width = int(groups) if isinstance(groups, Integral) else 1
+        if n_columns % width:
+            raise ValueError(
+                f"groups={width} does not divide the {n_columns} columns of X. Pass a block "
+                "size that does, or one label per column."
+            )
+        return np.arange(n_columns).reshape(-1, width)
+    if np.shape(groups) != (n_columns,):
+        raise ValueError(
+            f"groups has shape {np.shape(groups)}, but X has {n_columns} columns. Pass one label "
+            "per column, or a block size."
+        )
+    _, labels, sizes = np.unique(groups, return_inverse=True, return_counts=True)
+    members = np.full((len(sizes), sizes.max()), n_columns)
+    members[np.arange(sizes.max()) < sizes[:, None]] = np.argsort(labels, kind="stable")
+    return members
+
+
+class DenseDictionary(Dictionary):
+    """The dense twin of the Fourier dictionary. Padding in small groups is a column of zeros."""
+
+    def __init__(
+        self, design: Array, members: Array, root_weight: Array, nuisance: Array, is_complex: bool
+    ) -> None:
+        super().__init__(len(members), members.shape[1], root_weight, nuisance, is_complex)
+        self.members = members
+        self.n_columns = design.shape[1]
+        self._rows = np.zeros((self.n_columns + 1, len(design)))
+        self._rows[:-1] = self.prepare(design).T
+        # What the intercept leaves of a constant column is rounding error, not an atom.
+        size = np.abs(design).max(axis=0, initial=0.0)
+        self._rows[:-1][np.abs(self._rows[:-1]).max(axis=1) <= 1e-13 * size] = 0.0
+
+    def per_column(self, support: Array, coef: Array) -> Array:
+        """Coefficients of some groups as an (n_columns, n_targets) matrix."""
+        result = np.zeros((self.n_columns + 1, coef.shape[2]), coef.dtype)
+        result[self.members[support]] = coef
+        return result[:-1]
+
+    def neighbours(self, support: Array, reach: int = 1) -> Array:
+        return np.sort(support)
+
+    def locations(self, support: Array) -> Array:
+        return support
+
+    def _peaks(self, strength: Array, candidates: Array) -> Array:
+        return candidates
+
+    def _correlate(self, signal: Array) -> Array:
+        return (self._rows @ signal)[self.members]
+
+    def _synthesize(self, support: Array, coef: Array) -> Array:
+        return self._atoms(support) @ stacked(coef)
+
+    def _atoms(self, support: Array) -> Array:
+        return self._rows[self.members[support].ravel()].T
+
+    def _gram(self, support: Array) -> Array:
+        columns = self._atoms(support)
+        return columns.T @ columns
+
+    def _squared_norms(self) -> Array:
+        return np.einsum("cn,cn->c", self._rows, self._rows)[self.members]

@@ -1,0 +1,110 @@
+"""Inner products of sinusoids at any frequencies, at a cost independent of the sample count.
+
+A sum Σ v exp(2πi f t) is band-limited in f, because the times span only T. So one transform
+tabulates it, and interpolation with a Gaussian kernel gives it and its derivatives anywhere.
+Every entry of a Gram matrix is such a sum, at the difference or the sum of two frequencies.
+"""
+
+import math
+
+import numpy as np
+
+from .._typing import Array
+from .band import Band
+from .transform import GridTransform, best_accuracy
+
+_OVERSAMPLING = 2
+_HALF_WIDTH = 13
+# This variance, in squared table steps, balances the kernel's truncation against its aliasing.
+_VARIANCE = _HALF_WIDTH * _OVERSAMPLING / (math.pi * (2 * _OVERSAMPLING - 1))
+_OFFSETS = np.arange(1 - _HALF_WIDTH, _HALF_WIDTH + 1)
+_TRANSFORM_ACCURACY = 1e-13
+
+
+def table_size(band: Band) -> float:
+    """About how many entries a table of one column over the band has."""
+    return _OVERSAMPLING * band.span * (band.high - band.low)
+
+
+def table_accuracy(band: Band) -> float:
+    """A bound on the error of an interpolated sum, relative to its largest possible value."""
+    return max(1e-10, best_accuracy(2 * table_size(band)))
+
+
+class SumTable:
+    """Σₙ values[n] τₙᵖ exp(2πi f tₙ) for f from `low` to `high`, with τ = 2πt/T and p ≤ 2."""
+
+    def __init__(self, t: Array, values: Array, low: float, high: float) -> None:
+        self._step = 1 / (_OVERSAMPLING * (t[-1] - t[0]))
+        self._first = math.floor(low / self._step) - _HALF_WIDTH - 1
+        size = math.ceil(high / self._step) + _HALF_WIDTH + 2 - self._first
+        # Dividing by the kernel's own transform now makes the interpolation exact later.
+        taper = np.exp(-2 * _VARIANCE * (np.pi * self._step * t) ** 2)
+        taper *= math.sqrt(2 * math.pi * _VARIANCE)
+        transform = GridTransform(t, self._first, size, self._step, _TRANSFORM_ACCURACY)
+        self._entries = np.ascontiguousarray(transform.to_grid(values / taper[:, None]))
+
+    def at(self, frequencies: Array, n_orders: int) -> Array:
+        """The sums for p below `n_orders`, of shape (n_orders, len(frequencies), n_columns)."""
+        position = frequencies / self._step
+        below = np.floor(position)
+        distance = (position - below)[:, None] - _OFFSETS
+        kernels = np.empty((len(frequencies), n_orders, len(_OFFSETS)))
+        kernels[:, 0] = kernel = np.exp(distance * distance * (-0.5 / _VARIANCE))
+        if n_orders > 1:
+            distance *= _OVERSAMPLING / _VARIANCE
+            kernels[:, 1] = kernel * distance
+        if n_orders > 2:
+            kernels[:, 2] = kernel * (_OVERSAMPLING**2 / _VARIANCE - distance * distance)
+        entries = self._entries.take((below.astype(int) - self._first)[:, None] + _OFFSETS, axis=0)
+        sums = (kernels @ entries.view(float)).view(complex).transpose(1, 0, 2)
+        sums[1:2] *= 1j
+        return sums
+
+
+class WindowTable:
+    """Gram matrices of weighted sinusoids in a band, from the spectral window."""
+
+    def __init__(self, t: Array, weight: Array, band: Band) -> None:
+        self._is_complex = band.is_signed
+        width = band.high - band.low
+        needs_gap = not band.is_signed and 2 * band.low > width
+        reach = width if band.is_signed or needs_gap else 2 * band.high
+        self._differences = SumTable(t, weight[:, None], 0.0, reach)
+        self._sums = self._differences
+        if needs_gap:
+            self._sums = SumTable(t, weight[:, None], 2 * band.low, 2 * band.high)
+
+    def grams(self, frequencies: Array, n_orders: int) -> Array:
+        """AᴴτᵖA for p below `n_orders`."""
+        n_lines = len(frequencies)
+        row, column = np.triu_indices(n_lines)
+        difference = frequencies[column] - frequencies[row]
+        upper = self._differences.at(np.abs(difference), n_orders)[..., 0]
+        upper.imag *= np.sign(difference)
+        minus = np.empty((n_orders, n_lines, n_lines), complex)
+        minus[:, column, row], minus[:, row, column] = upper.conj(), upper
+        if self._is_complex:
+            return minus
+        plus = np.empty_like(minus)
+        upper = self._sums.at(frequencies[column] + frequencies[row], n_orders)[..., 0]
+        plus[:, row, column] = plus[:, column, row] = upper
+        # Rows: cos(a) exp(ib) and sin(a) exp(ib), whose parts are the columns cos(b) and sin(b).
+        rows = np.stack([0.5 * (plus + minus), 0.5j * (minus - plus)], axis=2)
+        return rows.view(float).reshape(n_orders, 2 * n_lines, 2 * n_lines)
+
+
+class DataTable:
+    """Products of weighted sinusoids in a band with fixed columns."""
+
+    def __init__(self, t: Array, root_weight: Array, columns: Array, band: Band) -> None:
+        self._is_complex = band.is_signed
+        self._table = SumTable(t, root_weight[:, None] * columns.conj(), band.low, band.high)
+
+    def products(self, frequencies: Array, n_orders: int) -> Array:
+        """(τᵖA)ᴴ columns for p below `n_orders`."""
+        sums = self._table.at(frequencies, n_orders)
+        if self._is_complex:
+            return sums.conj()
+        pairs = np.stack([sums.real, sums.imag], axis=2)
+        return pairs.reshape(n_orders, 2 * len(frequencies), sums.shape[2])

@@ -1,0 +1,94 @@
+"""The parts of the estimators' docstrings that they have in common."""
+
+from inspect import cleandoc
+from typing import TypeVar
+
+_Class = TypeVar("_Class", bound=type)
+
+_PARTS = {
+    "dictionary_parameters": """
+        dictionary : {"fourier", "precomputed"}, default="fourier"
+            With "precomputed", X is the design itself and the result is in `coef_` and
+            `support_`; `trend` is then 0 or None, and `max_lines` does not apply.
+        groups : int or array-like of shape (n_columns,), default=None
+            For a precomputed design: a block size, or a label per column. None leaves each
+            column alone.
+        """,
+    "common_parameters": """
+        f_min, f_max : float, default=None
+            The band, in cycles per unit of time. `f_max` defaults to the Nyquist frequency of
+            times on a lattice, else to half the inverse median gap; `f_min` to 0.5/T for real y
+            and to `-f_max` for complex y. T is the time span.
+        resolution : float, default=None
+            The grid step, by default 1/(5T). Grid points are multiples of it.
+        trend : int or None, default=0
+            Degree of the polynomial in time: 0 is an intercept, None is nothing.
+        known_frequencies : array-like, default=None
+            Lines that are always fitted, at these frequencies, and listed with the rest.
+        refine : {"full", "amplitudes", None}, default="full"
+            "full" moves the solver's lines off the grid by joint least squares, merges split
+            ones and drops insignificant ones. "amplitudes" only re-estimates amplitudes. None
+            gives the solver's own answer.
+        false_alarm : float, default=0.01
+            Tolerated chance of a line made of noise, over the whole band.
+        noise : {"auto", "white", "colored"}, default="auto"
+            Whether significance and errors refer to one noise level or to the local one.
+            "auto" decides from the residual.
+        max_lines : int, default=100
+            Upper bound on the number of lines. A warning says when it was the reason to stop.
+        epoch : number, date or "center", default=None
+            Origin of the phases and the trend. None is 0, or 1970-01-01 UTC for dates.
+        time_column : int or str, default=0
+            Position or name of the column of X that holds time.
+        time_unit : {"Y", "W", "D", "h", "m", "s", "ms", "us", "ns"}, default="D"
+            The unit that dates and durations are converted to. Numbers are left as they are.
+        verbose : bool or int, default=False
+            Show a progress bar.
+        """,
+    "common_attributes": """
+        lines_ : Lines
+            The table of lines, strongest first, with errors, significance and flags.
+        frequencies_ : ndarray of shape (n_lines,)
+            The frequencies of `lines_`.
+        amplitudes_, phases_ : ndarray of shape (n_lines,) or (n_lines, n_targets)
+            The amplitudes and phases of `lines_`.
+        n_lines_ : int
+            The number of lines, or of selected groups of a precomputed design.
+        spectrum_ : Bunch
+            `frequency`, `amplitude` and `phase` of the solver's non-zero atoms before
+            refinement, in order of frequency.
+        intercept_ : scalar or ndarray of shape (n_targets,)
+            The trend at the epoch.
+        trend_coef_ : ndarray of shape (trend,) or (n_targets, trend)
+            Coefficients of (t − epoch), (t − epoch)², and so on.
+        coef_ : ndarray of shape (n_covariates,) or (n_targets, n_covariates)
+            One coefficient per covariate, or per column of a precomputed design.
+        epoch_ : float or numpy.datetime64
+            The origin of the phases.
+        noise_ : {"white", "colored"}
+            The noise model that was used.
+        noise_std_ : float or ndarray of shape (n_targets,)
+            Standard deviation of the noise in a sample of average weight.
+        n_iter_ : int
+            Iterations of the solver on the data.
+        """,
+    "penalty_attributes": """
+        alpha_ : float
+            The penalty used, as a fraction of the smallest one that selects nothing.
+        path_ : Bunch
+            For each penalty tried: `alpha`, `criterion` (lower is better; NaN if there was no
+            choice to make), `n_active`, and lists of the support's `frequency` (`group` for a
+            precomputed design) and `amplitude`.
+        support_ : ndarray of bool of shape (n_columns,)
+            The columns in use. Only for a precomputed design.
+        """,
+}
+
+
+def with_shared_docs(cls: _Class) -> _Class:
+    """Fill in lines of the form {name} in a class's docstring."""
+    text = cleandoc(cls.__doc__ or "")
+    for name, part in _PARTS.items():
+        text = text.replace(f"{{{name}}}", cleandoc(part))
+    cls.__doc__ = text
+    return cls

@@ -1,0 +1,79 @@
+"""What a fitted estimator keeps for predicting: small plain data, free of the training set."""
+
+from dataclasses import asdict, dataclass
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from .._dictionary.atoms import row_blocks, sinusoids, stacked
+from .._dictionary.baseline import Baseline
+from .._input.time_axis import TimeAxis
+from .._refinement.inference import Covariance
+from .._typing import Array
+
+
+@dataclass(frozen=True)
+class LineModel:
+    """Baseline and lines in centred time. Coefficients are in units of `y_scale`."""
+
+    axis: TimeAxis
+    time_position: int
+    baseline: Baseline
+    baseline_coef: Array
+    frequencies: Array
+    coef: Array
+    covariance: Covariance
+    y_scale: float
+    span: float
+    detection_frequency: Array  # where `detection_amplitude` is given
+    detection_amplitude: Array  # the smallest amplitude that would be significant
+    band: tuple[float, float, float]  # f_min, f_max, resolution
+
+    @property
+    def is_complex(self) -> bool:
+        return self.coef.shape[1] == 1
+
+    def predict(self, t: Array, covariates: Array) -> Array:
+        result = np.empty((len(t), self.coef.shape[2]), self.coef.dtype)
+        for rows in row_blocks(len(t), len(self.frequencies)):
+            result[rows] = self.baseline.basis(t[rows], covariates[rows]) @ self.baseline_coef
+            result[rows] += self.design(t[rows]) @ stacked(self.coef)
+        return result * self.y_scale
+
+    def standard_error(self, t: Array, covariates: Array) -> Array:
+        variance = np.empty((len(t), self.coef.shape[2]))
+        for rows in row_blocks(len(t), len(self.frequencies)):
+            basis = self.baseline.basis(t[rows], covariates[rows])
+            tau = 2 * np.pi * t[rows] / self.span
+            variance[rows] = self.covariance.of_values(basis, self.design(t[rows]), tau, self.coef)
+        return np.sqrt(variance) * self.y_scale
+
+    def components(self, t: Array, covariates: Array) -> tuple[Array, Array, Array]:
+        """The trend, the covariates' part, and each line as (n, n_lines, n_targets)."""
+        trend = self.baseline.basis(t, np.zeros_like(covariates)) @ self.baseline_coef
+        linear = covariates @ self.baseline.covariate_coef(self.baseline_coef)
+        atoms = self.design(t).reshape(len(t), *self.coef.shape[:2])
+        lines = np.einsum("nkw,kwt->nkt", atoms, self.coef)
+        return trend * self.y_scale, linear * self.y_scale, lines * self.y_scale
+
+    def design(self, t: Array) -> Array:
+        """The lines' atoms at centred times."""
+        return sinusoids(t, self.frequencies, self.is_complex)
+
+    def to_plain(self) -> dict[str, Any]:
+        """Built-in types and arrays only, so that pickles name none of our private classes."""
+        plain = asdict(self)
+        for name in ("center", "epoch"):
+            plain["axis"][name] = plain["axis"][name].as_integer_ratio()
+        return plain
+
+    @classmethod
+    def from_plain(cls, plain: dict[str, Any]) -> "LineModel":
+        exact = {name: Fraction(*plain["axis"][name]) for name in ("center", "epoch")}
+        nested = {
+            "axis": TimeAxis(**plain["axis"] | exact),
+            "baseline": Baseline(**plain["baseline"]),
+            "covariance": Covariance(**plain["covariance"]),
+        }
+        return cls(**plain | nested)

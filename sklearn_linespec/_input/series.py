@@ -1,0 +1,81 @@
+"""A time series as the numerical layers see it."""
+
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._typing import Array
+from .parameters import check_option
+from .samples import Samples
+from .time_axis import SECONDS_PER_UNIT, TimeAxis
+
+# Rounding that shifts the fastest line by more than this many cycles is worth a warning.
+_TOLERATED_ROUNDING = 0.01
+
+
+@dataclass(frozen=True)
+class Series:
+    """Samples in order of time, with time centred."""
+
+    axis: TimeAxis
+    t: Array
+    y: Array  # (n, n_targets)
+    weight: Array  # mean 1
+    covariates: Array  # (n, n_covariates)
+    time_rounding: float  # spacing of single-precision times; 0 for exact or float64 ones
+
+    def warn_if_times_are_coarse(self, highest_frequency: float) -> None:
+        """Warn when the precision of the times cannot carry the band."""
+        if self.time_rounding * highest_frequency > _TOLERATED_ROUNDING:
+            warnings.warn(
+                f"The times in X are float32 or coarser, and rounded to steps of "
+                f"{self.time_rounding:.3g}: {self.time_rounding * highest_frequency:.2g} cycles at "
+                "the top of the band. Load them as float64 from their source, or subtract a "
+                "reference time before they are narrowed.",
+                UserWarning,
+                stacklevel=4,
+            )
+
+
+def make_series(samples: Samples, time_unit: Any, epoch: Any) -> Series:
+    """Centre the times and sort the rows, so that nothing later depends on their order."""
+    assert samples.times is not None
+    check_option("time_unit", time_unit, list(SECONDS_PER_UNIT))
+    axis = TimeAxis.around(samples.times, time_unit, epoch)
+    t = axis.centered(samples.times)
+    order = np.argsort(t, kind="stable")
+    if (np.diff(t[order]) == 0).any():
+        order = np.lexsort((samples.weight, *samples.features.T, *samples.y.real.T, t))
+    return Series(
+        axis,
+        t[order],
+        samples.y[order],
+        samples.weight[order],
+        samples.features[order],
+        _rounding(samples.times.values),
+    )
+
+
+def refuse_fourier_design(samples: Samples) -> None:
+    """Catch cosine and sine columns that are about to be mistaken for time and covariates."""
+    assert samples.times is not None
+    first = samples.times.values
+    if first.dtype.kind != "f" or samples.features.shape[1] == 0 or np.ptp(first) == 0:
+        return
+    is_on_circle = np.allclose(np.hypot(first, samples.features[:, 0]), 1.0, rtol=0, atol=1e-6)
+    if is_on_circle:
+        raise ValueError(
+            "X looks like the output of FourierDictionaryTransformer (cosine and sine columns), "
+            "but this estimator expects times. Set dictionary='precomputed' and groups=2 on "
+            "GIST, SparSpec or SCSA, or leave the transformer out."
+        )
+
+
+def _rounding(times: Array) -> float:
+    if times.dtype.kind != "f" or times.dtype.itemsize >= 8:
+        return 0.0
+    spacing = float(np.spacing(np.abs(times).max()))
+    are_exact_counts = spacing < 1 and bool((times == np.rint(times)).all())
+    return 0.0 if are_exact_counts else spacing

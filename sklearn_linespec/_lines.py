@@ -1,0 +1,107 @@
+"""The tables of results."""
+
+from dataclasses import dataclass, fields
+from html import escape
+from typing import Any
+
+import numpy as np
+
+from ._typing import Array
+
+_FORMATS = {"frequency": ".8g", "period": ".8g", "amplitude": ".5g", "phase": ".3f", "snr": ".1f"}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Lines:
+    """The lines of a fitted estimator, strongest first: a record of arrays with a row per line.
+
+    It prints as a table and renders in notebooks. With several targets, `amplitude`, `phase`
+    and their errors have a column per target.
+
+    Attributes
+    ----------
+    frequency : ndarray
+        In cycles per unit of time; signed for complex y.
+    period : ndarray
+        ``1 / frequency``.
+    amplitude : ndarray
+        In the units of y.
+    phase : ndarray
+        In radians, at the estimator's `epoch_`.
+    frequency_error, amplitude_error, phase_error : ndarray
+        Standard errors from the joint fit. A known frequency has an error of zero.
+    snr : ndarray
+        The amplitude over the mean amplitude of the noise spectrum at that frequency.
+    false_alarm : ndarray
+        The chance that noise alone gives so significant a line anywhere in the band; for a
+        known frequency, at that frequency.
+    flag : ndarray of str
+        Empty, or some of "edge" (at the edge of the band), "slow" (less than one cycle in the
+        data) and "alias" (another frequency fits nearly as well), joined by commas.
+    alias : ndarray
+        That other frequency, or NaN.
+    """
+
+    frequency: Array
+    period: Array
+    amplitude: Array
+    phase: Array
+    frequency_error: Array
+    amplitude_error: Array
+    phase_error: Array
+    snr: Array
+    false_alarm: Array
+    flag: Array
+    alias: Array
+
+    def __len__(self) -> int:
+        return len(self.frequency)
+
+    def to_frame(self) -> Any:
+        """Return a pandas DataFrame; per-target columns end in ``_0``, ``_1`` and so on."""
+        try:
+            import pandas
+        except ImportError as error:
+            raise ImportError("Lines.to_frame needs pandas: pip install pandas.") from error
+        return pandas.DataFrame(self._columns())
+
+    def __repr__(self) -> str:
+        if len(self) == 0:
+            return "Lines: none found"
+        columns = self._cells()
+        padded = [[cell.rjust(max(map(len, column))) for cell in column] for column in columns]
+        return "\n".join("  ".join(row).rstrip() for row in zip(*padded, strict=True))
+
+    def _repr_html_(self) -> str:
+        header, *rows = zip(*self._cells(), strict=True)
+
+        def render(row: tuple[str, ...], tag: str) -> str:
+            return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in row) + "</tr>"
+
+        body = "".join(render(row, "td") for row in rows)
+        return f"<table><thead>{render(header, 'th')}</thead><tbody>{body}</tbody></table>"
+
+    def _columns(self) -> dict[str, Array]:
+        columns = {}
+        for field in fields(self):
+            values = getattr(self, field.name)
+            if values.ndim == 1:
+                columns[field.name] = values
+            else:
+                columns |= {f"{field.name}_{target}": own for target, own in enumerate(values.T)}
+        return columns
+
+    def _cells(self) -> list[list[str]]:
+        """Columns of text under their headings, leaving out those that say nothing."""
+        cells = [["", *map(str, range(len(self)))]]
+        for name, values in self._columns().items():
+            if name == "flag":
+                texts = list(values)
+            elif name == "alias":
+                texts = [f"{value:.8g}" if np.isfinite(value) else "" for value in values]
+            else:
+                style = _FORMATS.get(name.rstrip("_0123456789"), ".2g")
+                texts = [format(value, style) for value in values]
+            if any(texts) or name not in ("flag", "alias"):
+                cells.append([name, *texts])
+        return cells

@@ -1,0 +1,1 @@
+"""Layer 4: joint least squares, merging, significance and errors."""

@@ -1,0 +1,211 @@
+"""Penalised likelihoods under which a line pays for itself exactly when it is significant."""
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+
+import numpy as np
+
+from .._dictionary.atoms import adjoint, diagonal_blocks
+from .._dictionary.base import Dictionary
+from .._dictionary.joint_fit import LinearFit
+from .._typing import Array
+from .noise import NoiseSpectrum
+from .significance import Search
+
+# Below this share of the data's energy, a residual is rounding error.
+_NEGLIGIBLE = 1e-20
+_SAME_TARGET = 1e-6
+# A covariance between targets is estimated only with this many samples for each.
+_SAMPLES_PER_TARGET = 4
+
+
+def added_scatter(coef: Array, covariance: Array) -> Array:
+    """What removing each group adds to the scatter, given its (n, width, width) covariance."""
+    return adjoint(coef) @ np.linalg.solve(covariance, coef)
+
+
+class Criterion(ABC):
+    """misfit(residual) + the price of each line."""
+
+    shape: float  # of the gamma distribution of a false line's evidence
+    search: Search
+    false_alarm_level: float
+    closest_pair: float  # in units of 1/T; closer lines count as two only if beyond doubt
+
+    @abstractmethod
+    def whitener(self, scatter: Array) -> Array:
+        """W such that the misfit changes as ‖residual @ W‖² does."""
+
+    @abstractmethod
+    def misfit(self, scatter: Array) -> Array:
+        """The misfit of one scatter matrix, or of a stack of them."""
+
+    @abstractmethod
+    def prices(self, location: Array) -> Array:
+        """What the model saves by dropping any one of its lines."""
+
+    @abstractmethod
+    def total_price(self, location: Array) -> float:
+        """What all the lines cost together."""
+
+    @abstractmethod
+    def evidence(self, gain: Array, location: Array, n_searched: int) -> tuple[Array, Array]:
+        """The evidence of lines that lower the misfit by `gain`, and its degrees of freedom."""
+
+    @abstractmethod
+    def detection_factor(self, location: Array, n_lines: int) -> Array:
+        """How many times the noise's mean power one more line would need to be significant."""
+
+    @abstractmethod
+    def noise_shape(self, location: Array) -> Array:
+        """The noise power at some frequencies, relative to the residual's mean power."""
+
+    @abstractmethod
+    def unit(self, location: Array) -> Array:
+        """The change of misfit, at each line, that is one unit of evidence."""
+
+    def value(self, fit: LinearFit) -> float:
+        return float(self.misfit(fit.scatter)) + self.total_price(fit.location)
+
+    def gains(self, fit: LinearFit, covariance: Array | None = None) -> Array:
+        """How much the misfit rises without each line; by default at fixed frequencies."""
+        if covariance is None:
+            covariance = diagonal_blocks(fit.inverse, fit.coef.shape[1])
+        without = fit.scatter + added_scatter(fit.coef, covariance)
+        return self.misfit(without) - self.misfit(fit.scatter)
+
+
+class WhiteCriterion(Criterion):
+    """For white noise of unknown level: the log determinant of the residual's scatter.
+
+    So targets may differ in scale and share noise; copies of a target count once.
+    """
+
+    closest_pair = 0.0
+
+    def __init__(
+        self, dictionary: Dictionary, y: Array, rounding: Array, search: Search, false_alarm: float
+    ) -> None:
+        self.search, self.false_alarm_level = search, false_alarm
+        norms = np.linalg.norm(y, axis=0)
+        is_live = norms > 0
+        self._mixing = np.eye(y.shape[1])[:, is_live] / norms[is_live]
+        self._is_diagonal = is_live.sum() * _SAMPLES_PER_TARGET > len(y)
+        if is_live.sum() > 1 and not self._is_diagonal:
+            _, singular, right = np.linalg.svd(y @ self._mixing, full_matrices=False)
+            self._mixing = self._mixing @ adjoint(right[singular > _SAME_TARGET * singular[0]])
+        self._floor = max(
+            _NEGLIGIBLE, ((rounding / norms.clip(1e-300))[is_live] ** 2).max(initial=0)
+        )
+        self.n_targets = max(self._mixing.shape[1], 1)
+        parts = 2 if dictionary.is_complex else 1
+        self._n_coef = dictionary.width * parts
+        self.shape = self.n_targets * self._n_coef / 2
+        self._dof = dictionary.degrees_of_freedom
+        # A fit can pick the mix of targets that suits it, and spend all its frequencies on that.
+        coupled = 1 if self._is_diagonal else self.n_targets
+        self._correction = parts * (coupled - 1) + 1 - self._n_coef / 2
+        self._line_cost = self._n_coef + (search.width > 0)
+        self._price_list = np.empty(0)
+
+    def dof(self, n_lines: Array | int) -> Array:
+        """The residual degrees of freedom in the test of the last of `n_lines`."""
+        spent = (np.asarray(n_lines) - 1) * self._line_cost + self._n_coef
+        return self._dof - spent - self._correction
+
+    @cached_property
+    def capacity(self) -> int:
+        """The most lines that leave something to test them against."""
+        return max(int((self.dof(1) - 2) // self._line_cost) + 1, 0)
+
+    def is_negligible(self, scatter: Array) -> bool:
+        """Whether a residual is nothing but rounding error."""
+        return bool((self._reduce(scatter).diagonal().real <= self._floor).all())
+
+    def whitener(self, scatter: Array) -> Array:
+        values, vectors = np.linalg.eigh(self._reduce(scatter))
+        return self._mixing @ vectors / np.sqrt(values.clip(0) + self._floor)
+
+    def misfit(self, scatter: Array) -> Array:
+        reduced = self._reduce(scatter)
+        values = reduced[..., 0].real if reduced.shape[-1] == 1 else np.linalg.eigvalsh(reduced)
+        return np.log(np.maximum(values, 0.0) + self._floor).sum(axis=-1)
+
+    def price_list(self, n_lines: int) -> Array:
+        """The prices of the first, second, … line, which rise as degrees of freedom run out."""
+        if n_lines > len(self._price_list):
+            dof = self.dof(np.arange(1, 2 * n_lines + 16))
+            evidence = self.search.threshold(self.false_alarm_level, dof, self.shape)
+            self._price_list = 2 * evidence / dof.clip(1)
+        return self._price_list[:n_lines]
+
+    def prices(self, location: Array) -> Array:
+        return np.repeat(self.price_list(len(location))[-1:], len(location))
+
+    def total_price(self, location: Array) -> float:
+        return float(self.price_list(len(location)).sum())
+
+    def evidence(self, gain: Array, location: Array, n_searched: int) -> tuple[Array, Array]:
+        dof = self.dof(max(n_searched, 1))
+        return gain * dof / 2, dof
+
+    def detection_factor(self, location: Array, n_lines: int) -> Array:
+        share = -np.expm1(-self.price_list(n_lines + 1)[-1] / self.n_targets)
+        return share / self.unit(np.zeros(n_lines + 1))[0] * np.ones(len(location))
+
+    def noise_shape(self, location: Array) -> Array:
+        return np.ones(len(location))
+
+    def unit(self, location: Array) -> Array:
+        return np.full(len(location), 2 / max(float(self.dof(len(location))), 1.0))
+
+    def _reduce(self, scatter: Array) -> Array:
+        reduced = adjoint(self._mixing) @ scatter @ self._mixing
+        return reduced * np.eye(reduced.shape[-1]) if self._is_diagonal else reduced
+
+
+class ColoredCriterion(Criterion):
+    """For coloured noise: the squared residual, with each line priced by the noise around it."""
+
+    # The noise may have structure finer than its estimate, such as a line's own modulation.
+    closest_pair = 0.75
+
+    def __init__(self, white: WhiteCriterion, fit: LinearFit, spectrum: NoiseSpectrum) -> None:
+        self.search, self.shape = white.search, white.shape
+        self.false_alarm_level = white.false_alarm_level
+        self._spectrum = spectrum
+        self._whitener = white.whitener(fit.scatter)
+        self._variance = 1 / max(float(white.dof(len(fit.location))), 1.0)
+        evidence = self.search.threshold(self.false_alarm_level, spectrum.dof, self.shape)
+        n_values = spectrum.dof * self.shape
+        self._relative_prices = n_values * np.expm1(np.minimum(2 * evidence / n_values, 200))
+
+    def whitener(self, scatter: Array) -> Array:
+        return self._whitener
+
+    def misfit(self, scatter: Array) -> Array:
+        return ((scatter @ self._whitener) * self._whitener.conj()).real.sum(axis=(-2, -1))
+
+    def prices(self, location: Array) -> Array:
+        return self._level(location) * self._spectrum.interpolate(self._relative_prices, location)
+
+    def total_price(self, location: Array) -> float:
+        return float(self.prices(location).sum())
+
+    def evidence(self, gain: Array, location: Array, n_searched: int) -> tuple[Array, Array]:
+        dof = self._spectrum.interpolate(self._spectrum.dof, location)
+        n_values = dof * self.shape
+        evidence = n_values / 2 * np.log1p(np.maximum(gain, 0) / self._level(location) / n_values)
+        return evidence, dof
+
+    def detection_factor(self, location: Array, n_lines: int) -> Array:
+        return self._spectrum.interpolate(self._relative_prices, location) / (2 * self.shape)
+
+    def noise_shape(self, location: Array) -> Array:
+        return self._spectrum.interpolate(self._spectrum.level, location)
+
+    def unit(self, location: Array) -> Array:
+        return 2 * self._level(location)
+
+    def _level(self, location: Array) -> Array:
+        return self._variance * self.noise_shape(location)

@@ -1,0 +1,92 @@
+"""Which atoms are really one line, and which lines only exist to cancel something else."""
+
+import numpy as np
+
+from .._dictionary.atoms import group_norms, stacked, sum_blocks
+from .._dictionary.band import Band
+from .._dictionary.joint_fit import LinearFit
+from .._typing import Array
+from .criterion import Criterion
+from .polish import COLLAPSED
+
+# In units of 1/T: an off-grid line shows up in atoms this close, and at most a grid step apart.
+_SAME_LINE = 0.3
+# Lines cancel when together they hold under this share of their separate energies.
+_CANCELLING = 0.25
+# A line of which the trend, covariates and known lines leave under this share is part of them.
+_ABSORBED = 0.05
+
+
+def runs(band: Band, frequencies: Array, largest_gap: float) -> list[Array]:
+    """Indices of the lines, in groups whose neighbours are at most `largest_gap` apart."""
+    if len(frequencies) == 0:
+        return []
+    order = np.argsort(frequencies)
+    groups = np.split(order, np.flatnonzero(np.diff(frequencies[order]) > largest_gap) + 1)
+    across_the_ends = abs(band.difference(frequencies[order[:1]], frequencies[order[-1:]])[0])
+    if len(groups) > 1 and across_the_ends <= largest_gap:
+        return [np.concatenate([groups[-1], groups[0]]), *groups[1:-1]]
+    return groups
+
+
+def centroid(band: Band, frequencies: Array, strength: Array) -> float:
+    """The weighted mean of nearby frequencies."""
+    offsets = band.difference(frequencies, frequencies[:1])
+    return float(frequencies[0] + offsets @ strength / max(strength.sum(), 1e-300))
+
+
+def join_neighbours(band: Band, frequencies: Array, strength: Array) -> tuple[Array, Array]:
+    """Replace each run of adjacent atoms by one line, or by a few where it is wider than a line."""
+    frequencies = band.confine(frequencies)
+    gap = min(max(1.5 * band.resolution, _SAME_LINE / band.span), 1 / band.span)
+    parts = []
+    for run in runs(band, frequencies, gap):
+        offsets = np.abs(band.difference(frequencies[run], frequencies[run[:1]]))
+        n_parts = min(int(offsets[-1] * band.span / (3 * _SAME_LINE)) + 1, len(run))
+        parts += np.array_split(run, n_parts) if n_parts > 1 else [run]
+    joined = [centroid(band, frequencies[part], strength[part]) for part in parts]
+    return band.confine(np.array(joined)), np.array([strength[part].sum() for part in parts])
+
+
+def without(band: Band, fit: LinearFit, line: int) -> Array:
+    """The frequencies without one line, merged into its neighbour if that is within 1/T."""
+    frequencies = fit.location.copy()
+    distance = np.abs(band.difference(frequencies, frequencies[line : line + 1]))
+    distance[line] = np.inf
+    pair = [int(distance.argmin()), line]
+    if distance[pair[0]] * band.span < 1:
+        frequencies[pair[0]] = centroid(band, frequencies[pair], group_norms(fit.coef[pair]))
+    return band.confine(np.delete(frequencies, line))
+
+
+def degenerate_lines(
+    band: Band, fit: LinearFit, criterion: Criterion, n_samples: int, is_certain: Array
+) -> list[int]:
+    """The weakest member of each set of lines that coincide or cancel.
+
+    Lines whose amplitudes are certain may cancel: the data then leave no other reading.
+    """
+    width = fit.coef.shape[1]
+    coef = fit.coef @ criterion.whitener(fit.scatter)
+    overlap = sum_blocks(fit.gram * (stacked(coef).conj() @ stacked(coef).T), width)
+    energy = overlap.diagonal()
+    distance = np.abs(band.difference(fit.location[:, None], fit.location)) * band.span
+    separate = energy[:, None] + energy
+    is_doubtful = (separate + 2 * overlap < _CANCELLING * separate) | (
+        distance < criterion.closest_pair
+    )
+    is_suspect = (distance < COLLAPSED) | (is_doubtful & ~(is_certain[:, None] & is_certain))
+    sets = list(np.argwhere(np.triu(is_suspect, 1)))
+    for run in runs(band, fit.location, 1 / band.span):
+        is_thicket = len(run) > 2 and not is_certain[run].all()
+        if is_thicket and overlap[run][:, run].sum() < _CANCELLING * energy[run].sum():
+            closest = distance[run[:-1], run[1:]].argmin()
+            sets.append(run[closest : closest + 2])
+    is_absorbed = energy < _ABSORBED * group_norms(coef) ** 2 * n_samples / width
+    sets += list(np.flatnonzero(is_absorbed & ~is_certain)[:, None])
+    lines, touched = [], set[int]()
+    for members in sets:
+        if touched.isdisjoint(members.tolist()):
+            touched.update(members.tolist())
+            lines.append(int(members[energy[members].argmin()]))
+    return lines

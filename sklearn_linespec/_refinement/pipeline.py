@@ -1,0 +1,192 @@
+"""From a solver to the lines that are reported, under white or coloured noise."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .._dictionary.atoms import group_norms, stacked
+from .._dictionary.fourier import FourierDictionary
+from .._solvers.contract import Problem, Solution
+from .._typing import Array
+from .criterion import ColoredCriterion, Criterion, WhiteCriterion
+from .line_refiner import LineRefiner
+from .noise import NoiseEstimator, neighbours_correlate
+
+# The noise is judged with up to this many lines removed, however few are to be reported.
+_LINES_FOR_NOISE = 30
+# Searching ends when a run adds less than one line for every so many that were there.
+_SLOWEST_GROWTH = 10
+_LOUD = 2.0  # times the band's median noise power
+
+
+@dataclass(frozen=True)
+class Selection:
+    """The lines to report, and what their significance is measured against."""
+
+    solution: Solution  # the solver's answer on the data themselves
+    frequencies: Array
+    coef: Array
+    criterion: Criterion
+    background: Array | None  # noise peaks taken out of the prepared data
+    reached_limit: bool
+    failure: str | None
+
+
+class LineFinder:
+    """Runs a solver, refines its answer, and runs it again on what is left if that is allowed."""
+
+    def __init__(
+        self,
+        dictionary: FourierDictionary,
+        y: Array,
+        y_scale: float,
+        white: WhiteCriterion,
+        solve: Callable[[Problem], Solution],
+        may_rerun: bool,
+        tick: Callable[[], Any],
+    ) -> None:
+        self._dictionary, self._y, self._y_scale, self._white = dictionary, y, y_scale, white
+        self._solve, self._may_rerun, self._tick = solve, may_rerun, tick
+        self._failure: str | None = None
+
+    def refined(self, max_lines: int, noise: str) -> Selection:
+        """The answer of `refine="full"`."""
+        refiner = self._refiner(self._y, self._white, max_lines)
+        solution = self._run(refiner, self._y, is_rerun=False)
+        refiner.consider(solution)
+        if self._may_rerun:
+            self._exhaust(refiner)
+        refiner.resolve_aliases()
+        background = None
+        if probe := self._find_color(refiner, noise):
+            refiner, background = self._recolor(probe, refiner)
+            if self._may_rerun:
+                self._exhaust(refiner)
+        is_at_limit = len(refiner.best.location) >= max_lines
+        reached_limit = is_at_limit and (refiner.was_truncated or refiner.leftover().is_significant)
+        fit = refiner.finish()
+        return Selection(
+            solution,
+            fit.location,
+            fit.coef,
+            refiner.criterion,
+            background,
+            reached_limit,
+            self._failure,
+        )
+
+    def unrefined(self, max_lines: int, noise: str) -> Selection:
+        """The solver's strongest atoms; the noise's colour bears on their errors alone."""
+        refiner = self._refiner(self._y, self._white, max_lines)
+        solution = self._run(refiner, self._y, is_rerun=False)
+        strongest = np.argsort(-group_norms(solution.coef), kind="stable")[:max_lines]
+        frequencies, coef = solution.location[strongest], solution.coef[strongest]
+        refiner.best = refiner.fit(frequencies)
+        probe = self._find_color(refiner, noise)
+        criterion = self._colored_criterion(probe) if probe else self._white
+        reached_limit = len(solution.location) > max_lines
+        return Selection(solution, frequencies, coef, criterion, None, reached_limit, self._failure)
+
+    def _refiner(self, y: Array, criterion: Criterion, max_lines: int) -> LineRefiner:
+        return LineRefiner(self._dictionary, y, self._white, criterion, max_lines)
+
+    def _run(self, refiner: LineRefiner, y: Array, is_rerun: bool) -> Solution:
+        def noise_shape(frequencies: Array) -> Array:
+            return np.sqrt(refiner.criterion.noise_shape(frequencies))
+
+        refiner.sees_residual = is_rerun
+        shape = None if refiner.criterion is self._white else noise_shape
+        problem = Problem(
+            self._dictionary,
+            y,
+            self._y_scale,
+            refiner,
+            refiner.max_lines,
+            self._tick,
+            is_rerun,
+            shape,
+        )
+        solution = self._solve(problem)
+        self._failure = self._failure or solution.failure
+        return solution
+
+    def _exhaust(self, refiner: LineRefiner) -> None:
+        """A strong line's grid error can hide weak ones, so search the refined residual too."""
+        while not refiner.is_full and refiner.leftover().is_significant:
+            before, residual = refiner.best, refiner.residual()[0]
+            if residual.shape[1] > 1:
+                # Otherwise the target with the largest units would be the only one searched.
+                balanced = residual @ refiner.criterion.whitener(before.scatter)
+                residual = balanced * (np.linalg.norm(residual) / np.linalg.norm(balanced))
+            refiner.consider(self._run(refiner, residual, is_rerun=True))
+            n_added = len(refiner.best.location) - len(before.location)
+            if refiner.best is before or n_added < len(before.location) // _SLOWEST_GROWTH:
+                return
+
+    def _find_color(self, refiner: LineRefiner, noise: str) -> LineRefiner | None:
+        """If the noise is coloured, return a white-noise fit that has taken out every line."""
+        if noise == "white" or not self._is_colored(refiner, noise):
+            return None
+        was_cut_short = not self._may_rerun or refiner.is_full
+        if was_cut_short and len(refiner.best.location) < _LINES_FOR_NOISE:
+            # Lines that were left in, and their aliases, would pass for coloured noise.
+            probe = self._refiner(self._y, self._white, _LINES_FOR_NOISE)
+            probe.adopt(refiner.best.location)
+            self._exhaust(probe)
+            return probe if self._is_colored(probe, noise) else None
+        return refiner
+
+    def _is_colored(self, refiner: LineRefiner, noise: str) -> bool:
+        fit = refiner.best
+        if len(fit.location) >= self._white.capacity or self._white.is_negligible(fit.scatter):
+            return False
+        if noise == "colored":
+            return True
+        residual = refiner.residual()[0] @ self._white.whitener(fit.scatter)
+        return neighbours_correlate(self._dictionary.t, residual) or self._noise.is_colored(
+            self._residual_power(refiner)[0]
+        )
+
+    @cached_property
+    def _noise(self) -> NoiseEstimator:
+        return NoiseEstimator(self._dictionary, self._white.n_targets)
+
+    def _residual_power(self, refiner: LineRefiner) -> tuple[Array, Array]:
+        """The residual's periodogram and the lines' peaks in it, over the residual's mean."""
+        fit, dictionary = refiner.best, self._dictionary
+        dof = max(float(self._white.dof(len(fit.location))), 1.0) * dictionary.width / 2
+        whitener = self._white.whitener(fit.scatter) * np.sqrt(dof / self._white.n_targets)
+        correlation = np.dot(stacked(refiner.residual()[1]), whitener)
+        power = group_norms(correlation.reshape(dictionary.n_groups, dictionary.width, -1)) ** 2
+        peaks = group_norms(fit.coef @ whitener) ** 2 * dictionary.n_samples / dictionary.width**2
+        return power / dictionary.n_samples, peaks
+
+    def _colored_criterion(self, refiner: LineRefiner) -> ColoredCriterion:
+        power, peaks = self._residual_power(refiner)
+        spectrum = self._noise.spectrum(power, refiner.best.location, peaks)
+        return ColoredCriterion(self._white, refiner.best, spectrum)
+
+    def _recolor(self, probe: LineRefiner, own: LineRefiner) -> tuple[LineRefiner, Array]:
+        """Keep the lines that stand out from the noise around them.
+
+        Noise peaks in the loud parts of the band stay subtracted: through gaps in the sampling,
+        their power would leak into the quiet parts and bury weak lines there.
+        """
+        band, fit, criterion = self._dictionary.band, probe.best, self._colored_criterion(probe)
+        typical = np.median(criterion.noise_shape(np.linspace(band.low, band.high, 101)))
+        is_loud = criterion.noise_shape(fit.location) > _LOUD * typical
+        is_noise = is_loud & (criterion.gains(fit) < criterion.prices(fit.location))
+        distance = np.abs(band.difference(fit.location[:, None], fit.location[~is_noise]))
+        # Beside a line, a weak neighbour may hold part of that line's own amplitude.
+        is_noise &= distance.min(axis=1, initial=np.inf) * band.span >= criterion.closest_pair
+        background = self._dictionary.synthesize_at(fit.location[is_noise], fit.coef[is_noise])
+        lines = fit.location[~is_noise]
+        if not self._may_rerun:
+            distance = np.abs(band.difference(lines[:, None], own.best.location))
+            lines = lines[distance.min(axis=1, initial=np.inf) * band.span < 0.5]
+        refiner = self._refiner(self._y - background, criterion, own.max_lines)
+        refiner.adopt(lines)
+        return refiner, background

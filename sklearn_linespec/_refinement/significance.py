@@ -1,0 +1,59 @@
+"""The chance that noise alone gives a line of some evidence anywhere in the search.
+
+A line's evidence is (dof / 2) log(misfit without it / misfit with it). At one fixed frequency
+and under Gaussian noise it has a gamma distribution, whose shape is half the number of real
+coefficients. Over a band, Rice's formula counts how often it is expected to cross a level.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import gammaincc, gammaln
+
+from .._dictionary.band import Band
+from .._typing import Array
+
+_FEWEST_DOF = 2.0
+
+
+@dataclass(frozen=True)
+class Search:
+    """How many chances noise is given: separate trials, and a stretch of the continuum."""
+
+    n_trials: int
+    width: float  # bandwidth times the effective time span
+
+    @classmethod
+    def over(cls, band: Band, t: Array, weight: Array) -> "Search":
+        variance = np.average((t - np.average(t, weights=weight)) ** 2, weights=weight)
+        return cls(1, band.distinct_width * float(np.sqrt(4 * np.pi * variance)))
+
+    def false_alarm(self, evidence: Array, dof: Array | float, shape: float) -> Array:
+        """The probability that the best line made of noise has at least this evidence."""
+        probability = -np.expm1(-np.exp(self._log_expected(evidence, dof, shape)))
+        return np.where(np.asarray(dof) >= _FEWEST_DOF, probability, 1.0)
+
+    def threshold(self, false_alarm: float, dof: Array, shape: float) -> Array:
+        """The evidence that has this false-alarm probability; infinite without enough `dof`."""
+        target = np.log(-np.log1p(-false_alarm))
+        evidence = np.full(len(dof), shape + np.log(self.n_trials + self.width) - target)
+        for _ in range(50):
+            here, ahead = self._log_expected(evidence + np.array([[0], [1e-3]]), dof, shape)
+            step = (here - target) / np.maximum((here - ahead) / 1e-3, 0.05)
+            evidence = np.maximum(evidence + step, evidence / 2)
+            if np.abs(step).max(initial=0.0) < 1e-9:
+                break
+        return np.where(dof >= _FEWEST_DOF, evidence, np.inf)
+
+    def _log_expected(self, evidence: Array, dof: Array | float, shape: float) -> Array:
+        """The logarithm of the expected number of excursions above `evidence`."""
+        evidence, dof = np.maximum(evidence, 1e-12), np.maximum(dof, _FEWEST_DOF)
+        log_density = (shape - 1) * np.log(evidence) - evidence - gammaln(shape)
+        tail = gammaincc(shape, evidence).clip(1e-300, 1 - 1e-16)
+        log_tail = np.where(tail > 1e-300, np.log(-np.log1p(-tail)), log_density)
+        expected = np.log(self.n_trials) + log_tail
+        if self.width == 0:
+            return expected
+        growth = 2 * evidence / (dof * shape)
+        log_speed = 0.5 * (np.log(shape * dof / 2) + growth + np.log(-np.expm1(-growth)))
+        return np.logaddexp(expected, np.log(self.width) + log_density + log_speed)
