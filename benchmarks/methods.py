@@ -40,4 +40,25 @@ def solve(name, draw, **changes):
 
 
 def _cuperiod(draw):
-    raise Refused
+    """Prewhitening on our band and grid density, stopped by its false-alarm test."""
+    import cuperiod
+
+    if np.iscomplexobj(draw.y) or draw.y.ndim > 1 or "trend" in draw.settings:
+        raise Refused
+    t, *instruments = draw.t.reshape(len(draw.y), -1).T
+    weight = np.ones(len(t)) if draw.sample_weight is None else draw.sample_weight
+    # It has no covariates, so its users take out each instrument's offset beforehand.
+    offsets = np.column_stack([np.ones(len(t)), *instruments])
+    y = draw.y - offsets @ np.linalg.solve(
+        offsets.T * weight @ offsets, offsets.T * weight @ draw.y
+    )
+    settings = cuperiod.PreWhitenSettings(
+        minimum_frequency=0.5 / np.ptp(t),
+        maximum_frequency=draw.settings.get("f_max") or 0.5 / np.median(np.diff(np.unique(t))),
+        samples_per_peak=5,
+        stop_criteria=("fap",),
+        max_frequencies=draw.settings.get("max_lines", 30),
+    )
+    data = (t, y) if draw.sample_weight is None else (t, y, weight**-0.5)
+    result = cuperiod.prewhiten(data, settings=settings)
+    return Answer(np.asarray(result.frequency), np.asarray(result.amplitude))

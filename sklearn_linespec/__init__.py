@@ -1,13 +1,27 @@
 """scikit-learn estimators that find the sinusoids in a noisy, irregularly sampled series."""
 
+from ._batch import fit_many
+from ._estimators.gist import GIST
+from ._estimators.gridless_spice import GridlessSPICE
+from ._estimators.scsa import SCSA
 from ._estimators.sparspec import SparSpec
+from ._estimators.sure_ir import SureIR
 from ._lines import Lines
+from ._scv_bic import SCVBIC
 from ._spectral_window import spectral_window
+from ._transformer import FourierDictionaryTransformer
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "GIST",
+    "SCSA",
+    "SCVBIC",
+    "FourierDictionaryTransformer",
+    "GridlessSPICE",
     "Lines",
     "SparSpec",
+    "SureIR",
+    "fit_many",
     "spectral_window",
 ]

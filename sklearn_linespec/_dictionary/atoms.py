@@ -115,6 +115,10 @@ class Atoms:
             block *= self._root_weight[rows, None]
             yield rows, block
 
+    def correlate(self, data: Array) -> Array:
+        """Aᴴ data."""
+        return np.sum([adjoint(block) @ data[rows] for rows, block in self.blocks()], axis=0)
+
     def products(self, data: Array) -> tuple[Array, Array]:
         """AᴴA and Aᴴ data."""
         totals: list = [0, 0]

@@ -2,6 +2,7 @@
 
 import copy
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import TypeVar
 
 import numpy as np
@@ -19,6 +20,8 @@ class Dictionary(ABC):
     (n_groups, width, n_targets), signals (n_samples, n_targets), and a support is an array of
     group indices. Signals handed in are weighted and projected already, as `prepare` makes them.
     """
+
+    is_grid: bool  # whether the groups are frequencies in order
 
     def __init__(
         self, n_groups: int, width: int, root_weight: Array, nuisance: Array, is_complex: bool
@@ -67,8 +70,13 @@ class Dictionary(ABC):
 
     def atoms(self, support: Array) -> Array:
         """The (n_samples, len(support) * width) columns of a few groups."""
-        columns = self.project(self._atoms(support))
-        return columns if self._scale is None else columns * self._scale[support].ravel()
+        return self.atom_rows(support)(np.arange(self.n_samples))
+
+    def atom_rows(self, support: Array) -> Callable[[Array], Array]:
+        """A function that gives some rows of `atoms(support)`, without building the others."""
+        rows_of = self._atom_rows(support)
+        scale = 1.0 if self._scale is None else self._scale[support].ravel()
+        return lambda rows: rows_of(rows) * scale
 
     def gram(self, support: Array) -> Array:
         """The inner products of those columns with each other."""
@@ -108,7 +116,7 @@ class Dictionary(ABC):
     def _synthesize(self, support: Array, coef: Array) -> Array: ...
 
     @abstractmethod
-    def _atoms(self, support: Array) -> Array: ...
+    def _atom_rows(self, support: Array) -> Callable[[Array], Array]: ...
 
     @abstractmethod
     def _gram(self, support: Array) -> Array: ...

@@ -1,5 +1,6 @@
 """A dictionary whose atoms are the columns of a given matrix."""
 
+from collections.abc import Callable
 from numbers import Integral
 from typing import Any
 
@@ -36,6 +37,8 @@ def group_members(groups: Any, n_columns: int) -> Array:
 class DenseDictionary(Dictionary):
     """The dense twin of the Fourier dictionary. Padding in small groups is a column of zeros."""
 
+    is_grid = False
+
     def __init__(
         self, design: Array, members: Array, root_weight: Array, nuisance: Array, is_complex: bool
     ) -> None:
@@ -71,6 +74,10 @@ class DenseDictionary(Dictionary):
 
     def _atoms(self, support: Array) -> Array:
         return self._rows[self.members[support].ravel()].T
+
+    def _atom_rows(self, support: Array) -> Callable[[Array], Array]:
+        columns = self._atoms(support)
+        return lambda rows: columns[rows]
 
     def _gram(self, support: Array) -> Array:
         columns = self._atoms(support)

@@ -1,11 +1,12 @@
 """The Fourier dictionary, which is never held as a matrix."""
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
 
 from .._typing import Array
-from .atoms import Atoms, adjoint, from_phasors, to_phasors
+from .atoms import Atoms, adjoint, from_phasors, sinusoids, to_phasors
 from .band import Band
 from .base import Dictionary
 from .tables import DataTable, WindowTable, table_size
@@ -68,6 +69,8 @@ class FourierDictionary(Dictionary):
     The methods ending in `_at` take any frequencies of the band, and ignore `rescaled`.
     """
 
+    is_grid = True
+
     def __init__(self, t: Array, root_weight: Array, nuisance: Array, band: Band) -> None:
         width = 1 if band.is_signed else 2
         super().__init__(band.size, width, root_weight, nuisance, band.is_signed)
@@ -127,8 +130,19 @@ class FourierDictionary(Dictionary):
         signal = self.sampling.transform.to_times(phasors)
         return self.root_weight[:, None] * (signal if self.is_complex else signal.real)
 
-    def _atoms(self, support: Array) -> Array:
-        return np.vstack([block for _, block in self.atoms_at(self.locations(support)).blocks()])
+    def _atom_rows(self, support: Array) -> Callable[[Array], Array]:
+        frequencies = self.locations(support)
+        if self.prefers_tables():
+            overlap = self.sampling.nuisance_table.products(frequencies, 1)[0]
+        else:
+            overlap = self.atoms_at(frequencies).correlate(self.nuisance)
+
+        def rows_of(rows: Array) -> Array:
+            atoms = sinusoids(self.t[rows], frequencies, self.is_complex)
+            atoms *= self.root_weight[rows, None]
+            return atoms - np.dot(self.nuisance[rows], adjoint(overlap))
+
+        return rows_of
 
     def _gram(self, support: Array) -> Array:
         return self.gram_at(self.locations(support))

@@ -109,7 +109,7 @@ class JointFitter:
         if self._uses_tables:
             rhs = self._data_table.products(frequencies, 1)[0]
         else:
-            rhs = self.dictionary.atoms_at(frequencies).products(self.y)[1]
+            rhs = self.dictionary.atoms_at(frequencies).correlate(self.y)
         return self.dictionary.gram_at(frequencies), rhs
 
     @cached_property

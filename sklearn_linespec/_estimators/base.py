@@ -18,7 +18,7 @@ from .._dictionary.baseline import Baseline, orthonormalizer
 from .._dictionary.fourier import FourierDictionary
 from .._input.columns import Column, Table
 from .._input.parameters import check_integer, check_number, check_option, read_number_list
-from .._input.samples import check_columns, find_time_column, read_inputs, read_samples
+from .._input.samples import Samples, check_columns, find_time_column, read_inputs, read_samples
 from .._input.series import Series, make_series, refuse_fourier_design
 from .._refinement.criterion import WhiteCriterion
 from .._refinement.pipeline import LineFinder
@@ -201,7 +201,7 @@ class LineSpectrumEstimator(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC
         if not isinstance(self.verbose, Integral | np.bool_) or self.verbose < 0:
             raise ValueError(f"verbose must be True, False or a count; got {self.verbose!r}.")
 
-    def _check_band(self, series: Series, band: Band) -> None:
+    def _check_band(self, band: Band) -> None:
         """A place for a method to refuse a problem before any work is done."""
 
     def _fit(self, table: Table, y: Any, sample_weight: Any, tick: Callable[[], Any]) -> None:
@@ -218,7 +218,7 @@ class LineSpectrumEstimator(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC
             has_intercept=self.trend is not None,
             n_targets=series.y.shape[1],
         )
-        self._check_band(series, band)
+        self._check_band(band)
         known = self._read_known_frequencies(band)
         series.warn_if_times_are_coarse(band.highest)
         band.warn_of_aliases()
@@ -237,16 +237,16 @@ class LineSpectrumEstimator(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC
                 white,
                 self._solve,
                 self._chooses_its_penalty,
+                self.noise,
                 tick,
             )
             find = finder.refined if self.refine == "full" else finder.unrefined
-            selection = find(self.max_lines - len(known), self.noise)
+            selection = find(self.max_lines - len(known))
             reporter = Reporter(
                 series, time_position, baseline, dictionary, known, targets.scale, samples.y_is_flat
             )
             model, attributes = reporter.report(selection, self.refine)
-        self._keep(selection.solution, targets.scale, "frequency", attributes)
-        self._model, self._y_is_flat = model, samples.y_is_flat
+        self._keep(model, samples, selection.solution, targets.scale, attributes)
         self._warn_if_unconverged(selection.failure)
         if selection.reached_limit:
             warnings.warn(
@@ -272,11 +272,18 @@ class LineSpectrumEstimator(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC
         return known
 
     def _keep(
-        self, solution: Solution, y_scale: float, location_name: str, attributes: dict[str, Any]
+        self,
+        model: LineModel | None,
+        samples: Samples,
+        solution: Solution,
+        y_scale: float,
+        attributes: dict[str, Any],
     ) -> None:
         vars(self).update(attributes, n_iter_=solution.n_iter, **solution.attributes)
         if solution.path:
-            self.path_ = path_table(solution.path, y_scale, location_name)
+            self.path_ = path_table(solution.path, y_scale, "frequency" if model else "group")
+        self._model, self._y_is_flat = model, samples.y_is_flat
+        self._was_weighted = bool(np.ptp(samples.weight) > 0)
 
     def _warn_if_unconverged(self, failure: str | None) -> None:
         if failure is not None:

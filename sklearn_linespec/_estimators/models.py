@@ -1,7 +1,6 @@
 """What a fitted estimator keeps for predicting: small plain data, free of the training set."""
 
 from dataclasses import asdict, dataclass
-from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -63,16 +62,12 @@ class LineModel:
 
     def to_plain(self) -> dict[str, Any]:
         """Built-in types and arrays only, so that pickles name none of our private classes."""
-        plain = asdict(self)
-        for name in ("center", "epoch"):
-            plain["axis"][name] = plain["axis"][name].as_integer_ratio()
-        return plain
+        return asdict(self) | {"axis": self.axis.to_plain()}
 
     @classmethod
     def from_plain(cls, plain: dict[str, Any]) -> "LineModel":
-        exact = {name: Fraction(*plain["axis"][name]) for name in ("center", "epoch")}
         nested = {
-            "axis": TimeAxis(**plain["axis"] | exact),
+            "axis": TimeAxis.from_plain(plain["axis"]),
             "baseline": Baseline(**plain["baseline"]),
             "covariance": Covariance(**plain["covariance"]),
         }

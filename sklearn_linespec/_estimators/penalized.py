@@ -9,7 +9,7 @@ import numpy as np
 from .._dictionary.atoms import group_norms
 from .._dictionary.dense import DenseDictionary, group_members
 from .._input.columns import Column, Table
-from .._input.parameters import check_number, check_option
+from .._input.parameters import check_number, check_option, number_or_none
 from .._input.samples import read_samples
 from .._refinement.criterion import WhiteCriterion
 from .._refinement.refiner import GroupRefiner
@@ -36,7 +36,7 @@ class PenalizedEstimator(LineSpectrumEstimator):
     intercept_: Any
 
     def _fixed_alpha(self, problem: Problem) -> float | None:
-        return None if isinstance(self.alpha, str) or problem.is_rerun else float(self.alpha)
+        return None if problem.is_rerun else number_or_none(self.alpha)
 
     @property
     def _chooses_its_penalty(self) -> bool:
@@ -108,8 +108,7 @@ class PenalizedEstimator(LineSpectrumEstimator):
             "n_lines_": int((group_norms(coef) > 0).sum()),
             "noise_std_": per_target(noise_std, samples.y_is_flat),
         }
-        self._keep(solution, targets.scale, "group", attributes)
-        self._model, self._y_is_flat = None, samples.y_is_flat
+        self._keep(None, samples, solution, targets.scale, attributes)
         self._warn_if_unconverged(solution.failure)
 
     def _evaluate(self, times: Column | None, features: Array) -> Array:

@@ -68,3 +68,8 @@ def read_number_list(name: str, value: Any) -> Array:
     if not is_real_list or masked.any() or not np.isfinite(numbers).all():
         raise _refuse(name, value, "a flat list of finite real numbers")
     return numbers
+
+
+def number_or_none(value: Any) -> float | None:
+    """A checked parameter as solvers take it: None stands for "auto"."""
+    return None if value is None or isinstance(value, str) else float(value)

@@ -45,9 +45,7 @@ def make_series(samples: Samples, time_unit: Any, epoch: Any) -> Series:
     check_option("time_unit", time_unit, list(SECONDS_PER_UNIT))
     axis = TimeAxis.around(samples.times, time_unit, epoch)
     t = axis.centered(samples.times)
-    order = np.argsort(t, kind="stable")
-    if (np.diff(t[order]) == 0).any():
-        order = np.lexsort((samples.weight, *samples.features.T, *samples.y.real.T, t))
+    order = canonical_order(t, samples)
     return Series(
         axis,
         t[order],
@@ -56,6 +54,14 @@ def make_series(samples: Samples, time_unit: Any, epoch: Any) -> Series:
         samples.features[order],
         _rounding(samples.times.values),
     )
+
+
+def canonical_order(t: Array, samples: Samples) -> Array:
+    """The order of time, with ties broken by the rest of the row."""
+    order = np.argsort(t, kind="stable")
+    if (np.diff(t[order]) == 0).any():
+        return np.lexsort((samples.weight, *samples.features.T, *samples.y.real.T, t))
+    return order
 
 
 def refuse_fourier_design(samples: Samples) -> None:

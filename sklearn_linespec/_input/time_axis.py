@@ -49,6 +49,15 @@ class TimeAxis:
             return cls(kind, unit, center, _presentable(center, kind, unit))
         return cls(kind, unit, center, _read_epoch(epoch, kind, unit))
 
+    def to_plain(self) -> tuple:
+        """Built-in types only, for pickles."""
+        return self.kind, self.unit, self.center.as_integer_ratio(), self.epoch.as_integer_ratio()
+
+    @classmethod
+    def from_plain(cls, plain: tuple) -> "TimeAxis":
+        kind, unit, center, epoch = plain
+        return cls(kind, unit, Fraction(*center), Fraction(*epoch))
+
     @property
     def has_dates(self) -> bool:
         return self.kind in (NAIVE, AWARE)

@@ -17,8 +17,9 @@ from .noise import NoiseEstimator, neighbours_correlate
 
 # The noise is judged with up to this many lines removed, however few are to be reported.
 _LINES_FOR_NOISE = 30
-# Searching ends when a run adds less than one line for every so many that were there.
-_SLOWEST_GROWTH = 10
+# Coloured noise offers peaks without end. The search for them stops when a run adds less than
+# one for every so many that were there.
+_CRAWL = 10
 _LOUD = 2.0  # times the band's median noise power
 
 
@@ -46,13 +47,15 @@ class LineFinder:
         white: WhiteCriterion,
         solve: Callable[[Problem], Solution],
         may_rerun: bool,
+        noise: str,
         tick: Callable[[], Any],
     ) -> None:
         self._dictionary, self._y, self._y_scale, self._white = dictionary, y, y_scale, white
         self._solve, self._may_rerun, self._tick = solve, may_rerun, tick
+        self._noise_model = noise
         self._failure: str | None = None
 
-    def refined(self, max_lines: int, noise: str) -> Selection:
+    def refined(self, max_lines: int) -> Selection:
         """The answer of `refine="full"`."""
         refiner = self._refiner(self._y, self._white, max_lines)
         solution = self._run(refiner, self._y, is_rerun=False)
@@ -61,7 +64,7 @@ class LineFinder:
             self._exhaust(refiner)
         refiner.resolve_aliases()
         background = None
-        if probe := self._find_color(refiner, noise):
+        if probe := self._find_color(refiner):
             refiner, background = self._recolor(probe, refiner)
             if self._may_rerun:
                 self._exhaust(refiner)
@@ -78,14 +81,14 @@ class LineFinder:
             self._failure,
         )
 
-    def unrefined(self, max_lines: int, noise: str) -> Selection:
+    def unrefined(self, max_lines: int) -> Selection:
         """The solver's strongest atoms; the noise's colour bears on their errors alone."""
         refiner = self._refiner(self._y, self._white, max_lines)
         solution = self._run(refiner, self._y, is_rerun=False)
         strongest = np.argsort(-group_norms(solution.coef), kind="stable")[:max_lines]
         frequencies, coef = solution.location[strongest], solution.coef[strongest]
         refiner.best = refiner.fit(frequencies)
-        probe = self._find_color(refiner, noise)
+        probe = self._find_color(refiner)
         criterion = self._colored_criterion(probe) if probe else self._white
         reached_limit = len(solution.location) > max_lines
         return Selection(solution, frequencies, coef, criterion, None, reached_limit, self._failure)
@@ -123,12 +126,15 @@ class LineFinder:
                 residual = balanced * (np.linalg.norm(residual) / np.linalg.norm(balanced))
             refiner.consider(self._run(refiner, residual, is_rerun=True))
             n_added = len(refiner.best.location) - len(before.location)
-            if refiner.best is before or n_added < len(before.location) // _SLOWEST_GROWTH:
+            is_crawling = (
+                refiner.criterion is self._white and n_added < len(before.location) // _CRAWL
+            )
+            if refiner.best is before or (is_crawling and self._is_colored(refiner)):
                 return
 
-    def _find_color(self, refiner: LineRefiner, noise: str) -> LineRefiner | None:
+    def _find_color(self, refiner: LineRefiner) -> LineRefiner | None:
         """If the noise is coloured, return a white-noise fit that has taken out every line."""
-        if noise == "white" or not self._is_colored(refiner, noise):
+        if not self._is_colored(refiner):
             return None
         was_cut_short = not self._may_rerun or refiner.is_full
         if was_cut_short and len(refiner.best.location) < _LINES_FOR_NOISE:
@@ -136,15 +142,15 @@ class LineFinder:
             probe = self._refiner(self._y, self._white, _LINES_FOR_NOISE)
             probe.adopt(refiner.best.location)
             self._exhaust(probe)
-            return probe if self._is_colored(probe, noise) else None
+            return probe if self._is_colored(probe) else None
         return refiner
 
-    def _is_colored(self, refiner: LineRefiner, noise: str) -> bool:
+    def _is_colored(self, refiner: LineRefiner) -> bool:
         fit = refiner.best
         if len(fit.location) >= self._white.capacity or self._white.is_negligible(fit.scatter):
             return False
-        if noise == "colored":
-            return True
+        if self._noise_model != "auto":
+            return self._noise_model == "colored"
         residual = refiner.residual()[0] @ self._white.whitener(fit.scatter)
         return neighbours_correlate(self._dictionary.t, residual) or self._noise.is_colored(
             self._residual_power(refiner)[0]

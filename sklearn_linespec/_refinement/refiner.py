@@ -80,6 +80,10 @@ class Refiner(ABC):
             self.best, self.was_truncated = fit, was_truncated
         return score, is_best
 
+    def significant_share(self, n_lines: int) -> float:
+        price = self.white.price_list(max(min(n_lines, self.white.capacity), 1))[-1]
+        return float(np.expm1(min(price / self.white.n_targets, 100.0)))
+
     def consider(self, solution: Solution) -> None:
         """Make sure that a solver's answer has had its chance to be the best model."""
         if not solution.was_judged:

@@ -35,6 +35,9 @@ class Judge(Protocol):
     def improves(self, location: Array, coef: Array) -> tuple[float, bool]:
         """Score a support after refinement, lower being better; say if it is the best so far."""
 
+    def significant_share(self, n_lines: int) -> float:
+        """What the last of `n_lines` must explain to be significant, over what is then left."""
+
     def leftover(self) -> Leftover:
         """What the best model has not explained."""
 

@@ -11,7 +11,7 @@ from .._dictionary.base import Dictionary
 from .._dictionary.joint_fit import regularized_inverse
 from .._typing import Array
 from .contract import out_of_iterations
-from .path import Iterate, Outcome
+from .iterate import Iterate, Outcome
 
 # The small problem costs the cube of its size.
 LARGEST_SUPPORT = 3000
@@ -70,7 +70,7 @@ def solve_group_lasso(
             return Outcome(iterate, n_iter, TOO_DENSE)
         groups = working_set(dictionary, iterate, penalty)
         gram, rhs, coef = restrict(dictionary, iterate, groups)
-        coef = _solve_small(gram, rhs, penalty, group_norms(coef), dictionary.width, 0.1 * tol)
+        coef = solve_small(gram, rhs, penalty, group_norms(coef), dictionary.width, 0.1 * tol)
         iterate = Iterate.at(dictionary, y, groups, coef)
         gap, value = relative_gap(iterate, penalty), objective(iterate, penalty)
         if gap <= tol:
@@ -114,7 +114,7 @@ class _Reweighted:
         return float(np.where(self.weights > 0, np.abs(excess), excess).max())
 
 
-def _solve_small(
+def solve_small(
     gram: Array, rhs: Array, penalty: float, weights: Array, width: int, tol: float
 ) -> Array:
     """Projected Newton on the weights, which is a smooth convex problem over w ≥ 0."""

@@ -11,7 +11,7 @@ from .._dictionary.base import Dictionary
 from .._typing import Array
 from .contract import out_of_iterations
 from .group_lasso import relative_gap, restrict
-from .path import Iterate, Outcome
+from .iterate import Iterate, Outcome
 
 # IRLS shrinks a coefficient without ever zeroing it; below this share of the largest, it is zero.
 _NEGLIGIBLE = 1e-12

@@ -2,10 +2,12 @@
 
 from dataclasses import replace
 
+from .._typing import Array
 from .contract import Problem, Solution
 from .group_lasso import objective, relative_gap, solve_group_lasso
 from .icd_irls import solve_icd_irls
-from .path import Iterate, Outcome, follow_path, penalty_dictionary
+from .iterate import Iterate, Outcome, penalty_dictionary
+from .path import follow_path
 
 SOLVERS = {"working-set": solve_group_lasso, "icd-irls": solve_icd_irls}
 
@@ -14,16 +16,20 @@ def solve_sparspec(
     problem: Problem, *, alpha: float | None, solver: str, tol: float, max_iter: int
 ) -> Solution:
     """Minimise the ℓ1 criterion at `alpha`, or at the best `alpha` of a path when it is None."""
-    dictionary = penalty_dictionary(problem)
-    start = Iterate.empty(dictionary, problem.y)
+    dictionary, y = penalty_dictionary(problem), problem.y
+    iterate = Iterate.empty(dictionary, y)
+    critical = iterate.strength.max()
 
-    def solve(penalty: float, iterate: Iterate) -> Outcome:
-        return SOLVERS[solver](dictionary, problem.y, penalty, iterate, tol, max_iter, problem.tick)
+    def solve(penalty: float) -> tuple[Solution, Array]:
+        nonlocal iterate
+        outcome = Outcome(iterate, 1, None)
+        if penalty < critical:
+            outcome = SOLVERS[solver](dictionary, y, penalty, iterate, tol, max_iter, problem.tick)
+        iterate = outcome.iterate
+        certificate = {
+            "objective_": objective(iterate, penalty) * problem.y_scale * problem.y_scale,
+            "dual_gap_": relative_gap(iterate, penalty),
+        }
+        return replace(outcome.solution(dictionary), attributes=certificate), iterate.strength
 
-    solution, iterate = follow_path(problem, dictionary, start, solve, alpha)
-    penalty = solution.attributes["alpha_"] * start.strength.max()
-    certificate = {
-        "objective_": objective(iterate, penalty) * problem.y_scale * problem.y_scale,
-        "dual_gap_": relative_gap(iterate, penalty),
-    }
-    return replace(solution, attributes=solution.attributes | certificate)
+    return follow_path(problem, iterate.strength, solve, alpha)

@@ -1,0 +1,59 @@
+"""GIST on twinsine: the three penalties, screening, and independence of y's units."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .. import scenarios, scoring
+from ..harness import print_row, start_table
+from ..methods import fit
+from ..plotting import panels
+
+PENALTIES = ["soft", "hard", "hard-ridge"]
+GRID = np.arange(1, 251) * 0.002
+
+
+def _trial(rng, variance, penalty):
+    draw = scenarios.twinsine(rng, variance)
+    model = fit("GIST", draw, penalty=penalty)
+    is_screened_in = scoring.found(draw.frequencies, model.candidates_, 1e-9).all()
+    return scoring.found(GRID, model.frequencies_, 1e-9), is_screened_in
+
+
+def _keeps_selection(rng):
+    draw = scenarios.twinsine(rng)
+    chosen = [
+        np.sort(fit("GIST", replace(draw, y=draw.y * k)).frequencies_) for k in (1, 1e-6, 1e6)
+    ]
+    return all(np.array_equal(chosen[0], other) for other in chosen[1:])
+
+
+def run(options):
+    truth = scenarios.twinsine(options.rng("truth")).frequencies
+    is_true = scoring.found(GRID, truth, 1e-9)
+    figure, axes = panels(2, 3, sharex=True, sharey=True)
+    title = f"twinsine: how often each frequency is chosen in {options.draws} draws"
+    start_table(title, "Variance", "Penalty", *truth, "Extra", "All five among 25 candidates")
+    for row, variance in zip(axes, (1, 8), strict=True):
+        for panel, penalty in zip(row, PENALTIES, strict=True):
+            chosen, screened = zip(
+                *options.repeat("twinsine", _trial, variance, penalty), strict=True
+            )
+            share = np.mean(chosen, axis=0)
+            rates = (f"{each:.0%}" for each in share[is_true])
+            print_row(
+                variance,
+                penalty,
+                *rates,
+                f"{share[~is_true].sum():.2f}",
+                f"{np.mean(screened):.0%}",
+            )
+            panel.vlines(GRID, 0, share)
+            panel.plot(truth, np.ones(5), "r*", label="true")
+            panel.set(
+                title=f"{penalty}, variance {variance}", xlim=(0.22, 0.43), xlabel="frequency"
+            )
+        row[0].set(ylabel="share of draws")
+    same = np.mean(options.repeat("twinsine", _keeps_selection))
+    print(f"\nThe same selection for y times 1e-6 and 1e6: {same:.0%} of draws")
+    options.save(figure, "gist_penalties")

@@ -1,0 +1,177 @@
+"""Times beside the peers, in the same run and with accuracy next to each. Run it alone."""
+
+import importlib
+import importlib.util
+import multiprocessing
+import resource
+import sys
+import warnings
+from concurrent.futures import ProcessPoolExecutor
+
+import numpy as np
+from sklearn.linear_model import LassoCV
+
+from sklearn_linespec import SparSpec, fit_many
+
+from .. import peers, scenarios, scoring
+from ..harness import duration, print_row, start_table, timed
+from ..methods import fit, solve
+
+
+def _installed(*names):
+    return [importlib.import_module(name) for name in names if importlib.util.find_spec(name)]
+
+
+def _one_l1_problem(options):
+    settings = {"alpha": 0.05, "refine": None, "trend": None, "resolution": 0.025}
+    libraries, results = _installed("skglm", "celer"), {}
+    for index in range(2 if options.quick else 10):
+        draw = scenarios.nightly(options.rng("l1", index))
+        grid = np.arange(np.ceil(0.5 / np.ptp(draw.t) / 0.025), 2001) * 0.025
+        design = peers.fourier_design(draw.t, grid)
+        model, seconds = timed(fit, "SparSpec", draw, repeats=5, **settings)
+        phasors = np.zeros(len(grid), complex)
+        at = np.rint((model.spectrum_.frequency - grid[0]) / 0.025).astype(int)
+        phasors[at] = model.spectrum_.amplitude * np.exp(-1j * model.spectrum_.phase)
+        gap = peers.relative_gap(design, draw.y, phasors.view(float), 0.05)
+        results.setdefault("SparSpec", []).append((seconds, gap))
+        for library in libraries:
+            # The loosest tolerance that reaches the gap; finding it also warms the peer up.
+            for tol in 10.0 ** -np.arange(4, 12):
+                problem = (library, draw.t, draw.y, grid, 0.05, tol)
+                if (
+                    gap := peers.relative_gap(design, draw.y, peers.group_lasso(*problem), 0.05)
+                ) <= 1e-6:
+                    break
+            seconds = timed(peers.group_lasso, *problem, repeats=3)[1]
+            results.setdefault(library.__name__, []).append((seconds, gap))
+    start_table("One ℓ1 problem on nightly", "Solver", "Median time", "Against ours", "Worst gap")
+    ours = np.median(results["SparSpec"], axis=0)[0]
+    for name, rows in results.items():
+        seconds = np.median(rows, axis=0)[0]
+        print_row(
+            name, duration(seconds), f"{seconds / ours:.1f}×", f"{np.max(rows, axis=0)[1]:.0e}"
+        )
+
+
+def _long_run(method, rng, n_samples):
+    """Run in a process of its own, so that the peak memory is this method's."""
+    solve(method, scenarios.long(np.random.default_rng(0), 2000))
+    draw = scenarios.long(rng, n_samples)
+    (answer, _), seconds = timed(solve, method, draw, repeats=5 if n_samples < 50_000 else 1)
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (
+        1 if sys.platform == "darwin" else 1024
+    )
+    return scoring.each_within(draw, answer, spans=0.25), seconds, peak
+
+
+def _periodogram_seconds(draw):
+    span = np.ptp(draw.t)
+    band = {"fmin": 0.6 / span, "fmax": 0.5, "Nf": int(2.5 * span)}
+    for library in _installed("nifty_ls"):
+        return timed(library.lombscargle, draw.t, draw.y, repeats=5, **band)[1]
+    return np.nan
+
+
+def _long_series(options):
+    start_table("long(N)", "N", "Method", "Right", "Time", "Periodograms", "Peak memory")
+    for n_samples in (10_000,) if options.quick else (10_000, 100_000, 1_000_000):
+        floor = _periodogram_seconds(scenarios.long(options.rng("long"), n_samples))
+        print_row(f"{n_samples:,}", "nifty-ls", "", duration(floor), 1, "")
+        for method in (method for method in options.methods if method != "GridlessSPICE"):
+            with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+                is_right, seconds, peak = pool.submit(
+                    _long_run, method, options.rng("long"), n_samples
+                ).result()
+            verdict = "yes" if is_right else "no"
+            print_row(
+                "",
+                method,
+                verdict,
+                duration(seconds),
+                f"{seconds / floor:.1f}",
+                f"{peak / 1e9:.2f} GB",
+            )
+
+
+def _gist_against_lasso(options):
+    def lasso(draw):
+        grid = np.arange(3, 251) * 0.002
+        return grid[
+            peers.pair_norms(LassoCV().fit(peers.fourier_design(draw.t, grid), draw.y).coef_) > 0
+        ]
+
+    start_table("twinsine", "Method", "Median time", "True frequencies", "Extra")
+    for name, select in {
+        "GIST": lambda draw: fit("GIST", draw).frequencies_,
+        "LassoCV": lasso,
+    }.items():
+        rows = []
+        for index in range(2 if options.quick else 20):
+            draw = scenarios.twinsine(options.rng("twinsine", index))
+            chosen, seconds = timed(select, draw)
+            n_true = scoring.found(draw.frequencies, chosen, 1e-9).sum()
+            rows.append((seconds, n_true, len(chosen) - n_true))
+        print_row(name, duration(np.median(rows, axis=0)[0]), *np.mean(rows, axis=0)[1:].round(1))
+
+
+def _admm_against_scs(options):
+    if not _installed("cvxpy") or options.quick:
+        return
+    start_table(
+        "gappy", "Noise model", "GridlessSPICE", "cvxpy with SCS", "Ratio", "Objectives differ by"
+    )
+    for heteroscedastic in (False, True):
+        rows = []
+        for index in range(3):
+            draw = scenarios.gappy(options.rng("gappy", index))
+            model, ours = timed(fit, "GridlessSPICE", draw, heteroscedastic=heteroscedastic)
+            positions = (draw.t - draw.t[0]).astype(int)
+            value, theirs = timed(
+                peers.spice_covariance_form, positions, draw.y, heteroscedastic, solver="SCS"
+            )
+            rows.append((ours, theirs, abs(model.objective_ / value - 1)))
+        ours, theirs, _ = np.median(rows, axis=0)
+        name = "one σ per sample" if heteroscedastic else "one σ"
+        print_row(
+            name,
+            duration(ours),
+            duration(theirs),
+            f"{theirs / ours:.1f}×",
+            f"{np.max(rows, axis=0)[2]:.0e}",
+        )
+
+
+def _many_series(options):
+    draws = [
+        scenarios.plain(options.rng("many", index)) for index in range(20 if options.quick else 500)
+    ]
+    series, estimator = [(draw.t, draw.y) for draw in draws], SparSpec(f_max=1)
+    cold = timed(fit_many, estimator, series, n_jobs=2)[1]
+    (alone, one), (shared, two) = (timed(fit_many, estimator, series, n_jobs=n) for n in (1, 2))
+    is_same = all(
+        np.array_equal(a.frequencies_, b.frequencies_) for a, b in zip(alone, shared, strict=True)
+    )
+    headings = ["One worker", "Two workers", "Speed-up", "Two, with their start-up", "Same results"]
+    start_table(f"fit_many on {len(series)} plain series", *headings)
+    print_row(
+        duration(one),
+        duration(two),
+        f"{one / two:.2f}×",
+        duration(cold),
+        "yes" if is_same else "no",
+    )
+
+
+def run(options):
+    cases = {
+        "l1": _one_l1_problem,
+        "long": _long_series,
+        "twinsine": _gist_against_lasso,
+        "gappy": _admm_against_scs,
+        "many": _many_series,
+    }
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # the peers' own convergence warnings
+        for name in filter(options.wants, cases):
+            cases[name](options)

@@ -1,0 +1,96 @@
+"""The GridlessSPICE estimator."""
+
+from typing import Any
+
+from .._dictionary.band import Band
+from .._input.parameters import check_flag
+from .._solvers.contract import Problem, Solution
+from .._solvers.gridless.lattice import Lattice
+from .._solvers.gridless.spice import solve_gridless_spice
+from .base import LineSpectrumEstimator
+from .docstrings import with_shared_docs
+
+
+@with_shared_docs
+class GridlessSPICE(LineSpectrumEstimator):
+    """Line spectrum by gridless covariance fitting, solved with ADMM (GLS-ADMM).
+
+    It minimises ``‖z‖_A + ‖y − z‖₂``, or ``√n ‖z‖_A + ‖y − z‖₁`` if `heteroscedastic`, where the
+    atomic norm ‖z‖_A is the least sum of amplitudes of lines that make z. This is convex and has
+    nothing to tune. SORTE then picks the number of lines, and root-MUSIC their frequencies.
+
+    The cost grows with the cube of the lattice: the span over the sampling step, or about 2.5
+    times bandwidth × span for real y off a lattice (1.25 for complex y). Above 512 points, `fit`
+    refuses.
+
+    Parameters
+    ----------
+    heteroscedastic : bool, default=False
+        Give each sample its own noise variance, which resists outliers.
+    {common_parameters}
+    max_iter : int, default=5000
+        Most ADMM steps.
+    tol : float, default=1e-4
+        Relative primal and dual residuals at which to stop.
+
+    Attributes
+    ----------
+    {common_attributes}
+    objective_ : float
+        The value of the criterion above.
+    lattice_size_ : int
+        The number of points of the lattice that was used.
+
+    References
+    ----------
+    Z. Yang and L. Xie, "On gridless sparse methods for line spectral estimation from complete
+    and incomplete data", IEEE Trans. Signal Process., 2015.
+
+    Examples
+    --------
+    >>> from sklearn_linespec import GridlessSPICE
+    >>> from sklearn_linespec.datasets import make_line_spectrum
+    >>> t, y = make_line_spectrum(frequencies=[0.31, 0.47], amplitudes=[2, 1], random_state=0)
+    >>> GridlessSPICE(f_min=0.25, f_max=0.55).fit(t, y).frequencies_.round(2)
+    array([0.31, 0.47])
+    """
+
+    heteroscedastic: bool
+
+    def __init__(
+        self,
+        *,
+        heteroscedastic: bool = False,
+        f_min: float | None = None,
+        f_max: float | None = None,
+        resolution: float | None = None,
+        trend: int | None = 0,
+        known_frequencies: Any = None,
+        refine: str | None = "full",
+        false_alarm: float = 0.01,
+        noise: str = "auto",
+        max_lines: int = 100,
+        epoch: Any = None,
+        time_column: int | str = 0,
+        time_unit: str = "D",
+        verbose: bool | int = False,
+        max_iter: int = 5000,
+        tol: float = 1e-4,
+    ) -> None:
+        self._store(locals())
+
+    @property
+    def _chooses_its_penalty(self) -> bool:
+        return True
+
+    def _check_parameters(self) -> None:
+        super()._check_parameters()
+        check_flag("heteroscedastic", self.heteroscedastic)
+
+    def _check_band(self, band: Band) -> None:
+        Lattice.choose(band)
+
+    def _solve(self, problem: Problem) -> Solution:
+        return solve_gridless_spice(
+            problem, is_heteroscedastic=self.heteroscedastic, tol=self.tol, max_iter=self.max_iter
+        )

@@ -1,0 +1,197 @@
+"""Selective cross-validation with a BIC term, as a splitter and a scorer."""
+
+import warnings
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from sklearn.pipeline import Pipeline
+from sklearn.utils.metadata_routing import MetadataRequest
+from sklearn.utils.validation import check_is_fitted
+
+from ._dictionary.atoms import adjoint, row_blocks, stacked
+from ._dictionary.baseline import orthonormalizer
+from ._estimators.base import LineSpectrumEstimator
+from ._input.columns import read_table
+from ._input.folds import assign_folds, check_folds
+from ._input.parameters import check_option
+from ._input.samples import Samples, check_columns, read_samples
+from ._input.series import canonical_order
+from ._solvers.selective_cv import FORMS, SelectiveCV
+from ._typing import Array
+
+
+@dataclass(frozen=True)
+class _Refit:
+    """A fitted model's support: the linear problem that is cross-validated."""
+
+    samples: Samples
+    order: Array  # of the rows, as folds are assigned
+    unpenalized: Array
+    columns: Callable[[Array], Array]  # the selected columns at some rows
+    relative_ridge: float = 0.0  # times each column's squared norm
+    ridge: float = 0.0
+
+
+class SCVBIC:
+    """SCV-BIC for `GridSearchCV`: pass the same object as ``cv=`` and as ``scoring=``.
+
+    Each candidate is fitted once, on all the data. The scorer then cross-validates only the
+    least-squares (or ridge) refit on that candidate's support, and adds a BIC term. The score is
+    minus the criterion, so greater is better.
+
+    It scores any estimator of this package, a sparse linear model with `coef_` such as `Lasso`,
+    and a `Pipeline` that ends in either.
+
+    Parameters
+    ----------
+    n_splits : int, default=5
+        The number of folds inside the scorer.
+    criterion : {"log", "paper"}, default="log"
+        "log" is ``n log(SCV / n) + DF log n``, which suits any noise level. "paper" is
+        ``SCV + DF log n``, which assumes a noise variance of 1.
+    random_state : int, RandomState or None, default=0
+        Fixes the folds. Use an integer, so that all candidates meet the same ones.
+    sample_weight : array-like of shape (n_samples,), default=None
+        Weights for when a search cannot hand them to its scorer: without metadata routing, that
+        is for a `Pipeline`, and for any estimator in scikit-learn 1.6.
+
+    Examples
+    --------
+    >>> from sklearn.model_selection import GridSearchCV
+    >>> from sklearn_linespec import GIST, SCVBIC
+    >>> from sklearn_linespec.datasets import make_line_spectrum
+    >>> t, y = make_line_spectrum(frequencies=[0.31, 0.47], amplitudes=[2, 1], random_state=0)
+    >>> scv = SCVBIC(n_splits=5)
+    >>> search = GridSearchCV(GIST(f_max=1), {"alpha": [0.9, 0.3]}, cv=scv, scoring=scv)
+    >>> search.fit(t, y).best_params_
+    {'alpha': 0.3}
+    """
+
+    def __init__(
+        self,
+        n_splits: int = 5,
+        *,
+        criterion: str = "log",
+        random_state: Any = 0,
+        sample_weight: Any = None,
+    ) -> None:
+        check_folds(n_splits, random_state)
+        check_option("criterion", criterion, FORMS)
+        self.n_splits = n_splits
+        self.criterion = criterion
+        self.random_state = random_state
+        self.sample_weight = sample_weight
+
+    def __repr__(self) -> str:
+        return (
+            f"SCVBIC(n_splits={self.n_splits}, criterion={self.criterion!r}, "
+            f"random_state={self.random_state!r})"
+        )
+
+    def get_n_splits(self, X: Any = None, y: Any = None, groups: Any = None) -> int:
+        """Return 1: a search fits each candidate once."""
+        return 1
+
+    def split(self, X: Any, y: Any = None, groups: Any = None) -> Iterator[tuple[Array, Array]]:
+        """Yield the one split, with all rows on both sides."""
+        rows = np.arange(X.shape[0] if hasattr(X, "shape") else len(X))
+        yield rows, rows.copy()
+
+    def get_metadata_routing(self) -> MetadataRequest:
+        """Ask for `sample_weight` when metadata routing is on."""
+        request = MetadataRequest(owner=type(self).__name__)
+        request.score.add_request(param="sample_weight", alias=True)
+        return request
+
+    def __call__(self, estimator: Any, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """Return minus the SCV-BIC of a fitted estimator's support on X and y."""
+        sample_weight = self.sample_weight if sample_weight is None else sample_weight
+        while isinstance(estimator, Pipeline):
+            X = estimator[:-1].transform(X) if len(estimator) > 1 else X
+            estimator = estimator[-1]
+        check_is_fitted(estimator)
+        if sample_weight is None and getattr(estimator, "_was_weighted", False):
+            warnings.warn(
+                "The estimator was fitted with sample_weight, but SCVBIC was given none and "
+                "scores it unweighted. Turn on metadata routing, or use SCVBIC(sample_weight=...).",
+                UserWarning,
+                stacklevel=2,
+            )
+        has_lines = isinstance(estimator, LineSpectrumEstimator) and estimator._model is not None
+        read = _refit_of_lines if has_lines else _refit_of_columns
+        return -self._criterion(read(estimator, X, y, sample_weight))
+
+    def _criterion(self, refit: _Refit) -> float:
+        order, n_samples = refit.order, len(refit.order)
+        if n_samples < self.n_splits:
+            raise ValueError(
+                f"n_splits={self.n_splits} is more than the {n_samples} samples. Lower n_splits."
+            )
+        root_weight = np.sqrt(refit.samples.weight[order, None])
+        nuisance = root_weight * refit.unpenalized[order]
+        nuisance = nuisance @ orthonormalizer(nuisance)
+        scale = float(np.abs(refit.samples.y).max()) or 1.0
+        y = root_weight * refit.samples.y[order] / scale
+        y = y - nuisance @ (nuisance.T @ y)
+        overlap = sum(
+            adjoint(nuisance[rows]) @ (root_weight[rows] * refit.columns(order[rows]))
+            for rows in row_blocks(n_samples, 64)
+        )
+
+        def columns(rows: Array) -> Array:
+            return root_weight[rows] * refit.columns(order[rows]) - nuisance[rows] @ overlap
+
+        folds = assign_folds(n_samples, self.n_splits, self.random_state)
+        validator = SelectiveCV(columns, nuisance, y, folds)
+        ridge = refit.ridge + refit.relative_ridge * validator.squared_norms
+        return validator.criterion(np.arange(len(ridge)), ridge, self.criterion, scale)
+
+
+def _relative_ridge(estimator: Any) -> float:
+    """GIST's ridge is part of its answer only until refinement replaces the coefficients."""
+    is_unrefined = getattr(estimator, "refine", None) is None
+    return getattr(estimator, "_relative_ridge", 0.0) * is_unrefined
+
+
+def _refit_of_lines(estimator: Any, X: Any, y: Any, sample_weight: Any) -> _Refit:
+    model = estimator._model
+    table = check_columns(estimator, X, reset=False)
+    samples = read_samples(table, model.time_position, y, sample_weight)
+    t, is_used = model.axis.centered(samples.times), stacked(model.coef).any(axis=1)
+    return _Refit(
+        samples,
+        canonical_order(t, samples),
+        model.baseline.basis(t, samples.features),
+        lambda rows: model.design(t[rows])[:, is_used],
+        _relative_ridge(estimator),
+    )
+
+
+def _refit_of_columns(estimator: Any, X: Any, y: Any, sample_weight: Any) -> _Refit:
+    if not hasattr(estimator, "coef_"):
+        raise ValueError(
+            f"SCVBIC needs a support to refit, but {type(estimator).__name__} has no coef_. End "
+            "the pipeline in an estimator of this package or in a linear model such as Lasso."
+        )
+    samples = read_samples(read_table(X), None, y, sample_weight)
+    n_samples = len(samples.y)
+    selected = samples.features[:, np.atleast_2d(estimator.coef_).any(axis=0)]
+    is_ours = isinstance(estimator, LineSpectrumEstimator)
+    has_intercept = (
+        estimator.trend is not None if is_ours else getattr(estimator, "fit_intercept", True)
+    )
+    # An elastic net's own ℓ2 term; for a lasso, l1_ratio is 1.
+    l2_share = 1 - getattr(estimator, "l1_ratio_", getattr(estimator, "l1_ratio", 1))
+    ridge = l2_share and n_samples * l2_share * (
+        getattr(estimator, "alpha_", None) or estimator.alpha
+    )
+    return _Refit(
+        samples,
+        np.arange(n_samples),
+        np.ones((n_samples, int(has_intercept))),
+        lambda rows: selected[rows],
+        _relative_ridge(estimator),
+        ridge,
+    )

@@ -1,0 +1,146 @@
+"""The five steps of section III-F: standardise, screen, fit a path, select, recover."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._dictionary.atoms import stacked
+from ..._dictionary.base import Dictionary
+from ..._typing import Array
+from ..contract import PathStep, Problem, Solution, out_of_iterations
+from ..group_lasso import LARGEST_SUPPORT, TOO_DENSE
+from ..selective_cv import SelectiveCV
+from .design import Design, standardize
+from .screening import screen
+from .thresholding import RELAXED_STEPS, Rule, Thresholding
+
+_ALPHAS = np.geomspace(1, 0.01, 25)
+_ETAS = (1e-1, 1e-2, 1e-3)
+_SCREENING_ETA = 1e-2
+_BATCH_ENTRIES = 2_000_000
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The estimator's parameters; None stands for "auto", or for no screening."""
+
+    alpha: float | None
+    eta: float | None
+    is_soft: bool
+    is_grouped: bool
+    candidate_ratio: float | None
+    omega: float
+    form: str
+    folds: Array
+    tol: float
+    max_iter: int
+
+
+@dataclass(frozen=True)
+class _Run:
+    alpha: float
+    eta: float
+    positions: Array  # of the active groups in the screened design
+    coef: Array
+    n_iter: int
+    failure: str | None
+
+
+def solve_gist(problem: Problem, settings: Settings) -> Solution:
+    """The model on the path of penalties that has the lowest SCV-BIC."""
+    dictionary = standardize(problem.dictionary)
+    if problem.noise_shape is not None:
+        frequencies = dictionary.locations(np.arange(dictionary.n_groups))
+        shape = problem.noise_shape(frequencies)
+        dictionary = dictionary.rescaled(shape.min() / shape[:, None])
+    rule = Rule(is_soft=settings.is_soft, is_grouped=settings.is_grouped)
+    design = _screened(problem, dictionary, rule, settings)
+    thresholding = Thresholding(design, design.squared_norm(), rule, settings.tol, problem.tick)
+    etas = _ETAS if settings.eta is None else (settings.eta,)
+    runs = [run for eta in etas for run in _fit_path(thresholding, eta, settings)]
+    scores = _scores(problem, design, runs, thresholding.squared_norm, settings)
+
+    def recover(run: _Run) -> tuple[Array, Array]:
+        groups = design.groups[run.positions]
+        return dictionary.locations(groups), dictionary.unscaled(groups, run.coef)
+
+    best = runs[int(np.argmin(scores))]
+    path = [
+        PathStep.of(run.alpha, *recover(run), score)
+        for run, score in zip(runs, scores, strict=True)
+        if run.eta == best.eta
+    ]
+    attributes = {
+        "alpha_": best.alpha,
+        "eta_": best.eta,
+        "candidates_": dictionary.locations(design.groups),
+        "_relative_ridge": best.eta * thresholding.squared_norm / dictionary.n_samples,
+    }
+    return Solution(*recover(best), best.n_iter, best.failure, path, attributes=attributes)
+
+
+def _screened(problem: Problem, dictionary: Dictionary, rule: Rule, settings: Settings) -> Design:
+    design = Design(dictionary, np.arange(dictionary.n_groups), dictionary.correlate(problem.y))
+    if settings.candidate_ratio is None:
+        return design
+    n_kept = int(np.ceil(settings.candidate_ratio * dictionary.n_samples))
+    if dictionary.is_grid:
+        # A line off the grid takes several candidates, so a low bound must not starve it.
+        n_kept = min(n_kept, max(problem.max_lines, 100))
+    if n_kept >= rule.sizes(design.rhs).size:
+        return design
+    eta = settings.eta or _SCREENING_ETA
+    design, is_kept = screen(design, rule, n_kept, eta, settings.omega, problem.tick)
+    if is_kept.all():
+        return design
+    mask = np.zeros((dictionary.n_groups, dictionary.width))
+    mask[design.groups] = is_kept[:, :, 0]
+    return Design(dictionary.rescaled(mask), design.groups, design.rhs * is_kept)
+
+
+def _fit_path(thresholding: Thresholding, eta: float, settings: Settings) -> Iterator[_Run]:
+    """A fixed point for each penalty, down to where the models stop being sparse."""
+    rhs, dictionary = thresholding.design.rhs, thresholding.design.dictionary
+    critical = thresholding.rule.sizes(rhs / thresholding.squared_norm).max() * (1 + 1e-12)
+    alphas, most_columns = np.array([settings.alpha]), LARGEST_SUPPORT
+    if settings.alpha is None:
+        alphas, most_columns = _ALPHAS, min(LARGEST_SUPPORT, 2 * dictionary.n_samples)
+    n_batches = min(len(alphas), 1 + len(alphas) * rhs.size // _BATCH_ENTRIES)
+    n_relaxed = min(RELAXED_STEPS, settings.max_iter)
+    for batch in np.array_split(alphas, n_batches):
+        coefs, n_steps = thresholding.relax(batch * critical, eta, settings.omega, n_relaxed)
+        for alpha, coef in zip(batch, np.moveaxis(coefs, 2, 0), strict=True):
+            n_more = 0
+            failure: str | None = TOO_DENSE
+            if np.count_nonzero(coef.any(axis=2)) <= most_columns:
+                n_left = settings.max_iter - n_steps
+                coef, n_more, converged = thresholding.converge(coef, alpha * critical, eta, n_left)
+                failure = out_of_iterations(converged, settings.max_iter)
+            elif settings.alpha is None:
+                return
+            positions = np.flatnonzero(coef.any(axis=(1, 2)))
+            yield _Run(float(alpha), eta, positions, coef[positions], n_steps + n_more, failure)
+
+
+def _scores(
+    problem: Problem, design: Design, runs: list[_Run], squared_norm: float, settings: Settings
+) -> Array:
+    if len(runs) == 1 or any(run.failure == TOO_DENSE for run in runs):
+        return np.full(len(runs), np.nan)
+    dictionary, width = design.dictionary, design.dictionary.width
+    used = np.unique(np.concatenate([run.positions for run in runs]))
+    validator = SelectiveCV(
+        dictionary.atom_rows(design.groups[used]), dictionary.nuisance, problem.y, settings.folds
+    )
+    scores, seen = np.empty(len(runs)), {}
+    for index, run in enumerate(runs):
+        columns = (np.searchsorted(used, run.positions)[:, None] * width + np.arange(width)).ravel()
+        columns = columns[stacked(run.coef).any(axis=1)]
+        key = (run.eta, columns.tobytes())
+        if key not in seen:
+            seen[key] = validator.criterion(
+                columns, run.eta * squared_norm, settings.form, problem.y_scale
+            )
+        scores[index] = seen[key]
+    return scores

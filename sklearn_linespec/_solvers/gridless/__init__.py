@@ -1,0 +1,1 @@
+"""Gridless SPICE: Yang and Xie, IEEE Trans. Signal Process., 2015."""

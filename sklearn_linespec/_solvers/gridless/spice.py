@@ -1,0 +1,46 @@
+"""The whole method: fit a Toeplitz covariance, then read the lines off it."""
+
+import numpy as np
+
+from ..._dictionary.fourier import FourierDictionary
+from ..._dictionary.joint_fit import JointFitter
+from ..contract import Problem, Solution, out_of_iterations
+from .admm import Program, solve_program
+from .lattice import Lattice
+from .subspace import root_music, sorte
+
+
+def solve_gridless_spice(
+    problem: Problem, *, is_heteroscedastic: bool, tol: float, max_iter: int
+) -> Solution:
+    """Frequencies from the semidefinite program, with least-squares amplitudes."""
+    dictionary = problem.dictionary
+    assert isinstance(dictionary, FourierDictionary)
+    band, fitter = dictionary.band, JointFitter(dictionary, problem.y)
+    lattice = Lattice.choose(band)
+    attributes = {"objective_": 0.0, "lattice_size_": lattice.size}
+    if not problem.y.any():
+        return Solution(np.empty(0), fitter.fit(np.empty(0)).coef, 1, attributes=attributes)
+
+    interpolator = lattice.interpolator(dictionary.t, dictionary.is_complex)
+    sampler = interpolator.multiply(dictionary.root_weight[:, None]).tocsr()
+    program = Program(sampler, dictionary.nuisance, problem.y, is_heteroscedastic)
+    result = solve_program(program, tol, max_iter, problem.tick)
+    attributes["objective_"] = result.objective * problem.y_scale
+
+    values, vectors = np.linalg.eigh(result.covariance)
+    root = vectors * np.sqrt(values.clip(0))
+    # These are the eigenvalues of S T Sᴴ, the covariance at the samples, at the lattice's size.
+    sampled = np.linalg.eigvalsh(root.conj().T @ ((sampler.conj().T @ sampler) @ root))
+    sampled = sampled[::-1][: dictionary.n_samples]
+    frequencies = np.empty(0)
+    if values[-1] > tol * lattice.size:
+        order = sorte(sampled)
+        if not dictionary.is_complex:
+            order += order % 2  # a real line is two cisoids
+        turns = root_music(vectors[:, -min(order, lattice.size - 1) :])
+        frequencies = lattice.in_band(turns if dictionary.is_complex else turns[turns >= 0], band)
+    failure = out_of_iterations(result.converged, max_iter)
+    return Solution(
+        frequencies, fitter.fit(frequencies).coef, result.n_iter, failure, attributes=attributes
+    )

@@ -1,0 +1,205 @@
+"""SURE-IR: Fang, Wang, Shen, Li and Blum, IEEE Trans. Signal Process., 2016.
+
+The objective is Σ log(‖zⱼ‖² + ε) + λ‖y − A(f) z‖², over the coefficients and the frequencies.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._dictionary.atoms import group_norms
+from .._dictionary.fourier import FourierDictionary
+from .._dictionary.joint_fit import JointFit, JointFitter
+from .._typing import Array
+from .contract import Problem, Solution, out_of_iterations
+from .path import follow_path
+
+_WARM_UP = 3  # steps at the first ε and λ, without pruning
+_EPSILON_DECAY = 0.5
+_LAST_EPSILON = 1e-8  # of the first
+_LONGEST_STEP, _MERGE = 0.25, 0.02  # in units of 1/T
+_N_HALVINGS = 6
+_PRUNE = 0.1  # of the smallest amplitude that λ lets live
+_PATH_TOL = 1e-2  # of that amplitude: on the path, refinement finishes the work
+_PATH_STEPS = 40
+_NOISE_FREE = 1e-24
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The estimator's parameters in the units of `Problem.y`; None stands for "auto"."""
+
+    lam: float | None
+    lam_init: float | None
+    d: float | None
+    tau: float | None
+    epsilon: float | None
+    n_atoms: int
+    starts_on_grid: bool
+    tol: float
+    max_iter: int
+
+
+@dataclass(frozen=True)
+class Lines:
+    """The atoms that are left, and their coefficients."""
+
+    frequencies: Array
+    coef: Array
+
+    def kept(self, which: Array) -> "Lines":
+        return Lines(self.frequencies[which], self.coef[which])
+
+
+def surrogate(fit: JointFit, ridge: Array) -> float:
+    """Equation (8) over λ, at the best coefficients for the fit's frequencies."""
+    return float(fit.scatter.trace().real + ridge @ group_norms(fit.coef) ** 2)
+
+
+def descend(fitter: JointFitter, frequencies: Array, ridge: Array) -> JointFit:
+    """One Gauss–Newton step on the frequencies that lowers the surrogate, or none."""
+    band, fit = fitter.dictionary.band, fitter.fit(frequencies, ridge)
+    model = fit.linearize()
+    curvature = np.abs(model.hessian.diagonal())
+    damping = np.diag(1e-6 * curvature + 1e-14 * curvature.max() + 1e-300)
+    step = np.linalg.solve(model.hessian + damping, model.descent)
+    value = surrogate(fit, ridge)
+    for length in 0.5 ** np.arange(_N_HALVINGS):
+        if length * (step @ model.descent) <= 1e-14 * value:
+            break
+        move = (length * step).clip(-_LONGEST_STEP * length, _LONGEST_STEP * length) / band.span
+        trial = fitter.fit(band.confine(frequencies + move), ridge)
+        if surrogate(trial, ridge) <= value:
+            return trial
+    return fit
+
+
+class _Reweighting:
+    """Algorithms I and II on one problem."""
+
+    def __init__(self, problem: Problem, settings: Settings) -> None:
+        assert isinstance(problem.dictionary, FourierDictionary)
+        self._problem, self._settings, self._dictionary = problem, settings, problem.dictionary
+        self._fitter = JointFitter(self._dictionary, problem.y)
+        self._atom_energy = self._dictionary.n_samples / self._dictionary.width
+        self._shape: Callable[[Array], Array] = problem.noise_shape or np.ones_like
+        self._grid_shape = problem.noise_shape and self._shape(self._dictionary.band.frequencies())
+        shape = (0, self._dictionary.width, problem.y.shape[1])
+        self.nothing = Lines(np.empty(0), np.empty(shape, problem.y.dtype))
+
+    def lam_for(self, correlation: float) -> float:
+        """The λ at which an atom with this correlation just has a non-zero fixed point."""
+        return 4 * self._atom_energy / correlation**2
+
+    def strength(self, lines: Lines) -> Array:
+        """The residual's correlation on the grid, against the noise."""
+        residual = self._problem.y - self._dictionary.synthesize_at(lines.frequencies, lines.coef)
+        strength = group_norms(self._dictionary.correlate(residual))
+        return strength if self._grid_shape is None else strength / self._grid_shape
+
+    def seeded(self, lines: Lines, strength: Array, lowest: float) -> tuple[Lines, float]:
+        """Add atoms across the band, or at the peaks of `strength`; and suggest a first ε."""
+        band, settings = self._dictionary.band, self._settings
+        stride = 1 if settings.starts_on_grid else max(1, round(1 / (band.span * band.resolution)))
+        seeds = np.arange(0, band.size, stride)
+        if len(seeds) > settings.n_atoms:
+            seeds = self._dictionary.strongest(strength, lowest, settings.n_atoms)
+        frequencies = band.confine(band.frequencies(seeds))
+        distance = np.abs(band.difference(frequencies[:, None], lines.frequencies)) * band.span
+        frequencies = frequencies[distance.min(axis=1, initial=np.inf) > _LONGEST_STEP]
+        zeros = np.zeros((len(frequencies), *lines.coef.shape[1:]), lines.coef.dtype)
+        lines = Lines(
+            np.append(lines.frequencies, frequencies), np.concatenate([lines.coef, zeros])
+        )
+        return lines, settings.epsilon or (strength.max() / self._atom_energy) ** 2
+
+    def run(
+        self, lines: Lines, lam: float, epsilon: float, *, adapts: bool, is_rough: bool = False
+    ) -> Solution:
+        """Reweight from `lines` until the coefficients settle; λ follows the noise if `adapts`."""
+        settings, last_epsilon = self._settings, _LAST_EPSILON * epsilon
+        n_steps = _PATH_STEPS if is_rough else settings.max_iter
+        for step in range(1, n_steps + 1):
+            if len(lines.frequencies) == 0:
+                break
+            self._problem.tick()
+            shape = self._shape(lines.frequencies)
+            ridge = shape**2 / (lam * (group_norms(lines.coef) ** 2 + epsilon * shape**2))
+            fit = descend(self._fitter, lines.frequencies, ridge)
+            change = np.linalg.norm(fit.coef - lines.coef)
+            lines = Lines(fit.location, fit.coef)
+            if step < _WARM_UP:
+                continue
+            smallest = 2 / np.sqrt(lam * self._atom_energy)
+            tau = _PRUNE * smallest if settings.tau is None else settings.tau
+            lines = self._merged(lines.kept(group_norms(lines.coef) > tau * shape))
+            allowed = _PATH_TOL * smallest if is_rough else settings.tol * np.linalg.norm(fit.coef)
+            is_sharp = epsilon <= max(last_epsilon, (_PRUNE * smallest) ** 2 * is_rough)
+            if is_sharp and change <= allowed and len(lines.frequencies) == len(fit.location):
+                break
+            epsilon = max(epsilon * _EPSILON_DECAY, last_epsilon)
+            if adapts:
+                lam = self._adapted_lam(fit)
+        else:
+            if not is_rough:
+                return self._solution(lines, lam, n_steps, out_of_iterations(False, n_steps))
+        return self._solution(lines, lam, step, None)
+
+    def _solution(self, lines: Lines, lam: float, n_iter: int, failure: str | None) -> Solution:
+        scale = self._problem.y_scale
+        attributes = {"lam_": float(lam) / scale / scale}
+        return Solution(lines.frequencies, lines.coef, n_iter, failure, attributes=attributes)
+
+    def _adapted_lam(self, fit: JointFit) -> float:
+        """Equation (19). The automatic d lets a line live exactly if it is significant."""
+        y = self._problem.y
+        misfit = max(fit.scatter.trace().real, _NOISE_FREE * y.size)
+        if self._settings.d is not None:
+            return float(self._settings.d * y.size / misfit)
+        share = self._problem.judge.significant_share(len(fit.location))
+        return float(2 * (1 + np.sqrt(1 + share)) / share / misfit)
+
+    def _merged(self, lines: Lines) -> Lines:
+        """Give atoms that have met their joint coefficient in one of them."""
+        lines = lines.kept(np.argsort(lines.frequencies))
+        is_first = np.diff(lines.frequencies, prepend=-np.inf) * self._dictionary.band.span > _MERGE
+        if is_first.all():
+            return lines
+        coef = np.add.reduceat(lines.coef, np.flatnonzero(is_first))
+        return Lines(lines.frequencies[is_first], coef)
+
+
+def solve_sure_ir(problem: Problem, settings: Settings) -> Solution:
+    """Algorithm I at a given λ, or Algorithm II from a given or a searched first λ."""
+    reweighting = _Reweighting(problem, settings)
+    lines = reweighting.nothing
+    strength = reweighting.strength(lines)
+    critical = float(strength.max())
+    if critical == 0:
+        return Solution(lines.frequencies, lines.coef, 1, attributes={"lam_": np.inf})
+    if first_lam := settings.lam or settings.lam_init:
+        lines, epsilon = reweighting.seeded(lines, strength, 0.0)
+        return reweighting.run(lines, first_lam, epsilon, adapts=settings.lam is None)
+
+    def solve(penalty: float) -> tuple[Solution, Array]:
+        nonlocal lines, strength
+        start, epsilon = lines, 1.0
+        if penalty < critical:
+            start, epsilon = reweighting.seeded(lines, strength, penalty / 2)
+        solution = reweighting.run(
+            start, reweighting.lam_for(penalty), epsilon, adapts=False, is_rough=True
+        )
+        lines = Lines(solution.location, solution.coef)
+        strength = reweighting.strength(lines) if penalty < critical else strength
+        return solution, strength
+
+    best = follow_path(problem, strength, solve, None)
+    if problem.is_rerun:
+        return best
+    lam = reweighting.lam_for(best.attributes["alpha_"] * critical)
+    lines = Lines(best.location, best.coef)
+    epsilon = (_PRUNE * group_norms(lines.coef).min(initial=1.0)) ** 2
+    final = reweighting.run(lines, lam, epsilon, adapts=True)
+    attributes = best.attributes | final.attributes
+    return replace(final, n_iter=best.n_iter + final.n_iter, path=best.path, attributes=attributes)
