@@ -3,10 +3,10 @@
 import importlib
 import importlib.util
 import multiprocessing
-import resource
-import sys
+import re
 import warnings
 from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
 
 import numpy as np
 from sklearn.linear_model import LassoCV
@@ -59,10 +59,14 @@ def _long_run(method, rng, n_samples):
     solve(method, scenarios.long(np.random.default_rng(0), 2000))
     draw = scenarios.long(rng, n_samples)
     (answer, _), seconds = timed(solve, method, draw, repeats=5 if n_samples < 50_000 else 1)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (
-        1 if sys.platform == "darwin" else 1024
-    )
-    return scoring.each_within(draw, answer, spans=0.25), seconds, peak
+    return scoring.each_within(draw, answer, spans=0.25), seconds, _peak_bytes()
+
+
+def _peak_bytes():
+    """Read from Linux's /proc, because `getrusage` would count the parent's peak too."""
+    status = Path("/proc/self/status")
+    match = status.exists() and re.search(r"VmHWM:\s*(\d+) kB", status.read_text())
+    return 1024 * int(match[1]) if match else np.nan
 
 
 def _periodogram_seconds(draw):

@@ -23,7 +23,7 @@ class GIST(PenalizedEstimator):
     Parameters
     ----------
     alpha : float or "auto", default="auto"
-        λ as a fraction of the smallest λ that selects nothing. "auto" tries 25 values from 1
+        λ as a fraction of the smallest λ that selects nothing. "auto" tries 40 values from 1
         to 0.01.
     eta : float or "auto", default="auto"
         The ridge η of "hard-ridge". "auto" tries 0.1, 0.01 and 0.001.

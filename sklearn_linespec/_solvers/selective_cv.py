@@ -34,12 +34,11 @@ class SelectiveCV:
             )
             grams.append(sum(adjoint(block) @ block for block in blocks))
         self._held_out = np.array(grams)
-        self._total = self._held_out.sum(axis=0)
 
     @property
     def squared_norms(self) -> Array:
         """Of the candidate columns."""
-        return self._total.diagonal().real[self._n_targets + self._rank :]
+        return self._held_out.sum(axis=0).diagonal().real[self._n_targets + self._rank :]
 
     def criterion(self, chosen: Array, ridge: Array | float, form: str, y_scale: float) -> float:
         """SCV-BIC of a ridge refit on the chosen candidates, for data `y_scale` times `y`."""
@@ -53,7 +52,8 @@ class SelectiveCV:
     def _error_and_dof(self, chosen: Array, ridge: Array | float) -> tuple[float, float]:
         n_fixed = self._n_targets + self._rank
         kept = np.append(np.arange(n_fixed), n_fixed + chosen)
-        held_out, total = self._held_out[:, kept][:, :, kept], self._total[kept][:, kept]
+        held_out = self._held_out.take(kept, axis=1).take(kept, axis=2)
+        total = held_out.sum(axis=0)
         targets, design = slice(self._n_targets), slice(self._n_targets, None)
         gram = total[design, design]
         norms = gram.diagonal().real

@@ -7,9 +7,9 @@ from ..._dictionary.base import Dictionary
 from ..._typing import Array
 
 # Up to this many columns, products go through a Gram matrix; beyond, through the dictionary.
-GRAM_COLUMNS = 600
+GRAM_COLUMNS = 500
 _LANCZOS_STEPS = 12
-_EXACT_NORM_COLUMNS = 250
+_EXACT_NORM_COLUMNS = 100
 _VANISHING = 1e-9
 
 

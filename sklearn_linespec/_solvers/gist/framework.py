@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
@@ -15,7 +16,8 @@ from .design import Design, standardize
 from .screening import screen
 from .thresholding import RELAXED_STEPS, Rule, Thresholding
 
-_ALPHAS = np.geomspace(1, 0.01, 25)
+# Fine steps where the strongest lines and their neighbours enter, then long ones for weak lines.
+_ALPHAS = np.append(np.linspace(1, 0.3, 29), np.geomspace(0.25, 0.01, 11))
 _ETAS = (1e-1, 1e-2, 1e-3)
 _SCREENING_ETA = 1e-2
 _BATCH_ENTRIES = 2_000_000
@@ -56,9 +58,8 @@ def solve_gist(problem: Problem, settings: Settings) -> Solution:
         dictionary = dictionary.rescaled(shape.min() / shape[:, None])
     rule = Rule(is_soft=settings.is_soft, is_grouped=settings.is_grouped)
     design = _screened(problem, dictionary, rule, settings)
-    thresholding = Thresholding(design, design.squared_norm(), rule, settings.tol, problem.tick)
-    etas = _ETAS if settings.eta is None else (settings.eta,)
-    runs = [run for eta in etas for run in _fit_path(thresholding, eta, settings)]
+    thresholding = Thresholding(design, rule, settings.tol, problem.tick)
+    runs = list(_fit_path(thresholding, settings))
     scores = _scores(problem, design, runs, thresholding.squared_norm, settings)
 
     def recover(run: _Run) -> tuple[Array, Array]:
@@ -99,28 +100,29 @@ def _screened(problem: Problem, dictionary: Dictionary, rule: Rule, settings: Se
     return Design(dictionary.rescaled(mask), design.groups, design.rhs * is_kept)
 
 
-def _fit_path(thresholding: Thresholding, eta: float, settings: Settings) -> Iterator[_Run]:
-    """A fixed point for each penalty, down to where the models stop being sparse."""
+def _fit_path(thresholding: Thresholding, settings: Settings) -> Iterator[_Run]:
+    """A fixed point for each η and each penalty, down to where models stop being sparse."""
     rhs, dictionary = thresholding.design.rhs, thresholding.design.dictionary
     critical = thresholding.rule.sizes(rhs / thresholding.squared_norm).max() * (1 + 1e-12)
     alphas, most_columns = np.array([settings.alpha]), LARGEST_SUPPORT
     if settings.alpha is None:
         alphas, most_columns = _ALPHAS, min(LARGEST_SUPPORT, 2 * dictionary.n_samples)
-    n_batches = min(len(alphas), 1 + len(alphas) * rhs.size // _BATCH_ENTRIES)
+    pairs = np.array(list(product(_ETAS if settings.eta is None else [settings.eta], alphas)))
+    n_batches = min(len(pairs), 1 + len(pairs) * rhs.size // _BATCH_ENTRIES)
     n_relaxed = min(RELAXED_STEPS, settings.max_iter)
-    for batch in np.array_split(alphas, n_batches):
-        coefs, n_steps = thresholding.relax(batch * critical, eta, settings.omega, n_relaxed)
-        for alpha, coef in zip(batch, np.moveaxis(coefs, 2, 0), strict=True):
-            n_more = 0
-            failure: str | None = TOO_DENSE
+    for batch in np.array_split(pairs, n_batches):
+        coefs, n_steps = thresholding.relax(batch[:, 1] * critical, batch[:, 0], settings.omega, n_relaxed)
+        for (eta, alpha), coef in zip(batch.tolist(), np.moveaxis(coefs, 2, 0), strict=True):
             if np.count_nonzero(coef.any(axis=2)) <= most_columns:
                 n_left = settings.max_iter - n_steps
                 coef, n_more, converged = thresholding.converge(coef, alpha * critical, eta, n_left)
                 failure = out_of_iterations(converged, settings.max_iter)
             elif settings.alpha is None:
-                return
+                continue
+            else:
+                n_more, failure = 0, TOO_DENSE
             positions = np.flatnonzero(coef.any(axis=(1, 2)))
-            yield _Run(float(alpha), eta, positions, coef[positions], n_steps + n_more, failure)
+            yield _Run(alpha, eta, positions, coef[positions], n_steps + n_more, failure)
 
 
 def _scores(

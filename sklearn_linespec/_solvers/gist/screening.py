@@ -23,22 +23,22 @@ def screen(
     """Keep `n_kept` groups, or columns if not grouped; also say which columns those are."""
     coef = np.zeros_like(design.rhs)
     is_alive = np.ones(rule.sizes(coef).shape, bool)
-    squared_norm = design.squared_norm()
+    squared_norm, count_at_squeeze = design.squared_norm(), is_alive.size
     relaxed = design.rhs / squared_norm
     for count in _schedule(design, is_alive.size, n_kept):
         tick()
-        sizes = np.where(is_alive, rule.sizes(relaxed), -1.0)
+        sizes = np.where(is_alive, rule.powers(relaxed), -1.0)
         is_alive = np.zeros(sizes.shape, bool)
         is_alive.flat[np.argpartition(-sizes, count - 1, axis=None)[:count]] = True
         coef = relaxed * (is_alive / (1 + eta))
-        positions = np.flatnonzero(is_alive.any(axis=(1, 2)))
-        if len(positions) < _SQUEEZE * len(coef) or count == n_kept:
+        if count < _SQUEEZE * count_at_squeeze or count == n_kept:
+            positions, count_at_squeeze = np.flatnonzero(is_alive.any(axis=(1, 2))), count
             design = design.restricted(positions)
             coef, relaxed, is_alive = coef[positions], relaxed[positions], is_alive[positions]
             if design.has_gram:
                 squared_norm = design.squared_norm()
         step = coef + (design.rhs - design.normal(coef)) / squared_norm
-        relaxed = (1 - omega) * relaxed + omega * step
+        relaxed += omega * (step - relaxed)
     return design, is_alive
 
 

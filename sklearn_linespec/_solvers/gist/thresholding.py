@@ -23,49 +23,54 @@ class Rule:
     is_soft: bool
     is_grouped: bool
 
-    def sizes(self, coef: Array) -> Array:
-        """Norms over the last axis (targets) and, if grouped, over axis 1; axes are kept."""
+    def powers(self, coef: Array) -> Array:
+        """Squared norms over the last axis (targets) and, if grouped, axis 1; axes are kept."""
         power = coef.real**2 + coef.imag**2 if coef.dtype.kind == "c" else coef * coef
         if power.shape[-1] > 1:
             power = power.sum(axis=-1, keepdims=True)
-        if self.is_grouped and power.shape[1] > 1:
-            power = power.sum(axis=1, keepdims=True)
-        return np.sqrt(power)
+        if not self.is_grouped:
+            return power
+        if power.shape[1] == 2:
+            return power[:, :1] + power[:, 1:]  # several times faster than a sum over the axis
+        return power.sum(axis=1, keepdims=True)
 
-    def threshold(self, values: Array, level: Array | float, eta: float) -> Array:
+    def sizes(self, coef: Array) -> Array:
+        return np.sqrt(self.powers(coef))
+
+    def threshold(self, values: Array, level: Array | float, eta: Array | float) -> Array:
         """Θ of the paper: soft, or hard-ridge, which is hard when η = 0."""
-        sizes = self.sizes(values)
         if self.is_soft:
-            return values * np.maximum(1 - level / np.maximum(sizes, 1e-300), 0.0)
-        return values * ((sizes > level) / (1 + eta))
+            return values * np.maximum(1 - level / np.maximum(self.sizes(values), 1e-300), 0.0)
+        return values * ((self.powers(values) > level * level) * (1 / (1 + eta)))
 
 
-@dataclass(frozen=True)
 class Thresholding:
     """The iteration on a design divided by τ₀. Coefficients are (groups, width, runs, targets)."""
 
-    design: Design
-    squared_norm: float
-    rule: Rule
-    tol: float
-    tick: Callable[[], Any]
+    def __init__(self, design: Design, rule: Rule, tol: float, tick: Callable[[], Any]) -> None:
+        self.design, self.rule, self.tol, self._tick = design, rule, tol, tick
+        self.squared_norm = design.squared_norm()
+        self._latest: tuple[Any, Array, Array] | None = None
 
     def gradient_step(self, coef: Array) -> Array:
         """β + Xᴴ(y − Xβ)."""
-        normal = self.design.normal(coef.reshape(*coef.shape[:2], -1)).reshape(coef.shape)
-        return coef + (self.design.rhs[:, :, None] - normal) / self.squared_norm
+        step = self.design.normal(coef.reshape(*coef.shape[:2], -1)).reshape(coef.shape)
+        step -= self.design.rhs[:, :, None]
+        step *= -1 / self.squared_norm
+        step += coef
+        return step
 
-    def relax(self, levels: Array, eta: float, omega: float, n_steps: int) -> tuple[Array, int]:
-        """Run from zero, one run for each level."""
+    def relax(self, levels: Array, etas: Array, omega: float, n_steps: int) -> tuple[Array, int]:
+        """Run from zero, one run for each pair of a level and an η."""
         rhs = self.design.rhs
         coef = np.zeros((*rhs.shape[:2], len(levels), rhs.shape[2]), rhs.dtype)
         relaxed = self.gradient_step(coef)
         for step in range(1, n_steps + 1):
-            self.tick()
-            previous, coef = coef, self.rule.threshold(relaxed, levels[:, None], eta)
-            if step % 10 == 0 and self._has_settled(coef, previous).all():
+            self._tick()
+            previous, coef = coef, self.rule.threshold(relaxed, levels[:, None], etas[:, None])
+            if step % 50 == 0 and self._has_settled(coef, previous).all():
                 break
-            relaxed = (1 - omega) * relaxed + omega * self.gradient_step(coef)
+            relaxed += omega * (self.gradient_step(coef) - relaxed)
         return coef, step
 
     def converge(
@@ -77,11 +82,15 @@ class Thresholding:
         support. So each step first goes there, which lowers the objective too.
         """
         for step in range(1, n_steps + 1):
-            coef = self._best_on_support(coef, level, eta)[:, :, None]
-            moved = self.rule.threshold(self.gradient_step(coef), level, eta)
-            is_same_support = np.array_equal(self.rule.sizes(moved) > 0, self.rule.sizes(coef) > 0)
-            if is_same_support and self._has_settled(moved, coef)[0]:
-                return coef[:, :, 0], step, True
+            # Neighbouring levels often share a support, and under a hard rule its best fit.
+            key = (eta, level * self.rule.is_soft, coef.any(axis=2).tobytes())
+            if step > 1 or self._latest is None or self._latest[0] != key:
+                best = self._best_on_support(coef, level, eta)[:, :, None]
+                self._latest = (key, best, self.gradient_step(best))
+            _, best, stepped = self._latest
+            moved = self.rule.threshold(stepped, level, eta)
+            if self._has_settled(moved, best)[0]:
+                return best[:, :, 0], step, True
             coef = moved[:, :, 0]
         return coef, n_steps, False
 
