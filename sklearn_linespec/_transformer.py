@@ -48,9 +48,9 @@ class FourierDictionaryTransformer(TransformerMixin, BaseEstimator):
     --------
     >>> from sklearn_linespec import FourierDictionaryTransformer
     >>> transformer = FourierDictionaryTransformer(frequencies=[0.125])
-    >>> transformer.fit_transform([0.0, 1.0]).round(2)
-    array([[1.  , 0.  ],
-           [0.71, 0.71]])
+    >>> transformer.fit_transform([1.0, 3.0]).round(2)
+    array([[ 0.71,  0.71],
+           [-0.71,  0.71]])
     >>> transformer.get_feature_names_out()
     array(['cos_0.125', 'sin_0.125'], dtype=object)
     """

@@ -243,7 +243,14 @@ class LineSpectrumEstimator(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC
             find = finder.refined if self.refine == "full" else finder.unrefined
             selection = find(self.max_lines - len(known))
             reporter = Reporter(
-                series, time_position, baseline, dictionary, known, targets.scale, samples.y_is_flat
+                series,
+                time_position,
+                baseline,
+                dictionary,
+                white,
+                known,
+                targets.scale,
+                samples.y_is_flat,
             )
             model, attributes = reporter.report(selection, self.refine)
         self._keep(model, samples, selection.solution, targets.scale, attributes)

@@ -13,7 +13,7 @@ from .._dictionary.joint_fit import LinearFit
 from .._input.series import Series
 from .._input.time_axis import TimeAxis
 from .._lines import Lines
-from .._refinement.criterion import ColoredCriterion, Criterion
+from .._refinement.criterion import ColoredCriterion, Criterion, WhiteCriterion
 from .._refinement.aliases import exact_aliases, rival_aliases
 from .._refinement.inference import Estimate, fit_jointly
 from .._refinement.pipeline import Selection
@@ -49,6 +49,7 @@ class Reporter:
     time_position: int
     baseline: Baseline
     dictionary: FourierDictionary
+    white: WhiteCriterion
     known: Array
     y_scale: float
     y_is_flat: bool
@@ -98,6 +99,7 @@ class Reporter:
             is_searched,
             selection.coef if keeps_amplitudes else None,
             (shape[0], shape[1:]),
+            self.white.whitener,
         )
         order = np.argsort(-group_norms(estimate.lines.coef), kind="stable")
         return estimate.reordered(order), is_searched[order]
@@ -175,7 +177,7 @@ class Reporter:
 
 
 def _false_alarms(criterion: Criterion, fit: LinearFit, is_searched: Array) -> Array:
-    evidence, dof = criterion.evidence(criterion.gains(fit), fit.location, int(is_searched.sum()))
+    evidence, dof = criterion.evidence(criterion.gains(fit), fit.location, is_searched)
     anywhere = criterion.search.false_alarm(evidence, dof, criterion.shape)
     here = Search(n_trials=1, width=0.0).false_alarm(evidence, dof, criterion.shape)
     return np.where(is_searched, anywhere, here)

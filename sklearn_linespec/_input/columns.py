@@ -38,7 +38,7 @@ def read_table(X: Any) -> Table:
     if X is None:
         raise ValueError("X is None. Pass the sampling times, as in fit(t, y).")
     _refuse_unreadable("X", X)
-    if hasattr(X, "iloc") and X.ndim == 2:
+    if hasattr(X, "iloc") and getattr(X, "ndim", 0) == 2:
         columns = [X.iloc[:, position] for position in range(X.shape[1])]
         table = Table(columns, list(X.columns), len(X), is_flat=False)
     elif hasattr(X, "columns"):

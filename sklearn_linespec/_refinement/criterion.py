@@ -49,7 +49,7 @@ class Criterion(ABC):
         """What all the lines cost together."""
 
     @abstractmethod
-    def evidence(self, gain: Array, location: Array, n_searched: int) -> tuple[Array, Array]:
+    def evidence(self, gain: Array, location: Array, is_searched: Array) -> tuple[Array, Array]:
         """The evidence of lines that lower the misfit by `gain`, and its degrees of freedom."""
 
     @abstractmethod
@@ -145,8 +145,9 @@ class WhiteCriterion(Criterion):
     def total_price(self, location: Array) -> float:
         return float(self.price_list(len(location)).sum())
 
-    def evidence(self, gain: Array, location: Array, n_searched: int) -> tuple[Array, Array]:
-        dof = self.dof(max(n_searched, 1))
+    def evidence(self, gain: Array, location: Array, is_searched: Array) -> tuple[Array, Array]:
+        # For a known line, the last searched line has spent its frequency too.
+        dof = self.dof(is_searched.sum()) - ~is_searched
         return gain * dof / 2, dof
 
     def detection_factor(self, location: Array, n_lines: int) -> Array:
@@ -192,7 +193,7 @@ class ColoredCriterion(Criterion):
     def total_price(self, location: Array) -> float:
         return float(self.prices(location).sum())
 
-    def evidence(self, gain: Array, location: Array, n_searched: int) -> tuple[Array, Array]:
+    def evidence(self, gain: Array, location: Array, is_searched: Array) -> tuple[Array, Array]:
         dof = self._spectrum.interpolate(self._spectrum.dof, location)
         n_values = dof * self.shape
         evidence = n_values / 2 * np.log1p(np.maximum(gain, 0) / self._level(location) / n_values)

@@ -1,5 +1,6 @@
 """The final joint fit of baseline and lines, with the covariance of everything in it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -103,11 +104,13 @@ def fit_jointly(
     is_searched: Array,
     given_coef: Array | None,
     noise_shape: tuple[float, Array],
+    whiten: Callable[[Array], Array],
 ) -> Estimate:
     """Fit the orthonormal `basis` and the lines to weighted data.
 
     With `given_coef`, the searched lines keep those coefficients and only the rest is fitted.
-    `noise_shape` is the relative noise power at the baseline and at each line.
+    `noise_shape` is the relative noise power at the baseline and at each line. `whiten` gives,
+    for a scatter matrix, the mixes of targets whose residuals are orthonormal.
     """
     rank, n_targets, width = basis.shape[1], y.shape[1], 1 if np.iscomplexobj(y) else 2
     offset = adjoint(basis) @ y
@@ -132,7 +135,10 @@ def fit_jointly(
     dof = len(y) - rank - len(gram) - n_searched * width / 2 / n_targets
     variance = scatter.diagonal().real / dof if dof > 0 else np.full(n_targets, np.nan)
     lines = LinearFit(frequencies, coef, gram, regularized_inverse(gram, JITTER * len(y)), scatter)
-    covariance = _covariance(atoms, basis, overlap, lines, is_searched, variance, noise_shape)
+    whitener = whiten(scatter) * np.sqrt(max(dof, 1) * 2 / width)
+    covariance = _covariance(
+        atoms, basis, overlap, lines, is_searched, variance, whitener, noise_shape
+    )
     return Estimate(offset + correction, lines, residual, covariance)
 
 
@@ -149,6 +155,7 @@ def _covariance(
     lines: LinearFit,
     is_searched: Array,
     variance: Array,
+    whitener: Array,
     noise_shape: tuple[float, Array],
 ) -> Covariance:
     n_lines, width, _ = lines.coef.shape
@@ -160,9 +167,7 @@ def _covariance(
     slope_design = np.hstack([with_basis, cross])
     coupling = linear @ adjoint(slope_design)
 
-    # Noise-free targets would have infinite weight; rounding error is noise too.
-    floor = 1e-32 * (np.abs(lines.coef) ** 2).sum(axis=(0, 1)) + 1e-300
-    turned = stacked(quarter_turn(lines.coef)) / np.sqrt(np.fmax(variance, floor) * width / 2)
+    turned = stacked(quarter_turn(lines.coef)) @ whitener
     information = sum_blocks((square - slope_design @ coupling) * (turned.conj() @ turned.T), width)
     # Lines that stand still, at a mirror frequency or beside a twin, get a huge finite error.
     alone = sum_blocks(square * (turned.conj() @ turned.T), width).diagonal()

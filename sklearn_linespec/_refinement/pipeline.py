@@ -20,6 +20,7 @@ _LINES_FOR_NOISE = 30
 # Coloured noise offers peaks without end. The search for them stops when a run adds less than
 # one for every so many that were there.
 _CRAWL = 10
+_CLEAR = 1.5  # times its price: a line that gains less is in doubt
 _LOUD = 2.0  # times the band's median noise power
 
 
@@ -182,16 +183,22 @@ class LineFinder:
         their power would leak into the quiet parts and bury weak lines there.
         """
         band, fit, criterion = self._dictionary.band, probe.best, self._colored_criterion(probe)
+        own_lines = own.best.location
         typical = np.median(criterion.noise_shape(np.linspace(band.low, band.high, 101)))
         is_loud = criterion.noise_shape(fit.location) > _LOUD * typical
         is_noise = is_loud & (criterion.gains(fit) < criterion.prices(fit.location))
         distance = np.abs(band.difference(fit.location[:, None], fit.location[~is_noise]))
         # Beside a line, a weak neighbour may hold part of that line's own amplitude.
         is_noise &= distance.min(axis=1, initial=np.inf) * band.span >= criterion.closest_pair
+        is_doubtful = ~is_noise & (criterion.gains(fit) < _CLEAR * criterion.prices(fit.location))
+        if is_doubtful.any():
+            # Such lines must not lower the noise that they are tested against.
+            probe.best = probe.fit(fit.location[~is_doubtful])
+            criterion = self._colored_criterion(probe)
         background = self._dictionary.synthesize_at(fit.location[is_noise], fit.coef[is_noise])
         lines = fit.location[~is_noise]
         if not self._may_rerun:
-            distance = np.abs(band.difference(lines[:, None], own.best.location))
+            distance = np.abs(band.difference(lines[:, None], own_lines))
             lines = lines[distance.min(axis=1, initial=np.inf) * band.span < 0.5]
         refiner = self._refiner(self._y - background, criterion, own.max_lines)
         refiner.adopt(lines)

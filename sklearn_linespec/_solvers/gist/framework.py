@@ -111,7 +111,9 @@ def _fit_path(thresholding: Thresholding, settings: Settings) -> Iterator[_Run]:
     n_batches = min(len(pairs), 1 + len(pairs) * rhs.size // _BATCH_ENTRIES)
     n_relaxed = min(RELAXED_STEPS, settings.max_iter)
     for batch in np.array_split(pairs, n_batches):
-        coefs, n_steps = thresholding.relax(batch[:, 1] * critical, batch[:, 0], settings.omega, n_relaxed)
+        coefs, n_steps = thresholding.relax(
+            batch[:, 1] * critical, batch[:, 0], settings.omega, n_relaxed
+        )
         for (eta, alpha), coef in zip(batch.tolist(), np.moveaxis(coefs, 2, 0), strict=True):
             if np.count_nonzero(coef.any(axis=2)) <= most_columns:
                 n_left = settings.max_iter - n_steps

@@ -1,0 +1,65 @@
+"""Small series and slow, obvious references for the tests."""
+
+from functools import partial
+
+import numpy as np
+import pytest
+
+from sklearn_linespec import GIST, SCSA, GridlessSPICE, SparSpec, SureIR
+
+ESTIMATORS = [SparSpec, GIST, SCSA, SureIR, GridlessSPICE]
+every_estimator = pytest.mark.parametrize("Estimator", ESTIMATORS)
+penalized_estimators = pytest.mark.parametrize("Estimator", [SparSpec, GIST, SCSA])
+real_and_complex = pytest.mark.parametrize("is_complex", [False, True])
+
+FREQUENCIES, AMPLITUDES, PHASES = np.array([[0.31, 0.47], [2.0, 0.8], [0.7, -1.1]])
+precomputed = partial(dict, dictionary="precomputed", trend=None, refine=None)
+
+
+def waves(t, frequencies=FREQUENCIES, amplitudes=AMPLITUDES, phases=PHASES, is_complex=False):
+    total = np.exp(1j * (2 * np.pi * np.outer(t, frequencies) + phases)) @ np.asarray(amplitudes)
+    return total if is_complex else total.real
+
+
+def noise(rng, shape, is_complex=False):
+    values = rng.standard_normal(shape)
+    return (values + 1j * rng.standard_normal(shape)) / np.sqrt(2) if is_complex else values
+
+
+def two_lines(seed=0, n=100, span=30, noise_std=0.1, is_complex=False):
+    rng = np.random.default_rng(seed)
+    t = np.sort(rng.uniform(0, span, n))
+    return t, waves(t, is_complex=is_complex) + noise_std * noise(rng, n, is_complex)
+
+
+def sparse_problem(seed=0, n=40, p=80, n_nonzero=4, noise_std=0.01):
+    rng = np.random.default_rng(seed)
+    X = rng.standard_normal((n, p))
+    X /= np.linalg.norm(X, axis=0)
+    coef = np.zeros(p)
+    coef[rng.choice(p, n_nonzero, replace=False)] = rng.choice([-1, 1], n_nonzero) * rng.uniform(
+        1, 2, n_nonzero
+    )
+    return X, X @ coef + noise_std * rng.standard_normal(n), coef
+
+
+def design(t, frequencies, is_complex=False):
+    """Cisoids, or interleaved cosines and sines."""
+    columns = np.exp(2j * np.pi * np.outer(t, frequencies))
+    return columns if is_complex else columns.view(float)
+
+
+def grid_of(t, f_max, resolution, is_complex=False):
+    last = round(f_max / resolution)
+    first = -last if is_complex else int(np.ceil(0.5 / np.ptp(t) / resolution))
+    return np.arange(first, last + 1) * resolution
+
+
+def spectrum_on(grid, model):
+    """amplitude × exp(i phase) of the solver's answer, at every grid frequency."""
+    spectrum = model.spectrum_
+    phasors = np.zeros((len(grid), *spectrum.amplitude.shape[1:]), complex)
+    at = np.abs(np.subtract.outer(spectrum.frequency, grid)).argmin(axis=1)
+    np.testing.assert_allclose(grid[at], spectrum.frequency, atol=1e-12)
+    phasors[at] = spectrum.amplitude * np.exp(1j * spectrum.phase)
+    return phasors

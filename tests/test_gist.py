@@ -1,0 +1,124 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose, assert_array_equal
+
+from benchmarks import scenarios, scoring
+from sklearn_linespec import GIST, SCVBIC, SparSpec
+from sklearn_linespec._dictionary.dense import DenseDictionary, group_members
+from sklearn_linespec._solvers.gist.design import Design
+from sklearn_linespec._solvers.gist.thresholding import Rule, Thresholding
+
+from .common import design, precomputed, two_lines
+
+
+def twinsine(seed, variance=1.0, **changes):
+    draw = scenarios.twinsine(np.random.default_rng(seed), variance)
+    return draw, GIST(**draw.settings | changes)
+
+
+def group_sizes(values, width):
+    return np.repeat(np.linalg.norm(values.reshape(-1, width), axis=1), width)
+
+
+@given(seed=st.integers(0, 10**6), omega=st.floats(0.2, 1), is_soft=st.booleans())
+def test_the_energy_decreases_up_to_omega_one(seed, omega, is_soft):
+    rng = np.random.default_rng(seed)
+    X, y, level, eta = rng.standard_normal((15, 20)), rng.standard_normal(15), 0.04, 0.05
+    dictionary = DenseDictionary(X, group_members(2, 20), np.ones(15), np.empty((15, 0)), False)
+    problem = Design(dictionary, np.arange(10), dictionary.correlate(y[:, None]))
+    solver = Thresholding(problem, Rule(is_soft, is_grouped=True), 0.0, lambda: None)
+    solver.squared_norm *= 1.01  # equation (16) inverts I − Σ
+    X, y = X / solver.squared_norm**0.5, y / solver.squared_norm**0.5
+    rest = np.eye(20) - X.T @ X
+
+    xi, energies = X.T @ y, []
+    for n_steps in range(1, 25):
+        beta = solver.relax(np.array([level]), np.array([eta]), omega, n_steps)[0].ravel()
+        sizes = group_sizes(beta, 2)[::2]
+        hard_ridge = level**2 / (1 + eta) * np.count_nonzero(sizes) + eta * sizes @ sizes
+        penalty = level * sizes.sum() if is_soft else hard_ridge / 2
+        drift = xi - rest @ beta - X.T @ y
+        extra = (1 - omega) / 2 * drift @ np.linalg.solve(rest, drift)
+        energies.append(np.sum((y - X @ beta) ** 2) / 2 + penalty + extra)
+        xi = xi - omega * drift
+    assert np.diff(energies).max() <= 1e-12
+
+
+@pytest.mark.parametrize("penalty", ["hard-ridge", "hard", "soft"])
+@pytest.mark.parametrize("grouped", [True, False])
+@pytest.mark.parametrize("candidate_ratio", [0.25, None])
+def test_the_answer_is_a_fixed_point_of_equation_13(penalty, grouped, candidate_ratio):
+    t, y = two_lines(1, n=60, span=20)
+    X = design(t, np.arange(2, 41) * 0.02)
+    model = GIST(0.4, eta=0.01, penalty=penalty, grouped=grouped, candidate_ratio=candidate_ratio)
+    model.set_params(**precomputed(trend=0, groups=2)).fit(X, y)
+    columns = np.isin(np.arange(78) // 2, model.candidates_)
+    if candidate_ratio and not grouped:
+        # Half of a pair may have been screened out, so only the support can be checked.
+        columns = model.support_
+    beta, X = (
+        (model.coef_ * X.std(axis=0))[columns],
+        ((X - X.mean(axis=0)) / X.std(axis=0))[:, columns],
+    )
+    width, squared_norm = 1 + grouped, np.linalg.norm(X, 2) ** 2
+    gradient = X.T @ (y - y.mean() - X @ beta)
+    assert beta.any()
+    if candidate_ratio and not grouped:
+        pull = np.sign(beta) if penalty == "soft" else beta * (penalty == "hard-ridge")
+        assert_allclose(
+            gradient, pull * np.abs(gradient).max() / max(np.abs(pull).max(), 1e-9), atol=1e-4
+        )
+        return
+    level = 0.4 * group_sizes(X.T @ y, width).max() / squared_norm
+    moved = beta + gradient / squared_norm
+    sizes = group_sizes(moved, width)
+    factor = (
+        np.maximum(1 - level / sizes, 0)
+        if penalty == "soft"
+        else (sizes > level) / (1 + model.eta_)
+    )
+    assert_allclose(moved * factor, beta, atol=1e-5)
+
+
+def test_soft_thresholding_is_the_group_lasso():
+    t, y = two_lines()
+    X = design(t, np.arange(2, 41) * 0.02)
+    X = (X - X.mean(axis=0)) / X.std(axis=0)
+    gist = GIST(0.2, penalty="soft", candidate_ratio=None, **precomputed(groups=2)).fit(X, y)
+    assert_allclose(gist.coef_, SparSpec(0.2, **precomputed(groups=2)).fit(X, y).coef_, atol=1e-4)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_twinsine_is_resolved_in_any_units(seed):
+    draw, model = twinsine(seed)
+    chosen = [np.sort(model.fit(draw.t, draw.y * k).frequencies_) for k in (1, 1e-6, 1e6)]
+    assert len(model.candidates_) == 25
+    assert scoring.found(draw.frequencies, chosen[0], 1e-9).all() and len(chosen[0]) <= 8
+    assert_array_equal(chosen[0], chosen[1])
+    assert_array_equal(chosen[0], chosen[2])
+
+
+def test_the_printed_criterion_overfits_loud_noise():
+    counts = []
+    for criterion in ("log", "paper"):
+        draw, model = twinsine(0, 8, criterion=criterion)
+        counts.append(model.fit(draw.t, draw.y).n_lines_)
+    assert counts[0] <= 8 < counts[1]
+
+
+@pytest.mark.parametrize("penalty", ["hard-ridge", "soft"])
+def test_its_own_selection_is_what_the_scorer_computes(penalty):
+    draw, model = twinsine(0, penalty=penalty, random_state=3)
+    model.fit(draw.t, draw.y)
+    assert SCVBIC(random_state=3)(model, draw.t, draw.y) == pytest.approx(
+        -model.path_.criterion.min()
+    )
+
+
+def test_screening_can_be_skipped_on_a_grid_too_large_for_a_gram_matrix():
+    t, y = two_lines()
+    model = GIST(0.3, eta=0.01, candidate_ratio=None, f_max=2).fit(t, y)
+    assert len(model.candidates_) > 250
+    assert_allclose(model.frequencies_, [0.31, 0.47], atol=2e-3)
