@@ -90,10 +90,10 @@ class FourierDictionary(Dictionary):
         """The weighted and projected signal of some lines."""
         return self.project(self.atoms_at(frequencies).synthesize(coef))
 
-    def gram_at(self, frequencies: Array) -> Array:
+    def gram_at(self, frequencies: Array, grid_step: float | None = None) -> Array:
         """The Gram matrix of weighted and projected sinusoids."""
         if self.prefers_tables():
-            gram = self.sampling.window_table.grams(frequencies, 1)[0]
+            gram = self.sampling.window_table.grams(frequencies, 1, grid_step)[0]
             overlap = self.sampling.nuisance_table.products(frequencies, 1)[0]
         else:
             gram, overlap = self.atoms_at(frequencies).products(self.nuisance)
@@ -145,7 +145,7 @@ class FourierDictionary(Dictionary):
         return rows_of
 
     def _gram(self, support: Array) -> Array:
-        return self.gram_at(self.locations(support))
+        return self.gram_at(self.locations(support), self.band.resolution)
 
     def _squared_norms(self) -> Array:
         norms = np.full((self.n_groups, self.width), self.n_samples / self.width)

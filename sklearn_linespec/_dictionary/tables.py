@@ -19,6 +19,7 @@ _HALF_WIDTH = 13
 _VARIANCE = _HALF_WIDTH * _OVERSAMPLING / (math.pi * (2 * _OVERSAMPLING - 1))
 _OFFSETS = np.arange(1 - _HALF_WIDTH, _HALF_WIDTH + 1)
 _TRANSFORM_ACCURACY = 1e-13
+_CHUNK = 500  # frequencies whose kernels fit the processor's cache
 
 
 def table_size(band: Band) -> float:
@@ -46,6 +47,10 @@ class SumTable:
 
     def at(self, frequencies: Array, n_orders: int) -> Array:
         """The sums for p below `n_orders`, of shape (n_orders, len(frequencies), n_columns)."""
+        starts = range(0, max(len(frequencies), 1), _CHUNK)
+        return np.hstack([self._chunk(frequencies[at : at + _CHUNK], n_orders) for at in starts])
+
+    def _chunk(self, frequencies: Array, n_orders: int) -> Array:
         position = frequencies / self._step
         below = np.floor(position)
         distance = (position - below)[:, None] - _OFFSETS
@@ -75,19 +80,26 @@ class WindowTable:
         if needs_gap:
             self._sums = SumTable(t, weight[:, None], 2 * band.low, 2 * band.high)
 
-    def grams(self, frequencies: Array, n_orders: int) -> Array:
-        """AᴴτᵖA for p below `n_orders`."""
+    def grams(self, frequencies: Array, n_orders: int, grid_step: float | None = None) -> Array:
+        """AᴴτᵖA for p below `n_orders`. On a grid, equal differences and sums are shared."""
+
+        def look_up(table: SumTable, values: Array) -> Array:
+            if grid_step is None:
+                return table.at(values, n_orders)[..., 0]
+            steps, position = np.unique(np.rint(values / grid_step), return_inverse=True)
+            return table.at(steps * grid_step, n_orders)[:, position, 0]
+
         n_lines = len(frequencies)
         row, column = np.triu_indices(n_lines)
         difference = frequencies[column] - frequencies[row]
-        upper = self._differences.at(np.abs(difference), n_orders)[..., 0]
+        upper = look_up(self._differences, np.abs(difference))
         upper.imag *= np.sign(difference)
         minus = np.empty((n_orders, n_lines, n_lines), complex)
         minus[:, column, row], minus[:, row, column] = upper.conj(), upper
         if self._is_complex:
             return minus
         plus = np.empty_like(minus)
-        upper = self._sums.at(frequencies[column] + frequencies[row], n_orders)[..., 0]
+        upper = look_up(self._sums, frequencies[column] + frequencies[row])
         plus[:, row, column] = plus[:, column, row] = upper
         # Rows: cos(a) exp(ib) and sin(a) exp(ib), whose parts are the columns cos(b) and sin(b).
         rows = np.stack([0.5 * (plus + minus), 0.5j * (minus - plus)], axis=2)

@@ -69,7 +69,7 @@ class LineFinder:
             refiner, background = self._recolor(probe, refiner)
             if self._may_rerun:
                 self._exhaust(refiner)
-        is_at_limit = len(refiner.best.location) >= max_lines
+        is_at_limit = refiner.n_lines >= max_lines
         reached_limit = is_at_limit and (refiner.was_truncated or refiner.leftover().is_significant)
         fit = refiner.finish()
         return Selection(
@@ -126,7 +126,7 @@ class LineFinder:
                 balanced = residual @ refiner.criterion.whitener(before.scatter)
                 residual = balanced * (np.linalg.norm(residual) / np.linalg.norm(balanced))
             refiner.consider(self._run(refiner, residual, is_rerun=True))
-            n_added = len(refiner.best.location) - len(before.location)
+            n_added = refiner.n_lines - len(before.location)
             is_crawling = (
                 refiner.criterion is self._white and n_added < len(before.location) // _CRAWL
             )
@@ -138,7 +138,7 @@ class LineFinder:
         if not self._is_colored(refiner):
             return None
         was_cut_short = not self._may_rerun or refiner.is_full
-        if was_cut_short and len(refiner.best.location) < _LINES_FOR_NOISE:
+        if was_cut_short and refiner.n_lines < _LINES_FOR_NOISE:
             # Lines that were left in, and their aliases, would pass for coloured noise.
             probe = self._refiner(self._y, self._white, _LINES_FOR_NOISE)
             probe.adopt(refiner.best.location)

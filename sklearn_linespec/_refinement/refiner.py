@@ -61,8 +61,12 @@ class Refiner(ABC):
         return self._score(self.best)
 
     @property
+    def n_lines(self) -> int:
+        return len(self.best.location)
+
+    @property
     def is_full(self) -> bool:
-        return len(self.best.location) >= min(self.max_lines, self.white.capacity)
+        return self.n_lines >= min(self.max_lines, self.white.capacity)
 
     @property
     def lines_can_hide(self) -> bool:

@@ -25,6 +25,10 @@ class Judge(Protocol):
         """The lowest score so far, starting from the model without the solver's lines."""
 
     @property
+    def n_lines(self) -> int:
+        """How many lines the best model has."""
+
+    @property
     def is_full(self) -> bool:
         """Whether the best model has as many lines as are allowed."""
 

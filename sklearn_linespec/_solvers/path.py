@@ -15,6 +15,7 @@ _STEP = 0.6
 _LONGEST_STEP = 0.1
 _SHORTEST_STEP = 0.9
 _PATIENCE = 3
+_ATOMS_PER_LINE, _SPARE_ATOMS, _SLOW_GROWTH = 2, 10, 1.25
 _SMALLEST_ALPHA = 1e-9
 
 
@@ -42,6 +43,7 @@ def follow_path(
     while penalty > _SMALLEST_ALPHA * critical and _is_worth_going_on(problem, penalty, n_stale):
         penalty = _next_penalty(problem, strength, len(latest.location), penalty)
         latest, strength = solve(penalty)
+        n_before = judge.n_lines
         score, is_best = judge.improves(latest.location, latest.coef)
         latest = labelled(latest, penalty / critical, score)
         path, n_iter, failure = (
@@ -50,6 +52,8 @@ def follow_path(
             failure or latest.failure,
         )
         best, n_stale = (latest, 0) if is_best else (best, n_stale + 1)
+        if _has_flooded(problem, penalty, len(latest.location), n_before):
+            break
     return replace(best, n_iter=max(n_iter, 1), failure=failure, path=path, was_judged=True)
 
 
@@ -64,6 +68,14 @@ def _is_worth_going_on(problem: Problem, penalty: float, n_stale: int) -> bool:
     if leftover.is_significant and (n_stale == 0 or penalty > leftover.height * _STEP):
         return True
     return judge.lines_can_hide and n_stale < _PATIENCE
+
+
+def _has_flooded(problem: Problem, penalty: float, n_active: int, n_before: int) -> bool:
+    """Whether atoms pour in and few become lines, as happens in coloured noise."""
+    judge = problem.judge
+    is_crowded = n_active > _ATOMS_PER_LINE * judge.n_lines + _SPARE_ATOMS
+    is_slow = judge.n_lines < _SLOW_GROWTH * n_before
+    return is_crowded and is_slow and not judge.lines_can_hide and penalty < judge.leftover().height
 
 
 def _next_penalty(problem: Problem, strength: Array, n_active: int, penalty: float) -> float:

@@ -21,6 +21,7 @@ _LAST_EPSILON = 1e-8  # of the first
 _LONGEST_STEP, _MERGE = 0.25, 0.02  # in units of 1/T
 _N_HALVINGS = 6
 _PRUNE = 0.1  # of the smallest amplitude that λ lets live
+_SEED = 0.7  # of that amplitude: lower peaks get no starting atom
 _PATH_TOL = 1e-2  # of that amplitude: on the path, refinement finishes the work
 _PATH_STEPS = 40
 _NOISE_FREE = 1e-24
@@ -186,7 +187,7 @@ def solve_sure_ir(problem: Problem, settings: Settings) -> Solution:
         nonlocal lines, strength
         start, epsilon = lines, 1.0
         if penalty < critical:
-            start, epsilon = reweighting.seeded(lines, strength, penalty / 2)
+            start, epsilon = reweighting.seeded(lines, strength, _SEED * penalty)
         solution = reweighting.run(
             start, reweighting.lam_for(penalty), epsilon, adapts=False, is_rough=True
         )
