@@ -9,6 +9,7 @@ from sklearn.utils.parallel import Parallel, delayed
 from tqdm import tqdm
 
 from ._input.parameters import check_option
+from ._warnings import warn
 
 
 def fit_many(
@@ -64,7 +65,7 @@ def fit_many(
     fitted = []
     for result, caught in tqdm(parallel(calls), total=total, unit=" series", disable=not verbose):
         for category, message in caught:
-            warnings.warn(f"Series {len(fitted)}: {message}", category, stacklevel=2)
+            warn(f"Series {len(fitted)}: {message}", category)
         fitted.append(result)
     return fitted
 

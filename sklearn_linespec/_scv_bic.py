@@ -1,6 +1,5 @@
 """Selective cross-validation with a BIC term, as a splitter and a scorer."""
 
-import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -20,6 +19,7 @@ from ._input.samples import Samples, check_columns, read_samples
 from ._input.series import canonical_order
 from ._solvers.selective_cv import FORMS, SelectiveCV
 from ._typing import Array
+from ._warnings import warn
 
 
 @dataclass(frozen=True)
@@ -113,11 +113,9 @@ class SCVBIC:
             estimator = estimator[-1]
         check_is_fitted(estimator)
         if sample_weight is None and getattr(estimator, "_was_weighted", False):
-            warnings.warn(
+            warn(
                 "The estimator was fitted with sample_weight, but SCVBIC was given none and "
-                "scores it unweighted. Turn on metadata routing, or use SCVBIC(sample_weight=...).",
-                UserWarning,
-                stacklevel=2,
+                "scores it unweighted. Turn on metadata routing, or use SCVBIC(sample_weight=...)."
             )
         has_lines = isinstance(estimator, LineSpectrumEstimator) and estimator._model is not None
         read = _refit_of_lines if has_lines else _refit_of_columns

@@ -1,13 +1,13 @@
 """The band of frequencies that is searched, and its grid."""
 
 import math
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
 
 from .._input.parameters import check_number
 from .._typing import Array
+from .._warnings import warn
 from .lattice import distinct_gaps, lattice_step
 
 MAX_GRID_SIZE = 50_000_000
@@ -112,12 +112,10 @@ class Band:
     def warn_of_aliases(self) -> None:
         """Warn when the data cannot tell some frequencies of the band apart."""
         if self.sampling_rate is not None and self.holds_aliases:
-            warnings.warn(
+            warn(
                 f"The times are on a lattice with Nyquist frequency {self.sampling_rate / 2:.6g}, "
                 f"so the band {self.low:.6g} to {self.high:.6g} holds exact aliases that no data "
-                "can tell apart. Set f_min and f_max to one Nyquist zone.",
-                UserWarning,
-                stacklevel=4,
+                "can tell apart. Set f_min and f_max to one Nyquist zone."
             )
 
 

@@ -1,6 +1,5 @@
 """The estimator that all five methods are: input, dictionary, solver, refinement."""
 
-import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from numbers import Integral
@@ -25,6 +24,7 @@ from .._refinement.pipeline import LineFinder
 from .._refinement.significance import Search
 from .._solvers.contract import Problem, Solution
 from .._typing import Array
+from .._warnings import warn
 from .models import LineModel
 from .prepared import PreparedTargets
 from .report import Reporter, path_table, per_target
@@ -256,11 +256,9 @@ class LineSpectrumEstimator(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC
         self._keep(model, samples, selection.solution, targets.scale, attributes)
         self._warn_if_unconverged(selection.failure)
         if selection.reached_limit:
-            warnings.warn(
+            warn(
                 f"{type(self).__name__} stopped at max_lines={self.max_lines}, and the data hold "
-                "more. Raise max_lines to see them.",
-                UserWarning,
-                stacklevel=3,
+                "more. Raise max_lines to see them."
             )
 
     def _read_known_frequencies(self, band: Band) -> Array:
@@ -295,7 +293,7 @@ class LineSpectrumEstimator(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC
     def _warn_if_unconverged(self, failure: str | None) -> None:
         if failure is not None:
             message = f"{type(self).__name__} did not converge: {failure}."
-            warnings.warn(message, ConvergenceWarning, stacklevel=4)
+            warn(message, ConvergenceWarning)
 
     @property
     def _time_position(self) -> int | None:

@@ -13,8 +13,8 @@ from .._dictionary.joint_fit import LinearFit
 from .._input.series import Series
 from .._input.time_axis import TimeAxis
 from .._lines import Lines
-from .._refinement.criterion import ColoredCriterion, Criterion, WhiteCriterion
 from .._refinement.aliases import exact_aliases, rival_aliases
+from .._refinement.criterion import ColoredCriterion, Criterion, WhiteCriterion
 from .._refinement.inference import Estimate, fit_jointly
 from .._refinement.pipeline import Selection
 from .._refinement.significance import Search

@@ -34,7 +34,7 @@ class SureIR(LineSpectrumEstimator):
     epsilon : float or "auto", default="auto"
         The first ε; it is halved at each step, down to 1e-8 of this. "auto" is the squared
         amplitude of the highest peak. The paper has 1.
-    n_atoms : int, default=128
+    n_atoms : int, default=64
         Most starting atoms. They are 1/T apart, or `resolution` if that is set. Where the band
         would need more, they go to the highest peaks.
     {common_parameters}
@@ -84,7 +84,7 @@ class SureIR(LineSpectrumEstimator):
         d: float | str = "auto",
         tau: float | str = "auto",
         epsilon: float | str = "auto",
-        n_atoms: int = 128,
+        n_atoms: int = 64,
         f_min: float | None = None,
         f_max: float | None = None,
         resolution: float | None = None,

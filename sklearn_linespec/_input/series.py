@@ -1,12 +1,12 @@
 """A time series as the numerical layers see it."""
 
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from .._typing import Array
+from .._warnings import warn
 from .parameters import check_option
 from .samples import Samples
 from .time_axis import SECONDS_PER_UNIT, TimeAxis
@@ -29,13 +29,11 @@ class Series:
     def warn_if_times_are_coarse(self, highest_frequency: float) -> None:
         """Warn when the precision of the times cannot carry the band."""
         if self.time_rounding * highest_frequency > _TOLERATED_ROUNDING:
-            warnings.warn(
+            warn(
                 f"The times in X are float32 or coarser, and rounded to steps of "
                 f"{self.time_rounding:.3g}: {self.time_rounding * highest_frequency:.2g} cycles at "
                 "the top of the band. Load them as float64 from their source, or subtract a "
-                "reference time before they are narrowed.",
-                UserWarning,
-                stacklevel=4,
+                "reference time before they are narrowed."
             )
 
 

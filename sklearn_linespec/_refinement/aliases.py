@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from .._dictionary.atoms import adjoint
 from .._dictionary.fourier import FourierDictionary
 from .._dictionary.joint_fit import JointFitter, LinearFit
-from .._dictionary.atoms import adjoint
 from .._typing import Array
 from .criterion import Criterion
 from .polish import polish

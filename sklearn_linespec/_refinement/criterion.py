@@ -30,7 +30,10 @@ class Criterion(ABC):
     shape: float  # of the gamma distribution of a false line's evidence
     search: Search
     false_alarm_level: float
-    closest_pair: float  # in units of 1/T; closer lines count as two only if beyond doubt
+    # Lines that cancel, or are closer than this many 1/T, count as two only if their amplitudes
+    # are `certain_amplitude` standard errors from zero, which no near-singular fit achieves.
+    closest_pair: float
+    certain_amplitude: float
 
     @abstractmethod
     def whitener(self, scatter: Array) -> Array:
@@ -81,7 +84,7 @@ class WhiteCriterion(Criterion):
     So targets may differ in scale and share noise; copies of a target count once.
     """
 
-    closest_pair = 0.0
+    closest_pair, certain_amplitude = 0.0, 10.0
 
     def __init__(
         self, dictionary: Dictionary, y: Array, rounding: Array, search: Search, false_alarm: float
@@ -169,7 +172,7 @@ class ColoredCriterion(Criterion):
     """For coloured noise: the squared residual, with each line priced by the noise around it."""
 
     # The noise may have structure finer than its estimate, such as a line's own modulation.
-    closest_pair = 0.75
+    closest_pair, certain_amplitude = 0.75, 30.0
 
     def __init__(self, white: WhiteCriterion, fit: LinearFit, spectrum: NoiseSpectrum) -> None:
         self.search, self.shape = white.search, white.shape

@@ -26,8 +26,6 @@ _MOST_AFRESH = 40
 _MOST_NEW = 10
 _N_HOPS = 4
 _ALIAS_BATCH = 60
-# An amplitude this many standard errors from zero is no artefact of a near-singular fit.
-_CERTAIN = 30.0
 
 
 class LineRefiner(Refiner):
@@ -151,7 +149,7 @@ class LineRefiner(Refiner):
         squared = (coef.conj() * np.linalg.solve(self._free_covariance(fit), coef)).real
         evidence = squared.sum(axis=(1, 2)) / self.criterion.unit(fit.location)
         merged: LinearFit = fit
-        for line in sorted(find(evidence > _CERTAIN**2 / 2), reverse=True):
+        for line in sorted(find(evidence > self.criterion.certain_amplitude**2 / 2), reverse=True):
             location = without(self._band, merged, line)
             merged = replace(merged, location=location, coef=np.delete(merged.coef, line, axis=0))
         return merged.location

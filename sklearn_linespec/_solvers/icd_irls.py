@@ -67,7 +67,7 @@ def _minimize_group(gram: Array, rhs: Array, penalty: float) -> Array:
         lambda size: (power / (values * size + penalty) ** 2).sum() ** -0.5 - 1,
         0.0,
         bound,
-        xtol=1e-300,
+        xtol=1e-15 * bound,
     )
     return vectors @ (rotated * (norm / (values * norm + penalty))[:, None])
 

@@ -23,7 +23,7 @@ _N_HALVINGS = 6
 _PRUNE = 0.1  # of the smallest amplitude that λ lets live
 _SEED = 0.7  # of that amplitude: lower peaks get no starting atom
 _PATH_TOL = 1e-2  # of that amplitude: on the path, refinement finishes the work
-_PATH_STEPS = 40
+_PATH_STEPS = 25
 _NOISE_FREE = 1e-24
 
 
@@ -128,14 +128,16 @@ class _Reweighting:
             shape = self._shape(lines.frequencies)
             ridge = shape**2 / (lam * (group_norms(lines.coef) ** 2 + epsilon * shape**2))
             fit = descend(self._fitter, lines.frequencies, ridge)
-            change = np.linalg.norm(fit.coef - lines.coef)
+            change = group_norms(fit.coef - lines.coef).max()
             lines = Lines(fit.location, fit.coef)
             if step < _WARM_UP:
                 continue
             smallest = 2 / np.sqrt(lam * self._atom_energy)
             tau = _PRUNE * smallest if settings.tau is None else settings.tau
             lines = self._merged(lines.kept(group_norms(lines.coef) > tau * shape))
-            allowed = _PATH_TOL * smallest if is_rough else settings.tol * np.linalg.norm(fit.coef)
+            allowed = (
+                _PATH_TOL * smallest if is_rough else settings.tol * group_norms(fit.coef).max()
+            )
             is_sharp = epsilon <= max(last_epsilon, (_PRUNE * smallest) ** 2 * is_rough)
             if is_sharp and change <= allowed and len(lines.frequencies) == len(fit.location):
                 break
