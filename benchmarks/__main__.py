@@ -36,9 +36,8 @@ def main():
     libraries = ", ".join(
         f"{name} {version(name)}" for name in ("numpy", "scipy", "scikit-learn", "finufft")
     )
-    print(
-        f"{platform.machine()}, {cpu_count()} cores, Python {platform.python_version()}, {libraries}"
-    )
+    machine = f"{platform.machine()}, {cpu_count()} cores"
+    print(f"{machine}, Python {platform.python_version()}, {libraries}")
     for suite in suites:
         importlib.import_module(f".suites.{suite}", __package__).run(Options(**arguments))
 

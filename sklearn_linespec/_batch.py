@@ -62,7 +62,7 @@ def fit_many(
         parallel = Parallel(n_jobs, return_as="generator")
     except ValueError:  # some back ends, such as multiprocessing, return only lists
         parallel = Parallel(n_jobs)
-    fitted = []
+    fitted: list[Any] = []
     for result, caught in tqdm(parallel(calls), total=total, unit=" series", disable=not verbose):
         for category, message in caught:
             warn(f"Series {len(fitted)}: {message}", category)

@@ -145,7 +145,7 @@ class FourierDictionaryTransformer(TransformerMixin, BaseEstimator):
         if 8 * n_rows * n_columns > self.max_bytes:
             raise ValueError(
                 f"The design would be {n_rows} × {n_columns} and take "
-                f"{8e-9 * n_rows * n_columns:.3g} GB of memory, above max_bytes={self.max_bytes:g}. "
-                "Narrow the band, raise resolution or max_bytes, or give the times straight to "
-                "an estimator such as SparSpec, which never builds this matrix."
+                f"{8e-9 * n_rows * n_columns:.3g} GB of memory, above max_bytes="
+                f"{self.max_bytes:g}. Narrow the band, raise resolution or max_bytes, or give the "
+                "times straight to an estimator such as SparSpec, which never builds this matrix."
             )

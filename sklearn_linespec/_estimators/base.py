@@ -67,7 +67,7 @@ class LineSpectrumEstimator(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC
 
     def _store(self, parameters: dict[str, Any]) -> None:
         """Keep a constructor's `locals()` untouched, as scikit-learn requires."""
-        vars(self).update({name: value for name, value in parameters.items() if name != "self"})
+        self.__dict__.update({name: value for name, value in parameters.items() if name != "self"})
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Any:
         """Find the lines.
@@ -284,7 +284,7 @@ class LineSpectrumEstimator(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC
         y_scale: float,
         attributes: dict[str, Any],
     ) -> None:
-        vars(self).update(attributes, n_iter_=solution.n_iter, **solution.attributes)
+        self.__dict__.update(attributes, n_iter_=solution.n_iter, **solution.attributes)
         if solution.path:
             self.path_ = path_table(solution.path, y_scale, "frequency" if model else "group")
         self._model, self._y_is_flat = model, samples.y_is_flat

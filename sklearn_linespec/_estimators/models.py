@@ -27,7 +27,7 @@ class LineModel:
     span: float
     detection_frequency: Array  # where `detection_amplitude` is given
     detection_amplitude: Array  # the smallest amplitude that would be significant
-    band: tuple[float, float, float]  # f_min, f_max, resolution
+    grid: tuple[int, int, float]  # the first multiple of the step, the size and the step
 
     @property
     def is_complex(self) -> bool:
@@ -66,7 +66,7 @@ class LineModel:
 
     @classmethod
     def from_plain(cls, plain: dict[str, Any]) -> "LineModel":
-        nested = {
+        nested: dict[str, Any] = {
             "axis": TimeAxis.from_plain(plain["axis"]),
             "baseline": Baseline(**plain["baseline"]),
             "covariance": Covariance(**plain["covariance"]),

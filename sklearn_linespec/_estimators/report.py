@@ -122,9 +122,8 @@ class Reporter:
 
     def _model(self, estimate: Estimate, criterion: Criterion) -> LineModel:
         band, lines = self.dictionary.band, estimate.lines
-        steps = np.linspace(
-            *np.arcsinh(np.array([band.low, band.high]) * band.span), _N_DETECTION_POINTS
-        )
+        low, high = np.arcsinh(np.array([band.low, band.high]) * band.span)
+        steps = np.linspace(low, high, _N_DETECTION_POINTS)
         probes = np.sinh(steps) / band.span
         noise = self._noise_amplitude(estimate, criterion.noise_shape(probes))
         factor = criterion.detection_factor(probes, len(lines.location))
@@ -140,7 +139,7 @@ class Reporter:
             band.span,
             probes,
             np.sqrt((noise**2).mean(axis=1) * factor) * self.y_scale,
-            (band.low, band.high, band.resolution),
+            (band.first, band.size, band.resolution),
         )
 
     def _lines(

@@ -75,7 +75,9 @@ def read_column(name: str, data: Any) -> Column:
     array = _as_array(name, data)
     values, masked = np.asarray(np.ma.getdata(array)), np.ma.getmaskarray(array)
     if values.dtype.kind in "OUST":
-        values, zone = _from_objects(name, np.where(masked, None, values.astype(object)))
+        objects = values.astype(object)
+        objects[masked] = None
+        values, zone = _from_objects(name, objects)
     if values.dtype.kind not in "biufcMm":
         raise ValueError(f"{name} has dtype {values.dtype}. Pass plain numbers or dates.")
     return Column(values.astype(values.dtype.newbyteorder("="), copy=False), masked, zone)

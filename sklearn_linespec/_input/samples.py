@@ -110,7 +110,7 @@ def _split(table: Table, time_position: int | None) -> tuple[Column | None, Arra
         names = table.names or range(len(table.columns))
         parts = [read_numbers(f"X column {names[at]!r}", table.columns[at]) for at in others]
     features = np.vstack([values for values, _ in parts]).T
-    masked = np.vstack([mask for _, mask in parts]).any(axis=0)
+    masked = np.asarray(np.vstack([mask for _, mask in parts]).any(axis=0))
     if np.iscomplexobj(features) or (times is not None and np.iscomplexobj(times.values)):
         raise ValueError("Complex data not supported in X; only y may be complex.")
     return times, features, masked if times is None else masked | times.masked
@@ -123,7 +123,8 @@ def _read_targets(y: Any, n_rows: int) -> tuple[Array, Array, bool]:
     if targets.ndim not in (1, 2) or targets.shape[1:] == (0,):
         raise ValueError(f"y has shape {targets.shape}. Pass (n,) or (n, n_targets).")
     _require_length("y", targets, n_rows)
-    return targets.reshape(n_rows, -1), masked.reshape(n_rows, -1).any(axis=1), targets.ndim == 1
+    masked_rows = np.asarray(masked.reshape(n_rows, -1).any(axis=1))
+    return targets.reshape(n_rows, -1), masked_rows, targets.ndim == 1
 
 
 def _read_weight(sample_weight: Any, masked_rows: Array) -> Array:

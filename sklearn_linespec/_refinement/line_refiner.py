@@ -194,6 +194,6 @@ class LineRefiner(Refiner):
         strength = group_norms(correlation if self.y.shape[1] == 1 else correlation @ whitener)
         if self.criterion is not self.white:
             strength /= np.sqrt(self.criterion.prices(self._band.frequencies()))
-        group = strength.argmax(keepdims=True)
+        group = np.array([strength.argmax()])
         own = correlation[group[0]]
         return group, adjoint(own) @ own * (self.dictionary.width / len(self.y))

@@ -182,6 +182,6 @@ class GroupRefiner(Refiner):
 
     def _peak(self, correlation: Array, whitener: Array) -> tuple[Array, Array]:
         norms = np.sqrt(self.dictionary.squared_norms()).clip(1e-300)
-        group = group_norms(correlation @ whitener / norms[:, :, None]).argmax(keepdims=True)
+        group = np.array([group_norms(correlation @ whitener / norms[:, :, None]).argmax()])
         covariance = diagonal_blocks(self.fit(group).inverse, self.dictionary.width)[0]
         return group, adjoint(correlation[group[0]]) @ covariance @ correlation[group[0]]

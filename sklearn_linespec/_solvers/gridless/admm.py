@@ -138,4 +138,4 @@ def solve_program(program: Program, tol: float, max_iter: int, tick: Callable[[]
 
 
 def _ratio(part: Array, whole: Array) -> float:
-    return float(np.linalg.norm(part) / max(np.linalg.norm(whole), 1e-300))
+    return float(np.linalg.norm(part)) / max(float(np.linalg.norm(whole)), 1e-300)

@@ -1,0 +1,55 @@
+"""A fitted estimator together with data, as the Displays read them."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from sklearn.utils.validation import check_is_fitted
+
+from .._estimators.models import LineModel
+from .._input.parameters import check_integer
+from .._input.samples import check_columns, read_samples
+from .._input.time_axis import NUMBERS
+from .._typing import Array
+
+
+@dataclass(frozen=True)
+class FittedSeries:
+    """Rows in order of centred time."""
+
+    model: LineModel
+    t: Array
+    covariates: Array
+    y: Array
+    weight: Array
+    residual: Array
+
+    @classmethod
+    def of(cls, estimator: Any, X: Any, y: Any, sample_weight: Any) -> "FittedSeries":
+        check_is_fitted(estimator)
+        model = getattr(estimator, "_model", None)
+        if not isinstance(model, LineModel):
+            raise ValueError(
+                "estimator must be one of this package's, fitted on times. Take the last step of "
+                "a Pipeline, or a search's best_estimator_, and use dictionary='fourier'."
+            )
+        table = check_columns(estimator, X, reset=False)
+        samples = read_samples(table, model.time_position, y, sample_weight)
+        assert samples.times is not None
+        t = model.axis.centered(samples.times)
+        order = np.argsort(t, kind="stable")
+        t, covariates, y = t[order], samples.features[order], samples.y[order]
+        predicted = model.predict(t, covariates)
+        if predicted.shape != y.shape:
+            raise ValueError(f"y has {y.shape[1]} target(s), but the fit has {predicted.shape[1]}.")
+        return cls(model, t, covariates, y, samples.weight[order], y - predicted)
+
+    @property
+    def time_unit(self) -> str | None:
+        """None for plain numbers, whose unit only the user knows."""
+        return None if self.model.axis.kind == NUMBERS else self.model.axis.unit
+
+    def check_target(self, target: Any) -> None:
+        check_integer("target", target, 0)
+        if target >= self.y.shape[1]:
+            raise ValueError(f"target={target}, but there are only {self.y.shape[1]} target(s).")
