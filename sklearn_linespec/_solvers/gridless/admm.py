@@ -16,11 +16,11 @@ from ..._typing import Array
 from .anderson import Anderson
 
 _BALANCE_EVERY = 20
-_IMBALANCE = 5.0
+_LONG_RUN = 300
 # These set the speed and not the answer. They refer to y of unit root mean square.
-_FIRST_RHO, _RHO_RANGE = 120.0, (30.0, 1e4)
+_FIRST_RHO, _RHO_RANGE = 120.0, (5.0, 1e4)
 _BORDER_SCALE = 0.25
-_PRIMAL_PRIORITY = 3.0  # the objective is more sensitive to the primal residual
+_PRIMAL_PRIORITY = 3.0
 
 
 @dataclass(frozen=True)
@@ -124,10 +124,10 @@ def solve_program(program: Program, tol: float, max_iter: int, tick: Callable[[]
         primal, dual = _ratio(move, projected), _ratio(move, multiplier)
         if max(primal, dual) <= tol or n_iter == max_iter:
             break
-        imbalance = _PRIMAL_PRIORITY * primal / dual
-        if n_iter % _BALANCE_EVERY or 1 / _IMBALANCE < imbalance < _IMBALANCE:
+        factor = _rebalancing(n_iter, primal / dual, rho)
+        if factor == 1:
             point = accelerator.next_point(point, move)
-        elif (factor := float(np.clip(rho * np.sqrt(imbalance), *_RHO_RANGE)) / rho) != 1:
+        else:
             rho, point, accelerator = rho * factor, projected + multiplier / factor, Anderson()
     matrix = splitting.split(structured)[0]
     # The multiplier's term makes up, to first order, for the constraints' being slightly off.
@@ -135,6 +135,19 @@ def solve_program(program: Program, tol: float, max_iter: int, tick: Callable[[]
     objective = program.weight * norm + program.sizes(splitting.split(projected)[1]).sum()
     covariance = matrix[: splitting.size, : splitting.size] * splitting.size
     return Result(covariance, float(objective), n_iter, max(primal, dual) <= tol)
+
+
+def _rebalancing(n_iter: int, imbalance: float, rho: float) -> float:
+    """The factor for ρ that evens out the residuals. A change costs the acceleration's memory."""
+    if n_iter % _BALANCE_EVERY:
+        return 1.0
+    # Early on, a large ρ gives the better objective. A long run has stalled on one residual.
+    imbalance, tolerated = (
+        (_PRIMAL_PRIORITY * imbalance, 5.0) if n_iter < _LONG_RUN else (imbalance, 1.5)
+    )
+    if 1 / tolerated < imbalance < tolerated:
+        return 1.0
+    return float(np.clip(rho * np.sqrt(imbalance), *_RHO_RANGE)) / rho
 
 
 def _ratio(part: Array, whole: Array) -> float:
