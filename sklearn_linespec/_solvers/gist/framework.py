@@ -6,7 +6,7 @@ from itertools import product
 
 import numpy as np
 
-from ..._dictionary.atoms import stacked
+from ..._dictionary.atoms import group_norms, stacked
 from ..._dictionary.base import Dictionary
 from ..._typing import Array
 from ..contract import PathStep, Problem, Solution, out_of_iterations
@@ -20,6 +20,7 @@ from .thresholding import RELAXED_STEPS, Rule, Thresholding
 _ALPHAS = np.append(np.linspace(1, 0.3, 29), np.geomspace(0.25, 0.01, 11))
 _ETAS = (1e-1, 1e-2, 1e-3)
 _SCREENING_ETA = 1e-2
+_CONTENDER = 0.7  # of the highest peak, against coloured noise
 _BATCH_ENTRIES = 2_000_000
 
 
@@ -52,10 +53,6 @@ class _Run:
 def solve_gist(problem: Problem, settings: Settings) -> Solution:
     """The model on the path of penalties that has the lowest SCV-BIC."""
     dictionary = standardize(problem.dictionary)
-    if problem.noise_shape is not None:
-        frequencies = dictionary.locations(np.arange(dictionary.n_groups))
-        shape = problem.noise_shape(frequencies)
-        dictionary = dictionary.rescaled(shape.min() / shape[:, None])
     rule = Rule(is_soft=settings.is_soft, is_grouped=settings.is_grouped)
     design = _screened(problem, dictionary, rule, settings)
     thresholding = Thresholding(design, rule, settings.tol, problem.tick)
@@ -83,6 +80,12 @@ def solve_gist(problem: Problem, settings: Settings) -> Solution:
 
 def _screened(problem: Problem, dictionary: Dictionary, rule: Rule, settings: Settings) -> Design:
     design = Design(dictionary, np.arange(dictionary.n_groups), dictionary.correlate(problem.y))
+    if problem.noise_shape is not None:
+        # A hard threshold ranks by amplitude, so the noise's colour acts through the candidates.
+        strength = group_norms(design.rhs) / problem.noise_shape(
+            dictionary.locations(design.groups)
+        )
+        design = design.restricted(np.flatnonzero(strength >= _CONTENDER * strength.max()))
     if settings.candidate_ratio is None:
         return design
     n_kept = int(np.ceil(settings.candidate_ratio * dictionary.n_samples))
