@@ -105,6 +105,10 @@ class SCVBIC:
         request.score.add_request(param="sample_weight", alias=True)
         return request
 
+    def _accept_sample_weight(self) -> bool:
+        """scikit-learn asks this of each scorer in a dict of several."""
+        return True
+
     def __call__(self, estimator: Any, X: Any, y: Any, sample_weight: Any = None) -> float:
         """Return minus the SCV-BIC of a fitted estimator's support on X and y."""
         sample_weight = self.sample_weight if sample_weight is None else sample_weight

@@ -46,7 +46,7 @@ def spectral_window(
     >>> spectral_window([0, 1, 2, 3], [0.0, 0.25, 1.0]).round(3)
     array([1., 0., 1.])
     """
-    table = read_table(t)
+    table = read_table(t, "t")
     if len(table.columns) != 1:
         raise ValueError(f"t has {len(table.columns)} columns. Pass the times alone.")
     samples = read_samples(table, 0, None, sample_weight, needs_y=False)

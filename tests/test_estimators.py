@@ -210,3 +210,21 @@ def test_groups_of_unequal_size_enter_whole(Estimator):
     )
     assert set(labels[model.support_]) == {"a", "d"} and model.support_.sum() == 4
     assert model.coef_.shape == (2, 12) and model.n_lines_ == 2
+
+
+@penalized_estimators
+def test_a_column_of_small_norm_is_not_overlooked(Estimator):
+    X, y, coef = sparse_problem(n=60)
+    scale = np.where(np.arange(80) == np.flatnonzero(coef)[0], 1e-3, 1)
+    assert_allclose(
+        Estimator(dictionary="precomputed").fit(X * scale, y).coef_ * scale, coef, atol=0.04
+    )
+
+
+def test_max_lines_bounds_groups_and_unrefined_lines_too():
+    with pytest.warns(UserWarning, match="max_lines=2"):
+        assert (
+            SparSpec(dictionary="precomputed", max_lines=2).fit(*sparse_problem()[:2]).n_lines_ == 2
+        )
+    with pytest.warns(UserWarning, match="max_lines=1"):
+        assert SureIR(refine=None, max_lines=1).fit(*two_lines()).n_lines_ == 1

@@ -118,6 +118,7 @@ def test_a_band_from_zero_to_nyquist_is_safe(Estimator, trend, n):
     assert_allclose(model.frequencies_, [0.2, 0.5], atol=1e-3)
     assert_allclose(model.amplitudes_, [1, 0.6], atol=0.02)
     assert list(model.lines_.flag) == ["", "edge"]
+    assert model.lines_.frequency_error.max() <= 1 / (n - 1)
 
 
 def test_complex_frequencies_wrap_around():

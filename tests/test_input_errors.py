@@ -92,8 +92,8 @@ COMMON = {
     "f_min": [-1, "0"],
     "f_max": [0, np.inf, np.nan, 1 * u.Hz],
     "resolution": [0],
-    "trend": [-1, 1.5, True],
-    "known_frequencies": [[-1], [0.1, 0.1], [np.nan], [[0.1]], "a"],
+    "trend": [-1, 1.5, True, 300],
+    "known_frequencies": [[-1], [0.1, 0.1], [np.nan], [[0.1]], "a", {"a": 1}],
     "refine": ["none", True],
     "false_alarm": [0, 1],
     "noise": ["red"],
@@ -196,3 +196,27 @@ def test_a_huge_grid_is_refused_before_it_is_allocated(Estimator, t, f_max):
         assert tracemalloc.get_traced_memory()[1] < 5e6
     finally:
         tracemalloc.stop()
+
+
+def test_a_grid_coarser_than_the_lines_gets_a_warning():
+    with pytest.warns(UserWarning, match="coarser than 1/T"):
+        SparSpec(resolution=0.1).fit(T, Y)
+
+
+@pytest.mark.parametrize("known", [[1.0], [0.2, 0.8]])
+def test_known_frequencies_that_the_times_hide(known):
+    with pytest.raises(ValueError, match="cannot be told"):
+        SparSpec(known_frequencies=known).fit(np.arange(100), Y)
+
+
+def test_reordered_columns_of_an_astropy_table():
+    model = SparSpec(time_column="t").fit(QTable({"t": T, "heat": T**2}), Y)
+    with pytest.raises(ValueError, match="same order"):
+        model.predict(QTable({"heat": T**2, "t": T}))
+
+
+def test_a_lone_date_and_a_zoned_epoch_for_naive_dates():
+    with pytest.raises(ValueError, match="list of times"):
+        SparSpec().fit(AWARE, Y).predict(AWARE[0])
+    with pytest.raises(ValueError, match=r"epoch.*naive dates"):
+        SparSpec(epoch="2020-01-01T00:00+01:00").fit(DATES, Y)

@@ -178,13 +178,14 @@ def test_the_callers_arrays_are_only_read(Estimator):
 
 
 @pytest.mark.parametrize("wild", [1e300, np.nan, np.inf])
-@pytest.mark.parametrize("hidden_by", ["weight", "mask on y", "mask on X"])
+@pytest.mark.parametrize("hidden_by", ["weight", "mask on y", "mask on X", "masks on rows"])
 def test_wild_values_are_ignored_under_zero_weight_or_a_mask(wild, hidden_by):
     t, y, is_wild = np.append(DAYS, [wild] * 3), np.append(Y, [wild] * 3), np.arange(103) >= 100
     arguments = {
         "weight": (t, y, ~is_wild),
         "mask on y": (t, np.ma.array(y, mask=is_wild)),
         "mask on X": (np.ma.array(t, mask=is_wild), y),
+        "masks on rows": (list(np.ma.array(t, mask=is_wild)[:, None]), y),
     }[hidden_by]
     model = SparSpec(f_max=1).fit(*arguments)
     assert_same_lines(model)

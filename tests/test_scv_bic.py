@@ -89,3 +89,12 @@ def test_refusals():
         SCVBIC(50)(Lasso().fit(X, y), X, y)
     with pytest.raises(ValueError, match="n_splits"):
         SCVBIC(1)
+
+
+def test_it_can_be_one_of_several_scorers():
+    if sklearn.__version__.startswith("1.6"):
+        pytest.skip("scikit-learn 1.6 gives a scorer no weights without routing")
+    scv = SCVBIC()
+    scoring = {"scv": scv, "r2": "r2"}
+    search = GridSearchCV(SparSpec(), {"alpha": [0.9, 0.1]}, cv=scv, scoring=scoring, refit="scv")
+    assert search.fit(*two_lines(), sample_weight=WEIGHT).best_params_ == {"alpha": 0.1}

@@ -19,6 +19,7 @@ _FINEST_LATTICE = 32
 # multiple of the Nyquist frequency, it cancels against its own mirror image.
 _ZERO_MARGIN = 0.25
 _MIRROR_MARGIN = 0.1
+_COARSEST_STEP = 1.2
 _SLACK = 1e-6
 
 
@@ -108,6 +109,14 @@ class Band:
             outside = np.copysign(self.slowest, frequencies)
             frequencies = np.where(np.abs(frequencies) < self.slowest, outside, frequencies)
         return frequencies.clip(self.low, self.high)
+
+    def warn_if_grid_is_coarse(self) -> None:
+        """Warn when a line between two grid points could be invisible from both."""
+        if self.resolution * self.span > _COARSEST_STEP:
+            warn(
+                f"resolution={self.resolution:.6g} is coarser than 1/T = {1 / self.span:.6g}, so "
+                "lines between grid points can be missed. Lower it, or leave it at None."
+            )
 
     def warn_of_aliases(self) -> None:
         """Warn when the data cannot tell some frequencies of the band apart."""

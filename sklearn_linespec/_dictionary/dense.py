@@ -20,7 +20,8 @@ def group_members(groups: Any, n_columns: int) -> Array:
         if n_columns % width:
             raise ValueError(
                 f"groups={width} does not divide the {n_columns} columns of X. Pass a block "
-                "size that does, or one label per column."
+                "size that does, or one label per column, as when a transformer passes covariates "
+                "through after its cosine and sine pairs."
             )
         return np.arange(n_columns).reshape(-1, width)
     if np.shape(groups) != (n_columns,):
@@ -28,6 +29,8 @@ def group_members(groups: Any, n_columns: int) -> Array:
             f"groups has shape {np.shape(groups)}, but X has {n_columns} columns. Pass one label "
             "per column, or a block size."
         )
+    groups = np.asarray(groups)
+    groups = groups.astype(str) if groups.dtype == object else groups
     _, labels, sizes = np.unique(groups, return_inverse=True, return_counts=True)
     members = np.full((len(sizes), sizes.max()), n_columns)
     members[np.arange(sizes.max()) < sizes[:, None]] = np.argsort(labels, kind="stable")

@@ -5,10 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
+from .._input.series import Series
 from .._typing import Array
 from .atoms import Atoms, adjoint, from_phasors, sinusoids, to_phasors
 from .band import Band
 from .base import Dictionary
+from .baseline import Baseline
 from .tables import DataTable, WindowTable, table_size
 from .transform import GridTransform
 
@@ -16,6 +18,7 @@ _ACCURACY = 1e-12
 # From about this many samples on, interpolating a table beats summing over them.
 _TABULATED_SAMPLES = 1500
 _MOST_TABLE_ENTRIES = 30_000_000
+_HIDDEN = 3e-6  # of an atom's norm: any less is not seen by the samples
 _LOWEST_SIDELOBE = 0.2
 _N_SIDELOBES = 4
 
@@ -76,6 +79,28 @@ class FourierDictionary(Dictionary):
         super().__init__(band.size, width, root_weight, nuisance, band.is_signed)
         self.t, self.band = t, band
         self.sampling = Sampling(t, root_weight, nuisance, band)  # shared with rescaled views
+
+    @classmethod
+    def for_series(
+        cls, series: Series, band: Band, baseline: Baseline, known: Array
+    ) -> "FourierDictionary":
+        """The dictionary with the baseline and the known lines projected out."""
+        root_weight = np.sqrt(series.weight)
+        nuisance = root_weight[:, None] * baseline.basis(series.t, series.covariates)
+        atoms = (
+            sinusoids(series.t, known, band.is_signed) * root_weight[:, None] / len(series.t) ** 0.5
+        )
+        for frequency, own in zip(known, np.hsplit(atoms, max(len(known), 1)), strict=False):
+            for _ in range(2):  # the second pass removes the first one's rounding error
+                own = own - nuisance @ (adjoint(nuisance) @ own)
+            vectors, sizes, _ = np.linalg.svd(own, full_matrices=False)
+            if sizes[0] < _HIDDEN:
+                raise ValueError(
+                    f"known_frequencies lists {frequency:g}, which on these times cannot be told "
+                    "from the trend, the covariates or the frequencies before it. Leave it out."
+                )
+            nuisance = np.hstack([nuisance, vectors[:, sizes >= _HIDDEN]])
+        return cls(series.t, root_weight, nuisance, band)
 
     def prefers_tables(self, n_targets: int = 0) -> bool:
         """Whether tables are faster than sums over the samples, and fit in memory."""

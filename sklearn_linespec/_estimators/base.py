@@ -11,14 +11,13 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import Bunch
 from sklearn.utils.validation import check_is_fitted
 
-from .._dictionary.atoms import sinusoids
 from .._dictionary.band import Band, make_band
-from .._dictionary.baseline import Baseline, orthonormalizer
+from .._dictionary.baseline import Baseline
 from .._dictionary.fourier import FourierDictionary
 from .._input.columns import Column, Table
 from .._input.parameters import check_integer, check_number, check_option, read_number_list
 from .._input.samples import Samples, check_columns, find_time_column, read_inputs, read_samples
-from .._input.series import Series, make_series, refuse_fourier_design
+from .._input.series import make_series, refuse_fourier_design
 from .._refinement.criterion import WhiteCriterion
 from .._refinement.pipeline import LineFinder
 from .._refinement.significance import Search
@@ -32,6 +31,7 @@ from .runtime import one_blas_thread, progress
 
 # The layout of a fitted estimator's pickle. Raise it with a migration in `__setstate__`.
 _FORMAT_VERSION = 1
+_HIGHEST_TREND = 50
 
 
 class LineSpectrumEstimator(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC):
@@ -87,8 +87,7 @@ class LineSpectrumEstimator(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC
             The fitted estimator.
         """
         self._check_parameters()
-        for name in [name for name in vars(self) if name.endswith("_") or name == "_model"]:
-            delattr(self, name)
+        self.__dict__.pop("_model", None)
         table = check_columns(self, X, reset=True)
         with progress(type(self).__name__, self.verbose) as tick:
             self._fit(table, y, sample_weight, tick)
@@ -192,6 +191,7 @@ class LineSpectrumEstimator(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC
 
     def _check_parameters(self) -> None:
         check_integer("trend", self.trend, 0, also=[None])
+        check_number("trend", self.trend, at_most=_HIGHEST_TREND, also=[None])
         check_option("refine", self.refine, ["full", "amplitudes", None])
         check_number("false_alarm", self.false_alarm, above=0, below=1)
         check_option("noise", self.noise, ["auto", "white", "colored"])
@@ -222,9 +222,10 @@ class LineSpectrumEstimator(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC
         known = self._read_known_frequencies(band)
         series.warn_if_times_are_coarse(band.highest)
         band.warn_of_aliases()
+        band.warn_if_grid_is_coarse()
         with one_blas_thread():
             baseline = Baseline.build(series.t, series.covariates, series.weight, self.trend)
-            dictionary = _make_dictionary(series, band, baseline, known)
+            dictionary = FourierDictionary.for_series(series, band, baseline, known)
             targets = PreparedTargets.of(dictionary, series.y)
             search = Search.over(band, series.t, series.weight)
             white = WhiteCriterion(
@@ -256,10 +257,7 @@ class LineSpectrumEstimator(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC
         self._keep(model, samples, selection.solution, targets.scale, attributes)
         self._warn_if_unconverged(selection.failure)
         if selection.reached_limit:
-            warn(
-                f"{type(self).__name__} stopped at max_lines={self.max_lines}, and the data hold "
-                "more. Raise max_lines to see them."
-            )
+            self._warn_of_max_lines()
 
     def _read_known_frequencies(self, band: Band) -> Array:
         if self.known_frequencies is None:
@@ -290,6 +288,12 @@ class LineSpectrumEstimator(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC
         self._model, self._y_is_flat = model, samples.y_is_flat
         self._was_weighted = bool(np.ptp(samples.weight) > 0)
 
+    def _warn_of_max_lines(self) -> None:
+        warn(
+            f"{type(self).__name__} stopped at max_lines={self.max_lines}, and the data hold "
+            "more. Raise max_lines to see them."
+        )
+
     def _warn_if_unconverged(self, failure: str | None) -> None:
         if failure is not None:
             message = f"{type(self).__name__} did not converge: {failure}."
@@ -312,15 +316,3 @@ class LineSpectrumEstimator(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC
     def _evaluate(self, times: Column | None, features: Array) -> Array:
         model, t = self._line_model(times, "predict")
         return model.predict(t, features)
-
-
-def _make_dictionary(
-    series: Series, band: Band, baseline: Baseline, known: Array
-) -> FourierDictionary:
-    root_weight = np.sqrt(series.weight)
-    nuisance = root_weight[:, None] * baseline.basis(series.t, series.covariates)
-    if len(known):
-        atoms = sinusoids(series.t, known, band.is_signed) * root_weight[:, None]
-        nuisance = np.hstack([nuisance, atoms / np.sqrt(len(atoms))])
-        nuisance = nuisance @ orthonormalizer(nuisance)
-    return FourierDictionary(series.t, root_weight, nuisance, band)

@@ -9,7 +9,8 @@ _PARTS = {
     "dictionary_parameters": """
         dictionary : {"fourier", "precomputed"}, default="fourier"
             With "precomputed", X is the design itself and the result is in `coef_` and
-            `support_`; `trend` is then 0 or None, and `max_lines` does not apply.
+            `support_`. `trend` is then 0 or None, and `max_lines` counts groups, but only if it
+            is changed from its default.
         groups : int or array-like of shape (n_columns,), default=None
             For a precomputed design: a block size, or a label per column. None leaves each
             column alone.

@@ -14,7 +14,7 @@ from .._input.samples import read_samples
 from .._refinement.criterion import WhiteCriterion
 from .._refinement.refiner import GroupRefiner
 from .._refinement.significance import Search
-from .._solvers.contract import Problem
+from .._solvers.contract import Problem, Solution
 from .._typing import Array
 from .base import LineSpectrumEstimator
 from .prepared import PreparedTargets
@@ -23,6 +23,7 @@ from .runtime import one_blas_thread
 
 # From this many entries on, a design is large enough for BLAS threads to help.
 _THREADED_DESIGN = 4_000_000
+_DEFAULT_MAX_LINES = 100
 
 
 class PenalizedEstimator(LineSpectrumEstimator):
@@ -82,17 +83,7 @@ class PenalizedEstimator(LineSpectrumEstimator):
             white = WhiteCriterion(
                 dictionary, targets.y, targets.rounding, search, self.false_alarm
             )
-            refiner = GroupRefiner(dictionary, targets.y, white, white, dictionary.n_groups)
-            solution = self._solve(
-                Problem(dictionary, targets.y, targets.scale, refiner, len(members), tick)
-            )
-            support, coef = solution.location, solution.coef
-            if self.refine == "full":
-                refiner.consider(solution)
-                support, coef = refiner.best.location, refiner.best.coef
-            elif self.refine == "amplitudes":
-                atoms = dictionary.atoms(support)
-                coef = np.linalg.lstsq(atoms, targets.y, rcond=None)[0].reshape(coef.shape)
+            support, coef, solution = self._select_groups(dictionary, targets, white, tick)
 
         matrix = dictionary.per_column(support, coef) * targets.scale
         residual = samples.y - design @ matrix
@@ -110,6 +101,41 @@ class PenalizedEstimator(LineSpectrumEstimator):
         }
         self._keep(None, samples, solution, targets.scale, attributes)
         self._warn_if_unconverged(solution.failure)
+
+    def _select_groups(
+        self,
+        dictionary: DenseDictionary,
+        targets: PreparedTargets,
+        white: WhiteCriterion,
+        tick: Callable[[], Any],
+    ) -> tuple[Array, Array, Solution]:
+        """The groups in use and their coefficients, and the solver's own answer."""
+        searched = dictionary
+        if self.refine == "full" and self._chooses_its_penalty:
+            # Significance ignores a column's units, so the search for it must too.
+            norms = np.sqrt(dictionary.squared_norms().mean(axis=1, keepdims=True))
+            searched = dictionary.rescaled(norms.max() / np.where(norms > 0, norms, np.inf))
+        limit = dictionary.n_groups
+        refiner = GroupRefiner(searched, targets.y, white, white, limit)
+        solution = self._solve(Problem(searched, targets.y, targets.scale, refiner, limit, tick))
+        support, coef = solution.location, solution.coef
+        if self.refine == "full":
+            refiner.consider(solution)
+            support = refiner.best.location
+            coef = searched.unscaled(support, refiner.best.coef)
+        # Compressed sensing often has more terms than the default allows a spectrum lines.
+        if self.max_lines != _DEFAULT_MAX_LINES and len(support) > self.max_lines:
+            sizes = group_norms(coef * np.sqrt(dictionary.squared_norms())[support, :, None])
+            strongest = np.sort(np.argsort(-sizes)[: self.max_lines])
+            support, coef = support[strongest], coef[strongest]
+            self._warn_of_max_lines()
+        if self.refine is not None:
+            atoms = searched.atoms(support)
+            coef = np.linalg.lstsq(atoms, targets.y, rcond=None)[0].reshape(coef.shape)
+            coef = searched.unscaled(support, coef) * (
+                dictionary.squared_norms()[support, :, None] > 0
+            )
+        return support, coef, solution
 
     def _evaluate(self, times: Column | None, features: Array) -> Array:
         if times is not None:

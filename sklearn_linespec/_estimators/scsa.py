@@ -34,7 +34,7 @@ class SCSA(PenalizedEstimator):
     {common_parameters}
     max_iter : int, default=20000
         Most thresholding steps for one σ, or most linear programs.
-    tol : float, default=1e-4
+    tol : float, default=1e-5
         Relative change of the coefficients at which to stop. It is tightened in proportion
         when `alpha` is below 0.01.
 
@@ -84,7 +84,7 @@ class SCSA(PenalizedEstimator):
         time_unit: str = "D",
         verbose: bool | int = False,
         max_iter: int = 20000,
-        tol: float = 1e-4,
+        tol: float = 1e-5,
     ) -> None:
         self._store(locals())
 

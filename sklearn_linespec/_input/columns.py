@@ -5,7 +5,7 @@ pandas is never imported here: if it is not loaded yet, nothing can be one of it
 
 import datetime as dt
 import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -31,35 +31,38 @@ class Table:
     names: list[Any] | None
     n_rows: int
     is_flat: bool
+    name: str = "X"  # of the argument, for messages
 
 
-def read_table(X: Any) -> Table:
+def read_table(X: Any, name: str = "X") -> Table:
     """Split X into columns, without converting any of them."""
     if X is None:
-        raise ValueError("X is None. Pass the sampling times, as in fit(t, y).")
-    _refuse_unreadable("X", X)
+        raise ValueError(f"{name} is None. Pass the sampling times, as in fit(t, y).")
+    _refuse_unreadable(name, X)
     if hasattr(X, "iloc") and getattr(X, "ndim", 0) == 2:
         columns = [X.iloc[:, position] for position in range(X.shape[1])]
         table = Table(columns, list(X.columns), len(X), is_flat=False)
     elif hasattr(X, "columns"):
         names = list(getattr(X, "column_names", X.columns))
-        table = Table([X[name] for name in names], names, len(X), is_flat=False)
-    elif _library(X) in ("pandas", "polars", "pyarrow") and getattr(X, "ndim", 1) == 1:
+        table = Table([X[each] for each in names], names, len(X), is_flat=False)
+    elif _library(X) in ("pandas", "polars", "pyarrow") and hasattr(X, "__len__"):
         table = Table([X], None, len(X), is_flat=True)
     else:
-        matrix = _as_array("X", X)
+        matrix = _as_array(name, X)
         if matrix.ndim not in (1, 2):
             raise ValueError(
-                f"X has {matrix.ndim} dimensions. Pass a list of times, or a table with one row "
-                "per sample."
+                f"{name} has {matrix.ndim} dimensions. Pass a list of times, or a table with "
+                "one row per sample."
             )
         is_flat = matrix.ndim == 1
         table = Table(matrix[None] if is_flat else matrix.T, None, len(matrix), is_flat)
     shape = (table.n_rows, len(table.columns))
     for count, what in zip(shape, ("sample", "feature"), strict=True):
         if count == 0:
-            raise ValueError(f"X has 0 {what}(s) (shape={shape}) while a minimum of 1 is required.")
-    return table
+            raise ValueError(
+                f"{name} has 0 {what}(s) (shape={shape}) while a minimum of 1 is required."
+            )
+    return replace(table, name=name)
 
 
 def read_column(name: str, data: Any) -> Column:
@@ -121,6 +124,8 @@ def _refuse_unreadable(name: str, data: Any) -> None:
 def _as_array(name: str, data: Any) -> Array:
     if isinstance(data, np.ma.MaskedArray):
         return data
+    if isinstance(data, list | tuple) and data and isinstance(data[0], np.ma.MaskedArray):
+        return np.ma.array(data)
     if hasattr(data, "unmasked") and _library(data) == "astropy":
         return np.ma.MaskedArray(data.unmasked, data.mask)
     try:

@@ -24,21 +24,36 @@ class Samples:
 
 
 def check_columns(estimator: Any, X: Any, *, reset: bool) -> Table:
-    """Read X, and record or verify the estimator's column count and names."""
+    """Read X and verify its columns; on `reset`, forget the last fit and record them."""
+    if reset:
+        for name in [name for name in vars(estimator) if name.endswith("_")]:
+            delattr(estimator, name)
     table = read_table(X)
-    if not table.is_flat:
-        is_frame = table.names is not None and hasattr(X, "shape")
-        shaped = X if is_frame else np.empty((0, len(table.columns)))
+    if table.names is not None and not hasattr(X, "shape"):
+        _check_names_of_foreign_table(estimator, table.names, reset)
+    elif not table.is_flat:
+        shaped = np.empty((0, len(table.columns))) if table.names is None else X
         validate_data(estimator, shaped, skip_check_array=True, reset=reset)
     elif reset:
         estimator.n_features_in_ = 1
-        vars(estimator).pop("feature_names_in_", None)
     elif estimator.n_features_in_ != 1:
         raise ValueError(
             f"X is one-dimensional, but {type(estimator).__name__} was fitted on "
             f"{estimator.n_features_in_} columns. Reshape your data to have the same columns."
         )
     return table
+
+
+def _check_names_of_foreign_table(estimator: Any, names: list[Any], reset: bool) -> None:
+    """For tables that scikit-learn does not know, such as astropy's."""
+    if reset:
+        estimator.n_features_in_, estimator.feature_names_in_ = len(names), np.array(names, object)
+    fitted = list(getattr(estimator, "feature_names_in_", names))
+    if names != fitted or len(names) != estimator.n_features_in_:
+        raise ValueError(
+            f"X has the columns {names}, which are not the {estimator.n_features_in_} that were "
+            "fitted. Pass the same columns in the same order."
+        )
 
 
 def find_time_column(table: Table, time_column: Any) -> int:
@@ -70,7 +85,7 @@ def read_inputs(table: Table, time_position: int | None) -> tuple[Column | None,
             f"X has {masked.sum()} masked row(s), for which nothing can be computed. Drop them "
             "first, as with X.compressed()."
         )
-    _require_finite_inputs(times, features)
+    _require_finite_inputs(table.name, times, features)
     return times, features
 
 
@@ -93,14 +108,14 @@ def read_samples(
     if len(rows) < table.n_rows:
         features, targets, weight = features[rows], targets[rows], weight[rows]
         times = times and replace(times, values=times.values[rows], masked=times.masked[rows])
-    _require_finite_inputs(times, features)
+    _require_finite_inputs(table.name, times, features)
     _require_finite("y", targets)
     weight /= weight.max()  # so that the mean cannot overflow
     return Samples(rows, times, features, targets, weight / weight.mean(), y_is_flat)
 
 
 def _split(table: Table, time_position: int | None) -> tuple[Column | None, Array, Array]:
-    times = None if time_position is None else read_column("X", table.columns[time_position])
+    times = None if time_position is None else read_column(table.name, table.columns[time_position])
     others = [position for position in range(len(table.columns)) if position != time_position]
     if not others:
         parts = [(np.empty((0, table.n_rows)), np.zeros((0, table.n_rows), bool))]
@@ -156,10 +171,10 @@ def _require_length(name: str, values: Array, n_rows: int) -> None:
         )
 
 
-def _require_finite_inputs(times: Column | None, features: Array) -> None:
+def _require_finite_inputs(name: str, times: Column | None, features: Array) -> None:
     if times is not None:
-        _require_finite("X", times.values, " among its times")
-    _require_finite("X", features)
+        _require_finite(name, times.values, " among its times")
+    _require_finite(name, features)
 
 
 def _require_finite(name: str, values: Array, where: str = "") -> None:

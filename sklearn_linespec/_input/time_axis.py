@@ -143,7 +143,7 @@ def _read_epoch(epoch: Any, kind: str, unit: str) -> Fraction:
     )
     if isinstance(epoch, str) and kind in (NAIVE, AWARE):
         try:
-            epoch = np.datetime64(epoch)
+            epoch = dt.datetime.fromisoformat(epoch.replace("Z", "+00:00"))
         except ValueError:
             raise refusal from None
     if not isinstance(epoch, Real | dt.date | dt.timedelta | np.datetime64 | np.timedelta64):

@@ -14,6 +14,7 @@ from .significance import Search
 
 # Below this share of the data's energy, a residual is rounding error.
 _NEGLIGIBLE = 1e-20
+_EIGENVALUE_ROUNDING = 1e-13  # the same for a mix of targets, which is found less exactly
 _SAME_TARGET = 1e-6
 # A covariance between targets is estimated only with this many samples for each.
 _SAMPLES_PER_TARGET = 4
@@ -101,6 +102,8 @@ class WhiteCriterion(Criterion):
             _NEGLIGIBLE, ((rounding / norms.clip(1e-300))[is_live] ** 2).max(initial=0)
         )
         self.n_targets = max(self._mixing.shape[1], 1)
+        if self.n_targets > 1 and not self._is_diagonal:
+            self._floor = max(self._floor, _EIGENVALUE_ROUNDING)
         parts = 2 if dictionary.is_complex else 1
         self._n_coef = dictionary.width * parts
         self.shape = self.n_targets * self._n_coef / 2

@@ -169,11 +169,15 @@ def _covariance(
 
     turned = stacked(quarter_turn(lines.coef)) @ whitener
     information = sum_blocks((square - slope_design @ coupling) * (turned.conj() @ turned.T), width)
-    # Lines that stand still, at a mirror frequency or beside a twin, get a huge finite error.
+    # The data say nothing, to first order, about a line at a mirror frequency or beside a twin.
+    # It still lies within its own lobe, about 1/T wide.
     alone = sum_blocks(square * (turned.conj() @ turned.T), width).diagonal()
+    is_blind = information.diagonal() < np.maximum(1.0, 1e-9 * alone)
+    information[is_blind] = information[:, is_blind] = 0.0
     free = np.ix_(is_searched, is_searched)
     frequency = np.zeros((n_lines, n_lines))
-    frequency[free] = regularized_inverse(information[free], 1e-11 * alone[is_searched] + 1e-300)
+    prior = np.where(is_blind, 1.0, 1e-11 * alone)
+    frequency[free] = regularized_inverse(information[free], prior[is_searched])
     if np.isnan(variance).any():
         frequency[free] = np.nan
 

@@ -69,8 +69,7 @@ class LineFinder:
             refiner, background = self._recolor(probe, refiner)
             if self._may_rerun:
                 self._exhaust(refiner)
-        is_at_limit = refiner.n_lines >= max_lines
-        reached_limit = is_at_limit and (refiner.was_truncated or refiner.leftover().is_significant)
+        reached_limit = refiner.wants_more
         fit = refiner.finish()
         return Selection(
             solution,
@@ -88,10 +87,10 @@ class LineFinder:
         solution = self._run(refiner, self._y, is_rerun=False)
         strongest = np.argsort(-group_norms(solution.coef), kind="stable")[:max_lines]
         frequencies, coef = solution.location[strongest], solution.coef[strongest]
+        reached_limit = len(solution.location) > max_lines or refiner.wants_more
         refiner.best = refiner.fit(frequencies)
         probe = self._find_color(refiner)
         criterion = self._colored_criterion(probe) if probe else self._white
-        reached_limit = len(solution.location) > max_lines
         return Selection(solution, frequencies, coef, criterion, None, reached_limit, self._failure)
 
     def _refiner(self, y: Array, criterion: Criterion, max_lines: int) -> LineRefiner:

@@ -69,6 +69,12 @@ class Refiner(ABC):
         return self.n_lines >= min(self.max_lines, self.white.capacity)
 
     @property
+    def wants_more(self) -> bool:
+        """Whether `max_lines` is all that keeps significant lines out of the best model."""
+        is_at_limit = self.n_lines >= self.max_lines
+        return is_at_limit and (self.was_truncated or self.leftover().is_significant)
+
+    @property
     def lines_can_hide(self) -> bool:
         # k equal lines each hold 1/k of the variance, which can be too little to be significant.
         return self.criterion is self.white and self.white.price_list(1)[0] * _MOST_HIDDEN > 1
@@ -176,6 +182,13 @@ class GroupRefiner(Refiner):
     def _refine(self, location: Array, strength: Array) -> LinearFit:
         fit = self.fit(self._strongest(location, strength, 0))
         return self.fit(np.sort(fit.location[self.survivors(fit, 1.0, len(fit.location))]))
+
+    def _score(self, fit: LinearFit) -> float:
+        # The prices count each order of picking the groups as another chance for noise. That is
+        # right for testing the last one, but would rule out any large support.
+        counts = np.arange(1, len(fit.location) + 1)
+        orders = np.sum(2 * np.log(counts) / self.white.dof(counts))
+        return super()._score(fit) - float(orders) / self._unit
 
     def _residual_of(self, fit: LinearFit) -> Array:
         return self.y - self.dictionary.synthesize(fit.location, fit.coef)

@@ -15,6 +15,7 @@ _STEP = 0.6
 _LONGEST_STEP = 0.1
 _SHORTEST_STEP = 0.9
 _PATIENCE = 3
+_BREAKTHROUGH = 20.0  # in units of evidence
 _ATOMS_PER_LINE, _SPARE_ATOMS, _SLOW_GROWTH = 2, 10, 1.25
 _SMALLEST_ALPHA = 1e-9
 
@@ -40,24 +41,27 @@ def follow_path(
         return labelled(solve(alpha * critical)[0], alpha, np.nan)
     best = latest = labelled(solve(critical)[0], 1.0, judge.best_score)
     path, penalty, n_iter, n_stale, failure = list(best.path), critical, 0, 0, None
-    while penalty > _SMALLEST_ALPHA * critical and _is_worth_going_on(problem, penalty, n_stale):
+    while penalty > _SMALLEST_ALPHA * critical:
+        if not _is_worth_going_on(problem, penalty, n_stale, len(latest.location)):
+            break
         penalty = _next_penalty(problem, strength, len(latest.location), penalty)
         latest, strength = solve(penalty)
-        n_before = judge.n_lines
+        n_before, score_before = judge.n_lines, judge.best_score
         score, is_best = judge.improves(latest.location, latest.coef)
         latest = labelled(latest, penalty / critical, score)
-        path, n_iter, failure = (
-            path + latest.path,
-            n_iter + latest.n_iter,
-            failure or latest.failure,
-        )
-        best, n_stale = (latest, 0) if is_best else (best, n_stale + 1)
+        path += latest.path
+        n_iter, failure = n_iter + latest.n_iter, failure or latest.failure
+        # So far down, the solver's answer is mostly noise, and one more line does not justify it.
+        if is_best and (n_stale < _PATIENCE or score < score_before - _BREAKTHROUGH):
+            best, n_stale = latest, 0
+        else:
+            n_stale += 1
         if _has_flooded(problem, penalty, len(latest.location), n_before):
             break
     return replace(best, n_iter=max(n_iter, 1), failure=failure, path=path, was_judged=True)
 
 
-def _is_worth_going_on(problem: Problem, penalty: float, n_stale: int) -> bool:
+def _is_worth_going_on(problem: Problem, penalty: float, n_stale: int, n_active: int) -> bool:
     judge = problem.judge
     leftover = judge.leftover()
     if leftover.height == 0:
@@ -67,7 +71,11 @@ def _is_worth_going_on(problem: Problem, penalty: float, n_stale: int) -> bool:
         return n_stale == 0 and penalty > leftover.height * _STEP
     if leftover.is_significant and (n_stale == 0 or penalty > leftover.height * _STEP):
         return True
-    return judge.lines_can_hide and n_stale < _PATIENCE
+    # In compressed sensing, no term may be significant until nearly all of them are in.
+    dictionary = problem.dictionary
+    room = min(dictionary.n_samples / dictionary.width, dictionary.n_groups)
+    has_room = not dictionary.is_grid and n_active < room / 2
+    return judge.lines_can_hide and (n_stale < _PATIENCE or has_room)
 
 
 def _has_flooded(problem: Problem, penalty: float, n_active: int, n_before: int) -> bool:

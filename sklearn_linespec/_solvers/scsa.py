@@ -5,7 +5,7 @@ twice this one.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -23,6 +23,7 @@ FIRST_SIGMA = 8.0  # times the largest coefficient, which makes the penalty near
 _STEP_MARGIN = 0.99
 _SAFETY, _MISS_CHANCE = 1.05, 0.5  # c_r and α_r of equation (24)
 _START_GAP = 1e-5
+_WHOLE_DESIGN = 1000  # columns of a precomputed design that need no working set
 
 
 def shrink(sizes: Array, weight: float, sigma: float) -> Array:
@@ -95,6 +96,7 @@ class _Continuation:
     sigma_decay: float
     max_iter: int
     tick: Callable[[], Any]
+    latest: dict[bytes, tuple[Array, Array, float]] = field(default_factory=dict)
 
     def run(self, iterate: Iterate, penalty: float, tol: float) -> Outcome:
         """Algorithm 1 from the ℓ1 solution: lower σ until the answer stops changing."""
@@ -117,9 +119,13 @@ class _Continuation:
         groups = np.union1d(
             dictionary.neighbours(iterate.support), working_set(dictionary, iterate, penalty)
         )
+        if not dictionary.is_grid and dictionary.n_groups * dictionary.width <= _WHOLE_DESIGN:
+            groups = np.arange(dictionary.n_groups)
         while True:
-            gram, rhs, coef = restrict(dictionary, iterate, groups)
-            cost = FixedSigma(gram, rhs, np.linalg.eigvalsh(gram)[-1], penalty, sigma)
+            cost, coef = (
+                FixedSigma(*self._restrict(iterate, groups), penalty, sigma),
+                iterate.coef_on(groups),
+            )
             coef, n_steps, converged = cost.minimize(
                 coef, self.is_fast, tol, self.max_iter - n_iter
             )
@@ -130,6 +136,15 @@ class _Continuation:
             if len(entering) == 0 or not converged:
                 return Outcome(iterate, n_iter, out_of_iterations(converged, self.max_iter))
             groups = np.union1d(groups, dictionary.neighbours(entering))
+
+    def _restrict(self, iterate: Iterate, groups: Array) -> tuple[Array, Array, float]:
+        """AᴴA, Aᴴy and the largest eigenvalue on a working set, which often stays the same."""
+        key = groups.tobytes()
+        if key not in self.latest:
+            gram, rhs, _ = restrict(self.dictionary, iterate, groups)
+            self.latest.clear()
+            self.latest[key] = gram, rhs, float(np.linalg.eigvalsh(gram)[-1])
+        return self.latest[key]
 
 
 def noise_penalty(dictionary: Dictionary, noise_std: float, n_targets: int) -> float:
@@ -171,7 +186,7 @@ def solve_scsa(
             )
             lasso = outcome.iterate
         if outcome.failure is None and len(lasso.support):
-            # The paper's min(1e-4, 1e-3 λ), with λ made relative so that y's units drop out.
+            # The paper's tolerance falls with λ; here λ is relative, so y's units drop out.
             outcome = continuation.run(lasso, penalty, tol * min(1.0, 100 * penalty / critical))
         return outcome.solution(dictionary), lasso.strength
 

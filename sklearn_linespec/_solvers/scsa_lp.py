@@ -55,5 +55,5 @@ def solve_scsa_lp(problem: Problem, *, sigma_decay: float, max_iter: int) -> Sol
             outer, sigma = coef, sigma * sigma_decay
     support = np.flatnonzero(np.abs(coef) > _ZERO * np.abs(coef).max())
     failure = out_of_iterations(converged, max_iter)
-    coef = coef[support, None, None] / size
+    coef = dictionary.unscaled(support, coef[support, None, None] / size)
     return Solution(support, coef, n_iter, failure, attributes={"alpha_": 0.0})

@@ -12,7 +12,7 @@ from .._dictionary.atoms import group_norms
 from .._dictionary.fourier import FourierDictionary
 from .._dictionary.joint_fit import JointFit, JointFitter
 from .._typing import Array
-from .contract import Problem, Solution, out_of_iterations
+from .contract import PathStep, Problem, Solution, out_of_iterations
 from .path import follow_path
 
 _WARM_UP = 3  # steps at the first ε and λ, without pruning
@@ -43,14 +43,14 @@ class Settings:
 
 
 @dataclass(frozen=True)
-class Lines:
+class _Atoms:
     """The atoms that are left, and their coefficients."""
 
     frequencies: Array
     coef: Array
 
-    def kept(self, which: Array) -> "Lines":
-        return Lines(self.frequencies[which], self.coef[which])
+    def kept(self, which: Array) -> "_Atoms":
+        return _Atoms(self.frequencies[which], self.coef[which])
 
 
 def surrogate(fit: JointFit, ridge: Array) -> float:
@@ -87,19 +87,19 @@ class _Reweighting:
         self._shape: Callable[[Array], Array] = problem.noise_shape or np.ones_like
         self._grid_shape = problem.noise_shape and self._shape(self._dictionary.band.frequencies())
         shape = (0, self._dictionary.width, problem.y.shape[1])
-        self.nothing = Lines(np.empty(0), np.empty(shape, problem.y.dtype))
+        self.nothing = _Atoms(np.empty(0), np.empty(shape, problem.y.dtype))
 
     def lam_for(self, correlation: float) -> float:
         """The λ at which an atom with this correlation just has a non-zero fixed point."""
         return 4 * self._atom_energy / correlation**2
 
-    def strength(self, lines: Lines) -> Array:
+    def strength(self, lines: _Atoms) -> Array:
         """The residual's correlation on the grid, against the noise."""
         residual = self._problem.y - self._dictionary.synthesize_at(lines.frequencies, lines.coef)
         strength = group_norms(self._dictionary.correlate(residual))
         return strength if self._grid_shape is None else strength / self._grid_shape
 
-    def seeded(self, lines: Lines, strength: Array, lowest: float) -> tuple[Lines, float]:
+    def seeded(self, lines: _Atoms, strength: Array, lowest: float) -> tuple[_Atoms, float]:
         """Add atoms across the band, or at the peaks of `strength`; and suggest a first ε."""
         band, settings = self._dictionary.band, self._settings
         stride = 1 if settings.starts_on_grid else max(1, round(1 / (band.span * band.resolution)))
@@ -110,13 +110,13 @@ class _Reweighting:
         distance = np.abs(band.difference(frequencies[:, None], lines.frequencies)) * band.span
         frequencies = frequencies[distance.min(axis=1, initial=np.inf) > _LONGEST_STEP]
         zeros = np.zeros((len(frequencies), *lines.coef.shape[1:]), lines.coef.dtype)
-        lines = Lines(
+        lines = _Atoms(
             np.append(lines.frequencies, frequencies), np.concatenate([lines.coef, zeros])
         )
         return lines, settings.epsilon or (strength.max() / self._atom_energy) ** 2
 
     def run(
-        self, lines: Lines, lam: float, epsilon: float, *, adapts: bool, is_rough: bool = False
+        self, lines: _Atoms, lam: float, epsilon: float, *, adapts: bool, is_rough: bool = False
     ) -> Solution:
         """Reweight from `lines` until the coefficients settle; λ follows the noise if `adapts`."""
         settings, last_epsilon = self._settings, _LAST_EPSILON * epsilon
@@ -129,7 +129,7 @@ class _Reweighting:
             ridge = shape**2 / (lam * (group_norms(lines.coef) ** 2 + epsilon * shape**2))
             fit = descend(self._fitter, lines.frequencies, ridge)
             change = group_norms(fit.coef - lines.coef).max()
-            lines = Lines(fit.location, fit.coef)
+            lines = _Atoms(fit.location, fit.coef)
             if step < _WARM_UP:
                 continue
             smallest = 2 / np.sqrt(lam * self._atom_energy)
@@ -149,7 +149,7 @@ class _Reweighting:
                 return self._solution(lines, lam, n_steps, out_of_iterations(False, n_steps))
         return self._solution(lines, lam, step, None)
 
-    def _solution(self, lines: Lines, lam: float, n_iter: int, failure: str | None) -> Solution:
+    def _solution(self, lines: _Atoms, lam: float, n_iter: int, failure: str | None) -> Solution:
         scale = self._problem.y_scale
         attributes = {"lam_": float(lam) / scale / scale}
         return Solution(lines.frequencies, lines.coef, n_iter, failure, attributes=attributes)
@@ -163,14 +163,14 @@ class _Reweighting:
         share = self._problem.judge.significant_share(len(fit.location))
         return float(2 * (1 + np.sqrt(1 + share)) / share / misfit)
 
-    def _merged(self, lines: Lines) -> Lines:
+    def _merged(self, lines: _Atoms) -> _Atoms:
         """Give atoms that have met their joint coefficient in one of them."""
         lines = lines.kept(np.argsort(lines.frequencies))
         is_first = np.diff(lines.frequencies, prepend=-np.inf) * self._dictionary.band.span > _MERGE
         if is_first.all():
             return lines
         coef = np.add.reduceat(lines.coef, np.flatnonzero(is_first))
-        return Lines(lines.frequencies[is_first], coef)
+        return _Atoms(lines.frequencies[is_first], coef)
 
 
 def solve_sure_ir(problem: Problem, settings: Settings) -> Solution:
@@ -180,7 +180,9 @@ def solve_sure_ir(problem: Problem, settings: Settings) -> Solution:
     strength = reweighting.strength(lines)
     critical = float(strength.max())
     if critical == 0:
-        return Solution(lines.frequencies, lines.coef, 1, attributes={"lam_": np.inf})
+        path = [PathStep.of(1.0, lines.frequencies, lines.coef, problem.judge.best_score)]
+        attributes = {"lam_": np.inf, "alpha_": 1.0}
+        return Solution(lines.frequencies, lines.coef, 1, path=path, attributes=attributes)
     if first_lam := settings.lam or settings.lam_init:
         lines, epsilon = reweighting.seeded(lines, strength, 0.0)
         return reweighting.run(lines, first_lam, epsilon, adapts=settings.lam is None)
@@ -193,7 +195,7 @@ def solve_sure_ir(problem: Problem, settings: Settings) -> Solution:
         solution = reweighting.run(
             start, reweighting.lam_for(penalty), epsilon, adapts=False, is_rough=True
         )
-        lines = Lines(solution.location, solution.coef)
+        lines = _Atoms(solution.location, solution.coef)
         strength = reweighting.strength(lines) if penalty < critical else strength
         return solution, strength
 
@@ -201,7 +203,7 @@ def solve_sure_ir(problem: Problem, settings: Settings) -> Solution:
     if problem.is_rerun:
         return best
     lam = reweighting.lam_for(best.attributes["alpha_"] * critical)
-    lines = Lines(best.location, best.coef)
+    lines = _Atoms(best.location, best.coef)
     epsilon = (_PRUNE * group_norms(lines.coef).min(initial=1.0)) ** 2
     final = reweighting.run(lines, lam, epsilon, adapts=True)
     attributes = best.attributes | final.attributes

@@ -40,8 +40,11 @@ class FittedSeries:
         order = np.argsort(t, kind="stable")
         t, covariates, y = t[order], samples.features[order], samples.y[order]
         predicted = model.predict(t, covariates)
-        if predicted.shape != y.shape:
-            raise ValueError(f"y has {y.shape[1]} target(s), but the fit has {predicted.shape[1]}.")
+        if (predicted.shape, predicted.dtype) != (y.shape, y.dtype):
+            raise ValueError(
+                f"y has {y.shape[1]} {y.dtype} target(s), but the fit has {predicted.shape[1]} "
+                f"{predicted.dtype}. Pass the same kind of y as to fit."
+            )
         return cls(model, t, covariates, y, samples.weight[order], y - predicted)
 
     @property

@@ -158,9 +158,11 @@ class SpectrumDisplay:
             linewidth=1,
             label="detection level",
         )
-        x_error = lines.frequency_error * (lines.period**2 if is_period else 1)
+        x_error = lines.frequency_error / (
+            np.maximum(lines.frequency**2, 1e-300) if is_period else 1
+        )
         self.lines_ = ax.errorbar(
-            lines.period if is_period else lines.frequency,
+            np.where(lines.frequency == 0, np.nan, lines.period) if is_period else lines.frequency,
             _over_targets(lines.amplitude),
             _over_targets(lines.amplitude_error),
             x_error,

@@ -63,7 +63,9 @@ def solve_gist(problem: Problem, settings: Settings) -> Solution:
         groups = design.groups[run.positions]
         return dictionary.locations(groups), dictionary.unscaled(groups, run.coef)
 
-    best = runs[int(np.argmin(scores))]
+    # A residual is searched only if it has a significant peak, so "nothing" is no answer there.
+    is_excluded = [problem.is_rerun and len(run.positions) == 0 for run in runs]
+    best = runs[int(np.argmin(np.where(is_excluded, np.inf, scores)))]
     path = [
         PathStep.of(run.alpha, *recover(run), score)
         for run, score in zip(runs, scores, strict=True)

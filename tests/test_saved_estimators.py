@@ -1,0 +1,46 @@
+"""Estimators that users saved with a release still open, and still give the same answers.
+
+`pickles/format_N.pickle` is a list of (fitted object, X, its output on X), written by the release
+that introduced format N. Never rewrite one; add a file when the format changes.
+"""
+
+import pickle
+import pickletools
+from pathlib import Path
+
+import pytest
+from numpy.testing import assert_allclose
+from sklearn.base import clone
+
+from sklearn_linespec import SparSpec
+
+from .common import two_lines
+
+SAMPLES = sorted((Path(__file__).parent / "pickles").glob("*.pickle"))
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
+@pytest.mark.parametrize("path", SAMPLES, ids=lambda path: path.stem)
+def test_saved_estimators_open_whole(path):
+    for saved, X, expected in pickle.loads(path.read_bytes()):
+        assert type(clone(saved)) is type(saved)
+        if hasattr(saved, "transform"):
+            assert_allclose(saved.transform(X), expected, atol=1e-9)
+        elif hasattr(saved, "lines_"):
+            assert_allclose(saved.predict(X, return_std=True), expected, atol=1e-9)
+            assert len(saved.lines_.to_frame()) == saved.n_lines_ == 2
+        else:
+            assert_allclose(saved.predict(X), expected, atol=1e-9)
+
+
+def test_a_pickle_names_no_internal_class():
+    stored = pickle.dumps(SparSpec().fit(*two_lines()))
+    texts = {text for _, text, _ in pickletools.genops(stored) if isinstance(text, str)}
+    modules = {text for text in texts if text.startswith("sklearn_linespec")}
+    assert modules == {"sklearn_linespec._estimators.sparspec", "sklearn_linespec._lines"}
+
+
+def test_a_newer_format_is_refused():
+    state = SparSpec().fit(*two_lines()).__getstate__() | {"_format_version": 10**6}
+    with pytest.raises(ValueError, match="newer sklearn_linespec"):
+        SparSpec().__setstate__(state)
