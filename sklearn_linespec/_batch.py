@@ -1,6 +1,5 @@
 """Fitting one estimator to many series."""
 
-import warnings
 from collections.abc import Iterable, Sized
 from typing import Any
 
@@ -9,7 +8,7 @@ from sklearn.utils.parallel import Parallel, delayed
 from tqdm import tqdm
 
 from ._input.parameters import check_option
-from ._warnings import warn
+from ._warnings import Collected, collect_warnings, warn
 
 
 def fit_many(
@@ -21,7 +20,7 @@ def fit_many(
 ) -> list[Any]:
     """Fit a clone of an estimator to each of many series, in parallel through joblib.
 
-    Warnings from the workers are repeated in the caller, with the position of their series.
+    This package's warnings are repeated in the caller, with the position of their series.
 
     Parameters
     ----------
@@ -64,15 +63,14 @@ def fit_many(
         parallel = Parallel(n_jobs)
     fitted: list[Any] = []
     for result, caught in tqdm(parallel(calls), total=total, unit=" series", disable=not verbose):
-        for category, message in caught:
+        for message, category in caught:
             warn(f"Series {len(fitted)}: {message}", category)
         fitted.append(result)
     return fitted
 
 
-def _fit_one(estimator: Any, item: Any, position: int, on_error: str) -> tuple[Any, list]:
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
+def _fit_one(estimator: Any, item: Any, position: int, on_error: str) -> tuple[Any, Collected]:
+    with collect_warnings() as caught:
         try:
             result = _fit(clone(estimator), item)
         except Exception as error:
@@ -81,7 +79,7 @@ def _fit_one(estimator: Any, item: Any, position: int, on_error: str) -> tuple[A
             if on_error == "raise":
                 raise
             result = error.with_traceback(None)  # its frames would keep the data alive
-    return result, [(warning.category, str(warning.message)) for warning in caught]
+    return result, caught
 
 
 def _fit(estimator: Any, item: Any) -> Any:

@@ -13,6 +13,9 @@ def _subsampled(*sizes):
     return lambda rng: scenarios.subsampled(rng, *sizes)
 
 
+GRIDLESS = ("SureIR", "GridlessSPICE")
+# ADMM is slowest at high signal-to-noise ratios, so these get a fifth of the draws.
+_SLOW_FOR_SPICE = ("range", "subsampled", "pair", "count", "unrefined subsampled")
 _GAPPY = partial(scoring.each_within, tolerance=0.003)
 # name: (generator, judge, settings beyond the scenario's own)
 CASES = {
@@ -57,11 +60,19 @@ def _trial(rng, case, method):
 
 
 def _cell(options, case, method):
-    is_right, seconds, unconverged = np.array(options.repeat(case, _trial, case, method), float).T
+    if case.startswith("unrefined") and method not in GRIDLESS:
+        return "–"
+    is_slow = method == "GridlessSPICE" and case.startswith(_SLOW_FOR_SPICE)
+    draws = max(options.draws // 5, 1) if is_slow else options.draws
+    results = np.array(options.repeat(case, _trial, case, method, draws=draws), float)
+    is_right, seconds, unconverged = results.T
     if np.isnan(is_right).all():
         return "refused"
-    note = f", {unconverged.sum():.0f} unconverged" if unconverged.any() else ""
-    return f"{np.mean(is_right == 1):.0%}, {duration(np.nanmedian(seconds))}{note}"
+    notes = [
+        f"{np.mean(is_right == 1):.0%}" + f" of {draws}" * is_slow,
+        duration(np.nanmedian(seconds)),
+    ]
+    return ", ".join(notes + [f"{unconverged.sum():.0f} unconverged"] * int(unconverged.any()))
 
 
 def run(options):

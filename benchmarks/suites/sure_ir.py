@@ -60,7 +60,7 @@ def run(options):
     if not options.wants("figures"):
         return
     methods = [method for method in options.methods if method in OURS]
-    draws = max(options.draws * 3 // 10, 1)
+    draws = max(options.draws // 5, 1)
     figure, axes = panels(2, 4)
     for column, (label, (values, _)) in enumerate(SWEEPS.items()):
         values = values[-1:] if options.quick else values

@@ -12,7 +12,7 @@ dates, values = co2.dates[is_past], co2.target[is_past]
 model = SparSpec(trend=2, epoch="1980-01-01").fit(dates, values)
 print(model.lines_)
 
-missing = np.setdiff1d(np.arange(dates[0], dates[-1], 7), dates)
+missing = np.setdiff1d(np.arange(dates[0], dates[-1], np.timedelta64(7, "D")), dates)
 forecast, std = model.predict(co2.dates[~is_past], return_std=True)
 miss = np.sqrt(np.mean((forecast - co2.target[~is_past]) ** 2))
 print(f"\nFilled {len(missing)} missing weeks.")
