@@ -30,7 +30,7 @@ class GridlessSPICE(LineSpectrumEstimator):
     {common_parameters}
     max_iter : int, default=5000
         Most ADMM steps.
-    tol : float, default=1e-4
+    tol : float, default=2e-4
         Relative primal and dual residuals at which to stop.
 
     Attributes
@@ -75,7 +75,7 @@ class GridlessSPICE(LineSpectrumEstimator):
         time_unit: str = "D",
         verbose: bool | int = False,
         max_iter: int = 5000,
-        tol: float = 1e-4,
+        tol: float = 2e-4,
     ) -> None:
         self._store(locals())
 
