@@ -80,3 +80,10 @@ def test_a_lattice_beyond_the_limit_is_refused_and_a_narrow_band_is_not():
         GridlessSPICE().fit(t, y)
     model = GridlessSPICE(f_min=0.305, f_max=0.315).fit(t, y)
     assert_allclose(model.frequencies_, [0.31], atol=1e-4)
+
+
+def test_a_line_ten_thousand_times_weaker_is_found_in_the_residual():
+    rng = np.random.default_rng(0)
+    t = rng.uniform(0, 30, 150)
+    y = waves(t, amplitudes=[1, 1e-4]) + 1e-5 * noise(rng, 150)
+    assert_allclose(GridlessSPICE(f_max=0.6).fit(t, y).amplitudes_, [1, 1e-4], rtol=0.05)

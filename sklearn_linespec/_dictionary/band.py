@@ -78,6 +78,11 @@ class Band:
             return difference
         return difference - self.period * np.rint(difference / self.period)
 
+    def nearest(self, frequencies: Array, others: Array) -> Array:
+        """How far each frequency is from the nearest of `others`, in units of 1/T."""
+        distance = np.abs(self.difference(frequencies[:, None], others))
+        return distance.min(axis=1, initial=np.inf) * self.span
+
     def exact_aliases(self, frequencies: Array) -> Array:
         """(n, k) lattice aliases inside the band, NaN-padded, that include the slowest ones."""
         rate = self.sampling_rate

@@ -12,7 +12,7 @@ from .._input.columns import Column, Table
 from .._input.parameters import check_number, check_option, number_or_none
 from .._input.samples import read_samples
 from .._refinement.criterion import WhiteCriterion
-from .._refinement.refiner import GroupRefiner
+from .._refinement.group_refiner import GroupRefiner
 from .._refinement.significance import Search
 from .._solvers.contract import Problem, Solution
 from .._typing import Array

@@ -23,8 +23,8 @@ _HOPELESS = 0.25
 _SNAP = 0.15
 # A support of more lines is mostly noise, too much to sort out without the best model's help.
 _MOST_AFRESH = 40
-_MOST_NEW = 10
-_N_HOPS = 4
+_MOST_NEW = 10  # lines tried beside the best model, beyond doubling it
+_N_HOPS = 4  # moves to an alias that are polished and compared
 _ALIAS_BATCH = 60
 
 
@@ -160,9 +160,7 @@ class LineRefiner(Refiner):
         while len(fit.location) > 1:
             prices = self.criterion.prices(fit.location)
             worth = self.criterion.gains(fit, self._free_covariance(fit)) / prices
-            if len(tried):
-                distance = np.abs(fit.location[:, None] - tried).min(axis=1)
-                worth[distance * self._band.span < _SNAP] = np.inf
+            worth[self._band.nearest(fit.location, tried) < _SNAP] = np.inf
             line = int(worth.argmin())
             if worth[line] >= 1:
                 break

@@ -2,26 +2,23 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from .._dictionary.atoms import group_norms, stacked
+from .._dictionary.atoms import group_norms
 from .._dictionary.fourier import FourierDictionary
 from .._solvers.contract import Problem, Solution
 from .._typing import Array
-from .criterion import ColoredCriterion, Criterion, WhiteCriterion
+from .color import NoiseColor
+from .criterion import Criterion, WhiteCriterion
 from .line_refiner import LineRefiner
-from .noise import NoiseEstimator, neighbours_correlate
 
 # The noise is judged with up to this many lines removed, however few are to be reported.
 _LINES_FOR_NOISE = 30
 # Coloured noise offers peaks without end. The search for them stops when a run adds less than
 # one for every so many that were there.
 _CRAWL = 10
-_CLEAR = 1.5  # times its price: a line that gains less is in doubt
-_LOUD = 2.0  # times the band's median noise power
 
 
 @dataclass(frozen=True)
@@ -53,7 +50,7 @@ class LineFinder:
     ) -> None:
         self._dictionary, self._y, self._y_scale, self._white = dictionary, y, y_scale, white
         self._solve, self._may_rerun, self._tick = solve, may_rerun, tick
-        self._noise_model = noise
+        self._color = NoiseColor(dictionary, white, noise)
         self._failure: str | None = None
 
     def refined(self, max_lines: int) -> Selection:
@@ -90,7 +87,7 @@ class LineFinder:
         reached_limit = len(solution.location) > max_lines or refiner.wants_more
         refiner.best = refiner.fit(frequencies)
         probe = self._find_color(refiner)
-        criterion = self._colored_criterion(probe) if probe else self._white
+        criterion = self._color.criterion(probe) if probe else self._white
         return Selection(solution, frequencies, coef, criterion, None, reached_limit, self._failure)
 
     def _refiner(self, y: Array, criterion: Criterion, max_lines: int) -> LineRefiner:
@@ -129,12 +126,12 @@ class LineFinder:
             is_crawling = (
                 refiner.criterion is self._white and n_added < len(before.location) // _CRAWL
             )
-            if refiner.best is before or (is_crawling and self._is_colored(refiner)):
+            if refiner.best is before or (is_crawling and self._color.is_colored(refiner)):
                 return
 
     def _find_color(self, refiner: LineRefiner) -> LineRefiner | None:
         """If the noise is coloured, return a white-noise fit that has taken out every line."""
-        if not self._is_colored(refiner):
+        if not self._color.is_colored(refiner):
             return None
         was_cut_short = not self._may_rerun or refiner.is_full
         if was_cut_short and refiner.n_lines < _LINES_FOR_NOISE:
@@ -142,63 +139,15 @@ class LineFinder:
             probe = self._refiner(self._y, self._white, _LINES_FOR_NOISE)
             probe.adopt(refiner.best.location)
             self._exhaust(probe)
-            return probe if self._is_colored(probe) else None
+            return probe if self._color.is_colored(probe) else None
         return refiner
 
-    def _is_colored(self, refiner: LineRefiner) -> bool:
-        fit = refiner.best
-        if len(fit.location) >= self._white.capacity or self._white.is_negligible(fit.scatter):
-            return False
-        if self._noise_model != "auto":
-            return self._noise_model == "colored"
-        residual = refiner.residual()[0] @ self._white.whitener(fit.scatter)
-        return neighbours_correlate(self._dictionary.t, residual) or self._noise.is_colored(
-            self._residual_power(refiner)[0]
-        )
-
-    @cached_property
-    def _noise(self) -> NoiseEstimator:
-        return NoiseEstimator(self._dictionary, self._white.n_targets)
-
-    def _residual_power(self, refiner: LineRefiner) -> tuple[Array, Array]:
-        """The residual's periodogram and the lines' peaks in it, over the residual's mean."""
-        fit, dictionary = refiner.best, self._dictionary
-        dof = max(float(self._white.dof(len(fit.location))), 1.0) * dictionary.width / 2
-        whitener = self._white.whitener(fit.scatter) * np.sqrt(dof / self._white.n_targets)
-        correlation = np.dot(stacked(refiner.residual()[1]), whitener)
-        power = group_norms(correlation.reshape(dictionary.n_groups, dictionary.width, -1)) ** 2
-        peaks = group_norms(fit.coef @ whitener) ** 2 * dictionary.n_samples / dictionary.width**2
-        return power / dictionary.n_samples, peaks
-
-    def _colored_criterion(self, refiner: LineRefiner) -> ColoredCriterion:
-        power, peaks = self._residual_power(refiner)
-        spectrum = self._noise.spectrum(power, refiner.best.location, peaks)
-        return ColoredCriterion(self._white, refiner.best, spectrum)
-
     def _recolor(self, probe: LineRefiner, own: LineRefiner) -> tuple[LineRefiner, Array]:
-        """Keep the lines that stand out from the noise around them.
-
-        Noise peaks in the loud parts of the band stay subtracted: through gaps in the sampling,
-        their power would leak into the quiet parts and bury weak lines there.
-        """
-        band, fit, criterion = self._dictionary.band, probe.best, self._colored_criterion(probe)
+        """A refiner under coloured noise, and the noise peaks taken out of its data."""
         own_lines = own.best.location
-        typical = np.median(criterion.noise_shape(np.linspace(band.low, band.high, 101)))
-        is_loud = criterion.noise_shape(fit.location) > _LOUD * typical
-        is_noise = is_loud & (criterion.gains(fit) < criterion.prices(fit.location))
-        distance = np.abs(band.difference(fit.location[:, None], fit.location[~is_noise]))
-        # Beside a line, a weak neighbour may hold part of that line's own amplitude.
-        is_noise &= distance.min(axis=1, initial=np.inf) * band.span >= criterion.closest_pair
-        is_doubtful = ~is_noise & (criterion.gains(fit) < _CLEAR * criterion.prices(fit.location))
-        if is_doubtful.any():
-            # Such lines must not lower the noise that they are tested against.
-            probe.best = probe.fit(fit.location[~is_doubtful])
-            criterion = self._colored_criterion(probe)
-        background = self._dictionary.synthesize_at(fit.location[is_noise], fit.coef[is_noise])
-        lines = fit.location[~is_noise]
+        criterion, lines, background = self._color.separate(probe)
         if not self._may_rerun:
-            distance = np.abs(band.difference(lines[:, None], own_lines))
-            lines = lines[distance.min(axis=1, initial=np.inf) * band.span < 0.5]
+            lines = lines[self._dictionary.band.nearest(lines, own_lines) < 0.5]
         refiner = self._refiner(self._y - background, criterion, own.max_lines)
         refiner.adopt(lines)
         return refiner, background

@@ -107,8 +107,7 @@ class _Reweighting:
         if len(seeds) > settings.n_atoms:
             seeds = self._dictionary.strongest(strength, lowest, settings.n_atoms)
         frequencies = band.confine(band.frequencies(seeds))
-        distance = np.abs(band.difference(frequencies[:, None], lines.frequencies)) * band.span
-        frequencies = frequencies[distance.min(axis=1, initial=np.inf) > _LONGEST_STEP]
+        frequencies = frequencies[band.nearest(frequencies, lines.frequencies) > _LONGEST_STEP]
         zeros = np.zeros((len(frequencies), *lines.coef.shape[1:]), lines.coef.dtype)
         lines = _Atoms(
             np.append(lines.frequencies, frequencies), np.concatenate([lines.coef, zeros])

@@ -29,7 +29,7 @@ class Program:
 
     sampler: sparse.csr_array  # S, weighted
     nuisance: Array  # Q, orthonormal
-    y: Array  # (n_samples, n_targets), orthogonal to Q
+    y: Array  # (n_samples, n_targets), orthogonal to Q, of unit root mean square
     is_heteroscedastic: bool
 
     @property

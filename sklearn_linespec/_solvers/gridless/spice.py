@@ -24,10 +24,11 @@ def solve_gridless_spice(
 
     interpolator = lattice.interpolator(dictionary.t, dictionary.is_complex)
     sampler = interpolator.multiply(dictionary.root_weight[:, None]).tocsr()
-    program = Program(sampler, dictionary.nuisance, problem.y, is_heteroscedastic)
+    size = float(np.sqrt(np.mean(np.abs(problem.y) ** 2)))  # far from 1 for a residual
+    program = Program(sampler, dictionary.nuisance, problem.y / size, is_heteroscedastic)
     # A run on a residual reports no objective, and its frequencies are only starting points.
     result = solve_program(program, tol * (10 if problem.is_rerun else 1), max_iter, problem.tick)
-    attributes["objective_"] = result.objective * problem.y_scale
+    attributes["objective_"] = result.objective * size * problem.y_scale
 
     values, vectors = np.linalg.eigh(result.covariance)
     root = vectors * np.sqrt(values.clip(0))
