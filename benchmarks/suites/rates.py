@@ -14,8 +14,11 @@ def _subsampled(*sizes):
 
 
 GRIDLESS = ("SureIR", "GridlessSPICE")
-# ADMM is slowest at high signal-to-noise ratios, so these get a fifth of the draws.
-_SLOW_FOR_SPICE = ("range", "subsampled", "pair", "count", "unrefined subsampled")
+# Slow cases that get fewer draws: by method, how their names start and the share of the draws.
+_FEWER_DRAWS = {
+    "GridlessSPICE": (("range", "subsampled", "pair", "count", "faint", "unrefined sub"), 0.2),
+    **dict.fromkeys(["GIST", "SCSA", "SureIR"], (("red",), 0.4)),
+}
 _GAPPY = partial(scoring.each_within, tolerance=0.003)
 # name: (generator, judge, settings beyond the scenario's own)
 CASES = {
@@ -62,8 +65,9 @@ def _trial(rng, case, method):
 def _cell(options, case, method):
     if case.startswith("unrefined") and method not in GRIDLESS:
         return "–"
-    is_slow = method == "GridlessSPICE" and case.startswith(_SLOW_FOR_SPICE)
-    draws = max(options.draws // 5, 1) if is_slow else options.draws
+    slow_cases, share = _FEWER_DRAWS.get(method, ((), 1))
+    is_slow = case.startswith(slow_cases)
+    draws = max(round(options.draws * share), 1) if is_slow else options.draws
     results = np.array(options.repeat(case, _trial, case, method, draws=draws), float)
     is_right, seconds, unconverged = results.T
     if np.isnan(is_right).all():

@@ -187,7 +187,11 @@ def solve_scsa(
             lasso = outcome.iterate
         if outcome.failure is None and len(lasso.support):
             # The paper's tolerance falls with λ; here λ is relative, so y's units drop out.
-            outcome = continuation.run(lasso, penalty, tol * min(1.0, 100 * penalty / critical))
+            factor = min(1.0, 100 * penalty / critical)
+            if alpha is None and dictionary.is_grid:
+                # Neighbouring atoms trade amplitude very slowly, to no effect on the lines.
+                factor = 10.0
+            outcome = continuation.run(lasso, penalty, tol * factor)
         return outcome.solution(dictionary), lasso.strength
 
     return follow_path(problem, lasso.strength, solve, alpha)
