@@ -29,7 +29,7 @@ def check_columns(estimator: Any, X: Any, *, reset: bool) -> Table:
         for name in [name for name in vars(estimator) if name.endswith("_")]:
             delattr(estimator, name)
     table = read_table(X)
-    if table.names is not None and not hasattr(X, "shape"):
+    if table.names is not None and not (hasattr(X, "iloc") and hasattr(X, "shape")):
         _check_names_of_foreign_table(estimator, table.names, reset)
     elif not table.is_flat:
         shaped = np.empty((0, len(table.columns))) if table.names is None else X
@@ -45,7 +45,7 @@ def check_columns(estimator: Any, X: Any, *, reset: bool) -> Table:
 
 
 def _check_names_of_foreign_table(estimator: Any, names: list[Any], reset: bool) -> None:
-    """For tables that scikit-learn does not know, such as astropy's."""
+    """For tables other than pandas', which not every scikit-learn release recognises."""
     if reset:
         estimator.n_features_in_, estimator.feature_names_in_ = len(names), np.array(names, object)
     fitted = list(getattr(estimator, "feature_names_in_", names))
