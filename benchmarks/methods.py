@@ -35,7 +35,7 @@ def solve(name, draw, **changes):
             answer = _cuperiod(draw)
         else:
             model = fit(name, draw, **changes)
-            answer = Answer(model.frequencies_, model.amplitudes_)
+            answer = Answer(model.frequencies_, model.amplitudes_, model.noise_)
     return answer, {warning.category.__name__ for warning in caught}
 
 
@@ -45,7 +45,8 @@ def _cuperiod(draw):
 
     if np.iscomplexobj(draw.y) or draw.y.ndim > 1 or "trend" in draw.settings:
         raise Refused
-    t, *instruments = draw.t.reshape(len(draw.y), -1).T
+    t, columns = draw.times, draw.t.reshape(len(draw.y), -1).T[1:]
+    instruments = [column == each for column in columns for each in np.unique(column)[1:]]
     weight = np.ones(len(t)) if draw.sample_weight is None else draw.sample_weight
     # It has no covariates, so its users take out each instrument's offset beforehand.
     offsets = np.column_stack([np.ones(len(t)), *instruments])

@@ -19,6 +19,11 @@ class Draw:
     noise_std: float = 1.0
     sample_weight: np.ndarray | None = None
 
+    @property
+    def times(self):
+        """`t` without any other columns of X."""
+        return self.t.reshape(len(self.y), -1)[:, 0].astype(float)
+
 
 def signal(t, frequencies, amplitudes, phases, is_complex):
     """The noise-free series."""
@@ -111,6 +116,87 @@ def red(rng, with_line=False):
 def long(rng, n_samples):
     t = _uniform(rng, n_samples, n_samples)
     return _draw(rng, t, rng.uniform(0.01, 0.49, 10), 1, 1, f_max=0.5)
+
+
+def _planets(rng, t, amplitudes, noise_std, is_null, f_max=0.5):
+    count = 0 if is_null else 2
+    return _draw(rng, t, [0.0313, 0.2171][:count], amplitudes[:count], noise_std, f_max=f_max)
+
+
+def jitter(rng, is_null=False):
+    """The error bars leave out 2, in quadrature."""
+    errors = np.exp(rng.normal(-0.3, 0.8, 120))
+    draw = _planets(rng, _uniform(rng, 120, 1000), [3, 2.2], np.hypot(errors, 2), is_null)
+    draw.sample_weight = errors**-2
+    return draw
+
+
+def instruments(rng):
+    is_new = rng.random(160) < 0.5
+    draw = _planets(rng, _uniform(rng, 160, 1000), [3, 0.7], np.where(is_new, 0.7, 5), False)
+    draw.t = np.column_stack([draw.t.astype(object), np.where(is_new, "new", "old")])
+    draw.y += 20 * is_new
+    return draw
+
+
+def bursts(rng, is_null=False):
+    """Four samples a night, which share most of their noise."""
+    starts = _some_of(rng, 60, 0, 1000) + rng.uniform(0, 0.3, 60)
+    t = (starts[:, None] + 0.01 * np.arange(4)).ravel()
+    draw = _planets(rng, t, [5, 3.5], 1, is_null, f_max=0.45)
+    draw.y += np.repeat(2 * rng.standard_normal(60), 4)
+    return draw
+
+
+def outliers(rng):
+    draw = plain(rng)
+    rows = rng.choice(200, 10, replace=False)
+    draw.y[rows] += rng.choice([-1, 1], 10) * rng.uniform(5, 30, 10)
+    return draw
+
+
+def placeholder(rng):
+    draw = plain(rng)
+    draw.y[rng.integers(200)] = -999
+    return draw
+
+
+def drift(rng, kind, is_null=False):
+    t = _uniform(rng, 200, 100)
+    draw = _draw(rng, t, [] if is_null else [0.47], 0.8, 0.3, f_max=1)
+    draw.y += {
+        "slope": t / 10,
+        "step": 4 * (t > rng.uniform(30, 70)),
+        "walk": np.cumsum(0.5 * np.sqrt(np.diff(t, prepend=0)) * rng.standard_normal(200)),
+    }[kind]
+    return draw
+
+
+def cadence(rng):
+    """Red noise alone, at a cadence that changes twice."""
+    t = np.concatenate([np.arange(0, 600.0), np.arange(600, 1500, 2), np.arange(1500, 3000, 2.5)])
+    burn_in = 400
+    fine = lfilter([1], [1, -0.95], rng.standard_normal(burn_in + 6000))
+    return Draw(t, fine[burn_in + (2 * t).astype(int)], {})
+
+
+def replicates(rng):
+    t = np.repeat(_uniform(rng, 60, 100), 3)
+    return _draw(rng, t, [0.31, 0.12], [2, 0.08], 0.1, f_max=1)
+
+
+def system(rng, activity=0.0):
+    """Six planets seen in seven seasons; the slowest takes nearly the span to go round."""
+    nights = np.flatnonzero(np.arange(2400) % 365 < 220)
+    t = np.sort(rng.choice(nights, 190, replace=False) + rng.uniform(0, 0.25, 190))
+    periods = np.geomspace(6, 2200, 6) * np.append(rng.uniform(0.8, 1.2, 5), 1)
+    errors = np.exp(rng.normal(-0.6, 0.3, 190))
+    amplitudes = rng.uniform(1.5, 4.5, 6)
+    draw = _draw(rng, t, 1 / periods, amplitudes, np.hypot(errors, 1.1), f_max=0.9)
+    shared = np.linalg.cholesky(np.exp(-np.abs(t[:, None] - t) / 10))
+    draw.y += activity * shared @ rng.standard_normal(190)
+    draw.sample_weight = errors**-2
+    return draw
 
 
 def faint(rng, n_targets):

@@ -14,6 +14,7 @@ class Answer:
 
     frequencies: np.ndarray
     amplitudes: np.ndarray
+    noise: str = "white"
 
 
 def match(draw, answer):
@@ -30,8 +31,19 @@ def match(draw, answer):
 def each_within(draw, answer, tolerance=None, spans=0.5):
     """The right number of lines, each within `tolerance`, or else within `spans` / T."""
     matched = match(draw, answer)
-    tolerance = spans / np.ptp(draw.t) if tolerance is None else tolerance
+    tolerance = spans / np.ptp(draw.times) if tolerance is None else tolerance
     return matched is not None and bool((np.abs(matched[0]) <= tolerance).all())
+
+
+def each_within_but_slow(draw, answer, tolerance):
+    """As `each_within`, not counting lines of less than one cycle, which are flagged."""
+    is_fast = np.abs(answer.frequencies) * np.ptp(draw.times) >= 1
+    fast = Answer(answer.frequencies[is_fast], answer.amplitudes[is_fast])
+    return each_within(draw, fast, tolerance)
+
+
+def judged_white(draw, answer):
+    return answer.noise == "white"
 
 
 def jointly_within(draw, answer):

@@ -9,12 +9,21 @@ from .scenarios import Draw
 # Cycles per hour and metres, from UTide on the same year: M2, K1, O1, S2, P1, N2, K2, Q1.
 TIDES = [0.0805114, 0.0417807, 0.0387307, 0.0833333, 0.0415526, 0.0789993, 0.0835615, 0.0372185]
 TIDE_HEIGHTS = [0.1757, 0.1557, 0.0864, 0.0524, 0.0423, 0.0349, 0.0178, 0.0120]
+# Periods in days, from the Open Exoplanet Catalogue.
+STARS = {
+    "51 Peg": ("rv_51peg", [4.231]),
+    "HD 69830": ("rv_hd69830", [8.667, 31.56, 197]),
+    "HD 128311": ("rv_hd128311", [460.1, 910.7]),
+    "TOI-141": ("rv_toi141", [1.008035, 4.78503]),
+    "CoRoT-7": ("rv_corot7", [0.85359, 3.698]),
+    "HD 158259": ("rv_hd158259", [2.178, 3.432, 5.19808, 7.951, 12.028]),
+    "55 Cnc": ("rv_55cnc", [0.7365474, 14.6516, 44.399, 259.9, 5574]),
+}
 
 
 def _bundled(load, **settings):
     series = load()
-    weight = series.get("sample_weight")
-    return Draw(series.data, series.target, settings, 1 / series.periods, sample_weight=weight)
+    return Draw(series.data, series.target, settings, 1 / series.periods)
 
 
 def _read(folder, name):
@@ -23,14 +32,22 @@ def _read(folder, name):
     )
 
 
-def _planets(folder, name, jitter, periods):
-    table = _read(folder, name)
-    columns = [table["time_d"]]
-    if "instrument" in table.dtype.names:
-        columns += [table["instrument"] == each for each in np.unique(table["instrument"])[1:]]
-    weight = 1 / (table["err_ms"] ** 2 + jitter**2)
-    X, frequencies = np.column_stack(columns), 1 / np.array(periods)
-    return Draw(X, table["rv_ms"], {"f_max": 1.5}, frequencies, sample_weight=weight)
+def _velocities(time, velocity, error, instrument, periods, f_max):
+    """As published: raw error bars, and a column of labels."""
+    X = time if instrument is None else np.column_stack([time.astype(object), instrument])
+    return Draw(X, velocity, {"f_max": f_max}, 1 / np.array(periods), sample_weight=error**-2.0)
+
+
+def stars(folder):
+    """Name and draw of each star with planets at hand."""
+    star = datasets.load_hd164922()
+    columns = star.data[:, 0], star.target, star.error, star.instrument
+    yield "HD 164922", _velocities(*columns, star.periods, 0.9)
+    for name, (file, periods) in STARS.items() if folder is not None else ():
+        table = _read(folder, file)
+        instrument = table["instrument"] if "instrument" in table.dtype.names else None
+        columns = table["time_d"], table["rv_ms"], table["err_ms"], instrument
+        yield name, _velocities(*columns, periods, 1.5)
 
 
 def _linear(folder):
@@ -52,13 +69,10 @@ def _honolulu(folder):
 
 
 def real_series(folder):
-    """Name and draw of each series at hand."""
-    yield "HD 164922", _bundled(datasets.load_hd164922, f_max=0.9)
+    """Name and draw of each other series at hand."""
     yield "CO2", _bundled(datasets.load_co2, trend=2)
     yield "Polar motion", _bundled(datasets.load_polar_motion, trend=1)
     if folder is not None:
-        yield "HD 69830", _planets(folder, "rv_hd69830", 0.7, [8.667, 31.56, 197])
-        yield "55 Cnc", _planets(folder, "rv_55cnc", 4, [0.7365474, 14.6516, 44.399, 259.9, 5574])
         yield "LINEAR 11375941", _linear(folder)
         yield "Honolulu", _honolulu(folder)
         yield "KIC 11754974", kepler(folder)

@@ -9,14 +9,14 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils.metadata_routing import MetadataRequest
 from sklearn.utils.validation import check_is_fitted
 
-from ._dictionary.atoms import adjoint, row_blocks, stacked
-from ._dictionary.baseline import orthonormalizer
+from ._dictionary.atoms import row_blocks, stacked
 from ._estimators.base import LineSpectrumEstimator
 from ._input.columns import read_table
 from ._input.folds import assign_folds, check_folds
 from ._input.parameters import check_option
-from ._input.samples import Samples, check_columns, read_samples
+from ._input.samples import Samples, read_samples
 from ._input.series import canonical_order
+from ._linalg import adjoint, orthonormalizer
 from ._solvers.selective_cv import FORMS, SelectiveCV
 from ._typing import Array
 from ._warnings import warn
@@ -159,8 +159,7 @@ def _relative_ridge(estimator: Any) -> float:
 
 def _refit_of_lines(estimator: Any, X: Any, y: Any, sample_weight: Any) -> _Refit:
     model = estimator._model
-    table = check_columns(estimator, X, reset=False)
-    samples = read_samples(table, model.time_position, y, sample_weight)
+    samples = estimator._read_samples(X, y, sample_weight)
     t, is_used = model.axis.centered(samples.times), stacked(model.coef).any(axis=1)
     return _Refit(
         samples,

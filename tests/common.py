@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 
 from sklearn_linespec import GIST, SCSA, GridlessSPICE, SparSpec, SureIR
+from sklearn_linespec._noise.base import ErrorBars
+from sklearn_linespec._noise.independent import IndependentNoise
 
 ESTIMATORS = [SparSpec, GIST, SCSA, SureIR, GridlessSPICE]
 every_estimator = pytest.mark.parametrize("Estimator", ESTIMATORS)
@@ -24,6 +26,10 @@ def waves(t, frequencies=FREQUENCIES, amplitudes=AMPLITUDES, phases=PHASES, is_c
 def noise(rng, shape, is_complex=False):
     values = rng.standard_normal(shape)
     return (values + 1j * rng.standard_normal(shape)) / np.sqrt(2) if is_complex else values
+
+
+def as_given(t, weight):
+    return IndependentNoise.as_given(ErrorBars.of_one_instrument(t, weight))
 
 
 def two_lines(seed=0, n=100, span=30, noise_std=0.1, is_complex=False):

@@ -9,11 +9,11 @@ from numpy.testing import assert_allclose
 from sklearn_linespec import spectral_window
 from sklearn_linespec._dictionary.atoms import cisoids, stacked
 from sklearn_linespec._dictionary.band import make_band
+from sklearn_linespec._dictionary.fitter import Fitter
 from sklearn_linespec._dictionary.fourier import FourierDictionary
-from sklearn_linespec._dictionary.joint_fit import JointFitter
 from sklearn_linespec._dictionary.lattice import lattice_step
 
-from .common import design, noise, real_and_complex
+from .common import as_given, design, noise, real_and_complex
 
 seeds = st.integers(0, 2**32 - 1)
 
@@ -32,7 +32,7 @@ def build(seed, n, is_complex, f_min=None, f_max=1.0):
         return weighted - nuisance @ (nuisance.T @ weighted)
 
     band = make_band(t, f_min, f_max, None, is_signed=is_complex)
-    return rng, FourierDictionary(t, root, nuisance, band), columns
+    return rng, FourierDictionary(t, as_given(t, root**2), np.vander(t, 2), band), columns
 
 
 @given(seeds)
@@ -67,24 +67,24 @@ def test_operators_equal_the_dense_matrix_and_are_adjoint(is_complex, seed, n_ta
 @pytest.mark.parametrize("f_min, f_max", [(None, 1.0), (20.0, 21.0)])
 def test_tables_give_the_same_fit_and_derivatives_as_sums(is_complex, f_min, f_max):
     rng, dictionary, columns = build(0, 2000, is_complex, f_min, f_max)
-    assert dictionary.prefers_tables(2)
     frequencies = f_max - np.array([0.0, 0.13, 0.17, 0.9])
     y = dictionary.prepare(noise(rng, (2000, 2), is_complex))
-    tabulated, summed = (
-        JointFitter(dictionary, y, flag).fit(frequencies) for flag in (True, False)
-    )
+    assert dictionary.shortcut(y) is not None
+    fitters = [Fitter(dictionary, y, flag) for flag in (True, False)]
+    tabulated, summed = (fitter.fit(frequencies) for fitter in fitters)
+    quick, slow = fitters[0].linearize(tabulated), fitters[1].linearize(summed)
     matrix = columns(frequencies)
-    assert_allclose(tabulated.gram, matrix.conj().T @ matrix, atol=1e-6)
+    assert_allclose(tabulated.products.gram, matrix.conj().T @ matrix, atol=1e-6)
     assert_allclose(stacked(tabulated.coef), np.linalg.lstsq(matrix, y, rcond=None)[0], atol=1e-8)
     assert_allclose(tabulated.scatter, summed.scatter, atol=1e-6)
-    assert_allclose(tabulated.linearize().hessian, summed.linearize().hessian, atol=1e-6)
-    assert_allclose(tabulated.linearize().descent, summed.linearize().descent, atol=1e-6)
+    assert_allclose(quick.hessian, slow.hessian, atol=1e-6)
+    assert_allclose(quick.descent, slow.descent, atol=1e-6)
 
 
 @real_and_complex
 def test_swapping_a_line_predicts_the_refit(is_complex):
     rng, dictionary, _ = build(1, 50, is_complex)
-    fitter = JointFitter(dictionary, dictionary.prepare(noise(rng, (50, 2), is_complex)))
+    fitter = Fitter(dictionary, dictionary.prepare(noise(rng, (50, 2), is_complex)))
     fit = fitter.fit(np.array([0.2, 0.5, 0.55]))
     predicted = fitter.scatters_after_swaps(fit, np.array([0, 2]), np.array([0.8, 0.23]))
     for scatter, frequencies in zip(predicted, ([0.8, 0.5, 0.55], [0.2, 0.5, 0.23]), strict=True):

@@ -10,7 +10,7 @@ from sklearn_linespec._dictionary.dense import DenseDictionary, group_members
 from sklearn_linespec._solvers.gist.design import Design
 from sklearn_linespec._solvers.gist.thresholding import Rule, Thresholding
 
-from .common import design, precomputed, two_lines
+from .common import as_given, design, precomputed, two_lines
 
 
 def twinsine(seed, variance=1.0, **changes):
@@ -26,7 +26,9 @@ def group_sizes(values, width):
 def test_the_energy_decreases_up_to_omega_one(seed, omega, is_soft):
     rng = np.random.default_rng(seed)
     X, y, level, eta = rng.standard_normal((15, 20)), rng.standard_normal(15), 0.04, 0.05
-    dictionary = DenseDictionary(X, group_members(2, 20), np.ones(15), np.empty((15, 0)), False)
+    dictionary = DenseDictionary(
+        X, group_members(2, 20), as_given(None, np.ones(15)), np.empty((15, 0)), False
+    )
     problem = Design(dictionary, np.arange(10), dictionary.correlate(y[:, None]))
     solver = Thresholding(problem, Rule(is_soft, is_grouped=True), 0.0, lambda: None)
     solver.squared_norm *= 1.01  # equation (16) inverts I − Σ

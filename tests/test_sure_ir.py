@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 
 from benchmarks import scenarios, scoring
 from sklearn_linespec import SureIR
-from sklearn_linespec._dictionary.joint_fit import JointFitter
+from sklearn_linespec._dictionary.fitter import Fitter
 from sklearn_linespec._solvers.sure_ir import descend
 
 from .common import design, noise, real_and_complex, two_lines
@@ -24,7 +24,7 @@ def errors(draw, **parameters):
 def test_the_objective_never_rises_at_fixed_epsilon(is_complex, seed, epsilon):
     rng, dictionary, columns = build(seed, 25, is_complex)
     y, lam = dictionary.prepare(noise(rng, (25, 2), is_complex)), 2.0
-    fitter, frequencies = JointFitter(dictionary, y), rng.uniform(0.1, 0.9, 8)
+    fitter, frequencies = Fitter(dictionary, y), rng.uniform(0.1, 0.9, 8)
     power, values = np.ones(8), []
     for _ in range(12):
         fit = descend(fitter, frequencies, 1 / (lam * (power + epsilon)))
@@ -49,7 +49,8 @@ def test_the_gradient_matches_finite_differences(is_complex):
         (equation_28(frequencies + h) - equation_28(frequencies - h)) / 2e-7
         for h in 1e-7 * np.eye(5)
     ]
-    descent = JointFitter(dictionary, y).fit(frequencies, ridge).linearize().descent
+    fitter = Fitter(dictionary, y)
+    descent = fitter.linearize(fitter.fit(frequencies, ridge)).descent
     assert_allclose(-2 * descent * dictionary.band.span, numeric, rtol=1e-5)
 
 

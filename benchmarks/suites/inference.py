@@ -1,4 +1,4 @@
-"""Whether the error bars are honest, on plain."""
+"""Whether the error bars are honest."""
 
 import numpy as np
 
@@ -6,28 +6,43 @@ from .. import scenarios, scoring
 from ..harness import print_row, start_table
 from ..methods import OURS, fit
 
+CASES = {"plain": scenarios.plain, "jitter": scenarios.jitter, "bursts": scenarios.bursts}
 
-def _trial(rng, method):
-    """Per line: the frequency error over its bound, and three errors over their error bars."""
-    draw = scenarios.plain(rng)
-    lines = fit(method, draw).lines_
+
+def _trial(rng, case, method):
+    """Per line: the frequency error over its bound, and four errors over their error bars.
+
+    A true line that was not found has no interval, and gets NaN.
+    """
+    draw = CASES[case](rng)
+    model = fit(method, draw)
+    lines = model.lines_
+    if len(lines) == 0:
+        return np.full((5, len(draw.frequencies)), np.nan)
     at = np.abs(np.subtract.outer(draw.frequencies, lines.frequency)).argmin(axis=1)
     error = lines.frequency[at] - draw.frequencies
-    return [
-        error / scoring.cramer_rao(draw),
+    times = rng.choice(draw.t, len(at))
+    predicted, std = model.predict(times, return_std=True)
+    truth = scenarios.signal(times, draw.frequencies, draw.amplitudes, draw.phases, False)
+    results = [
+        error / scoring.cramer_rao(draw) if case == "plain" else error,
         error / lines.frequency_error[at],
         (lines.amplitude[at] - draw.amplitudes) / lines.amplitude_error[at],
         np.angle(np.exp(1j * (lines.phase[at] - draw.phases))) / lines.phase_error[at],
+        (predicted - truth) / std,
     ]
+    return np.where(np.abs(error) * np.ptp(draw.t) < 0.5, results, np.nan)
 
 
 def run(options):
-    headings = ["Frequency RMSE / Cramér–Rao bound", "Frequency", "Amplitude", "Phase"]
-    start_table("plain: efficiency, and coverage of 95% intervals", "Method", "Draws", *headings)
-    for method in (method for method in options.methods if method in OURS):
-        # A coverage needs many draws, and all methods end in the same joint fit.
-        draws = options.draws * (10 if method == "SparSpec" else 1)
-        results = np.array(options.repeat("plain", _trial, method, draws=draws))
-        coverage = np.mean(np.abs(results[:, 1:]) <= 1.96, axis=(0, 2))
-        efficiency = np.sqrt(np.mean(results[:, 0] ** 2))
-        print_row(method, draws, f"{efficiency:.2f}", *(f"{each:.1%}" for each in coverage))
+    headings = ["Frequency", "Amplitude", "Phase", "`predict`", "Frequency RMSE / Cramér–Rao bound"]
+    start_table("Coverage of 95% intervals", "Scenario", "Method", "Draws", *headings)
+    for case in filter(options.wants, CASES):
+        for method in (method for method in options.methods if method in OURS):
+            # A coverage needs many draws, and all methods end in the same joint fit.
+            draws = options.draws * (10 if method == "SparSpec" else 1)
+            results = np.array(options.repeat(case, _trial, case, method, draws=draws))
+            found = np.moveaxis(results, 1, 0)[:, ~np.isnan(results[:, 0])]
+            coverage = (f"{each:.1%}" for each in np.mean(np.abs(found[1:]) <= 1.96, axis=1))
+            efficiency = f"{np.sqrt(np.mean(found[0] ** 2)):.2f}" if case == "plain" else "–"
+            print_row(case, method, draws, *coverage, efficiency)

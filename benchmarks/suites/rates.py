@@ -20,6 +20,9 @@ _FEWER_DRAWS = {
     **dict.fromkeys(["GIST", "SCSA", "SureIR"], (("red",), 0.4)),
 }
 _GAPPY = partial(scoring.each_within, tolerance=0.003)
+_PLANETS = partial(scoring.each_within, tolerance=5e-4)
+_PLAIN = partial(scoring.each_within, tolerance=0.0025)
+_DRIFT = partial(scoring.each_within_but_slow, tolerance=0.0025)
 # name: (generator, judge, settings beyond the scenario's own)
 CASES = {
     "plain": (scenarios.plain, scoring.each_within, {}),
@@ -28,6 +31,23 @@ CASES = {
     "white": (scenarios.white, scoring.right_count, {}),
     "red": (scenarios.red, scoring.right_count, {}),
     "red + line": (partial(scenarios.red, with_line=True), scoring.each_within, {}),
+    "jitter": (scenarios.jitter, _PLANETS, {}),
+    "jitter, null": (partial(scenarios.jitter, is_null=True), scoring.right_count, {}),
+    "instruments": (scenarios.instruments, _PLANETS, {}),
+    "bursts": (scenarios.bursts, _PLANETS, {}),
+    "bursts, null": (partial(scenarios.bursts, is_null=True), scoring.right_count, {}),
+    "outliers, ten": (scenarios.outliers, _PLAIN, {}),
+    "outliers, one −999": (scenarios.placeholder, _PLAIN, {}),
+    **{
+        f"drift, {kind}": (partial(scenarios.drift, kind=kind), _DRIFT, {})
+        for kind in ("slope", "step", "walk")
+    },
+    "drift, walk, null": (partial(scenarios.drift, kind="walk", is_null=True), _DRIFT, {}),
+    "cadence": (scenarios.cadence, scoring.right_count, {}),
+    "replicates": (scenarios.replicates, partial(scoring.each_within, tolerance=0.005), {}),
+    "replicates, judged white": (scenarios.replicates, scoring.judged_white, {}),
+    "system": (scenarios.system, scoring.each_within, {}),
+    "system, active": (partial(scenarios.system, activity=1.0), scoring.each_within, {}),
     **{
         f"subsampled{sizes}": (_subsampled(*sizes), scoring.jointly_within, {})
         for sizes in [(20, 3, 25), (10, 3, 25), (30, 10, 25)]

@@ -11,7 +11,7 @@ from ..series import real_series
 
 
 def _cell(method, draw):
-    t = draw.t.reshape(len(draw.y), -1)[:, 0]
+    t = draw.times
     try:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")

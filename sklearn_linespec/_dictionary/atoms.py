@@ -13,7 +13,6 @@ from .._typing import Array
 _TABLE_SIZE = 4096
 _TABLE = np.exp(2j * np.pi * np.arange(_TABLE_SIZE) / _TABLE_SIZE)
 _BLOCK_ENTRIES = 1 << 15  # fits the processor's cache
-_KEPT_ENTRIES = 1 << 22
 
 
 def cisoids(t: Array, frequencies: Array) -> Array:
@@ -43,12 +42,6 @@ def row_blocks(n_rows: int, n_columns: int) -> Iterator[slice]:
     """Slices of rows, each small enough for its columns to stay in cache."""
     length = max(512, _BLOCK_ENTRIES // max(n_columns, 1))
     return (slice(start, start + length) for start in range(0, n_rows, length))
-
-
-def adjoint(matrix: Array) -> Array:
-    """The conjugate transpose over the last two axes, without a copy for real input."""
-    flipped = matrix.swapaxes(-1, -2)
-    return flipped.conj() if matrix.dtype.kind == "c" else flipped
 
 
 def stacked(coef: Array) -> Array:
@@ -88,56 +81,3 @@ def from_phasors(phasors: Array, is_complex: bool) -> Array:
 def quarter_turn(coef: Array) -> Array:
     """The derivative of the coefficients with respect to their lines' phases."""
     return 1j * coef if coef.shape[1] == 1 else coef[:, ::-1] * np.array([[1.0], [-1.0]])
-
-
-class Atoms:
-    """Weighted sinusoids A, and their slopes τA with τ = 2πt/T, taken in blocks of rows.
-
-    A line's derivative with respect to its frequency, in units of 1/T, is its slope times
-    `quarter_turn` of its coefficients.
-    """
-
-    def __init__(self, t: Array, root_weight: Array, frequencies: Array, is_complex: bool) -> None:
-        self._t, self._root_weight = t, root_weight
-        self._frequencies, self._is_complex = frequencies, is_complex
-        self._to_tau = 2 * np.pi / (t[-1] - t[0])
-        self._kept: list[tuple[slice, Array]] | None = None
-        if len(t) * len(frequencies) <= _KEPT_ENTRIES:
-            self._kept = list(self.blocks())
-
-    def blocks(self) -> Iterator[tuple[slice, Array]]:
-        """Slices of rows, each with its part of A."""
-        if self._kept is not None:
-            yield from self._kept
-            return
-        for rows in row_blocks(len(self._t), len(self._frequencies)):
-            block = sinusoids(self._t[rows], self._frequencies, self._is_complex)
-            block *= self._root_weight[rows, None]
-            yield rows, block
-
-    def correlate(self, data: Array) -> Array:
-        """Aᴴ data."""
-        return np.sum([adjoint(block) @ data[rows] for rows, block in self.blocks()], axis=0)
-
-    def products(self, data: Array) -> tuple[Array, Array]:
-        """AᴴA and Aᴴ data."""
-        totals: list = [0, 0]
-        for rows, block in self.blocks():
-            flipped = adjoint(block)
-            totals = [totals[0] + flipped @ block, totals[1] + flipped @ data[rows]]
-        return totals[0], totals[1]
-
-    def slope_products(self, data: Array) -> tuple[Array, Array, Array]:
-        """(τA)ᴴA, (τA)ᴴ(τA) and (τA)ᴴ data."""
-        totals: list = [0, 0, 0]
-        for rows, block in self.blocks():
-            slopes = block * (self._to_tau * self._t[rows, None])
-            flipped = adjoint(slopes)
-            terms = (block, slopes, data[rows])
-            totals = [total + flipped @ term for total, term in zip(totals, terms, strict=True)]
-        return totals[0], totals[1], totals[2]
-
-    def synthesize(self, coef: Array) -> Array:
-        """A times the coefficients."""
-        matrix = stacked(coef)
-        return np.concatenate([block @ matrix for _, block in self.blocks()])

@@ -7,46 +7,100 @@ from typing import TypeVar
 
 import numpy as np
 
+from .._linalg import adjoint, orthonormalizer
+from .._noise.base import Noise
 from .._typing import Array
-from .atoms import adjoint
+from .atoms import row_blocks
+from .component import Component
+from .sums import Products, Sums
 
 _Self = TypeVar("_Self", bound="Dictionary")
 
 
 class Dictionary(ABC):
-    """Groups of weighted atoms with the unpenalised columns projected out.
+    """Groups of whitened atoms with the unpenalised columns, `fixed`, projected out.
 
     A group is `width` atoms that enter a model together. Coefficients have shape
     (n_groups, width, n_targets), signals (n_samples, n_targets), and a support is an array of
-    group indices. Signals handed in are weighted and projected already, as `prepare` makes them.
+    group indices. Signals handed in are whitened and projected already, as `prepare` makes them.
     """
 
     is_grid: bool  # whether the groups are frequencies in order
+    component: Component  # the kind of term that a refined model is made of
 
     def __init__(
-        self, n_groups: int, width: int, root_weight: Array, nuisance: Array, is_complex: bool
+        self, n_groups: int, width: int, noise: Noise, fixed: Array, is_complex: bool
     ) -> None:
         self.n_groups, self.width, self.is_complex = n_groups, width, is_complex
-        self.root_weight = root_weight
-        self.nuisance = nuisance  # orthonormal and weighted, (n_samples, rank)
+        self.fixed = fixed
         self._scale: Array | None = None
+        self._adopt(noise)
+
+    def _adopt(self, noise: Noise) -> None:
+        """Set all that depends on the noise."""
+        self.noise, whitened = noise, noise.whiten(self.fixed)
+        self.mixing = orthonormalizer(whitened)
+        self.nuisance = np.dot(whitened, self.mixing)  # orthonormal, (n_samples, rank)
+
+    @property
+    def log_determinant(self) -> float:
+        """Of the noise's covariance, in the directions that the fixed columns leave free."""
+        sizes = np.linalg.norm(self.mixing, axis=0)
+        return self.noise.log_determinant - 2 * float(np.log(sizes).sum())
+
+    def under(self: _Self, noise: Noise, fixed: Array | None = None) -> _Self:
+        """The same atoms under another noise, and if given with other unpenalised columns."""
+        view = copy.copy(self)
+        view.fixed = self.fixed if fixed is None else fixed
+        view._adopt(noise)
+        return view
+
+    def for_solver(self: _Self, signal: Array) -> tuple[_Self, Array]:
+        """A dictionary under independent noise, and a signal with the same correlations.
+
+        So a solver never meets correlated noise, and still ranks atoms as that noise does.
+        """
+        independent = self.noise.independent
+        if independent is self.noise:
+            return self, signal
+        pull = self.noise.whiten_adjoint(signal) * independent.surprise_variance[:, None]
+        return self.under(independent), independent.whiten(pull)
 
     @property
     def n_samples(self) -> int:
-        return len(self.root_weight)
+        return len(self.fixed)
 
     @property
     def degrees_of_freedom(self) -> int:
         """The real numbers per target that the unpenalised columns leave free."""
-        return (self.n_samples - self.nuisance.shape[1]) * (2 if self.is_complex else 1)
+        return (self.noise.n_kept - self.nuisance.shape[1]) * (2 if self.is_complex else 1)
 
     def project(self, signal: Array) -> Array:
-        """Remove what the unpenalised columns explain from weighted columns."""
+        """Remove what the unpenalised columns explain from whitened columns."""
         return signal - np.dot(self.nuisance, adjoint(self.nuisance) @ signal)
 
     def prepare(self, y: Array) -> Array:
-        """Weight and project data; twice, so that a large offset leaves no trace."""
-        return self.project(self.project(self.root_weight[:, None] * y))
+        """Whiten and project data; twice, so that a large offset leaves no trace."""
+        return self.project(self.project(self.noise.whiten(y)))
+
+    def fixed_coef(self, y: Array, signal: Array) -> Array:
+        """The fixed columns' coefficients for data, less a signal that is whitened already."""
+        rest = self.noise.whiten(y) - signal
+        coef = adjoint(self.nuisance) @ rest
+        return self.mixing @ (coef + adjoint(self.nuisance) @ (rest - np.dot(self.nuisance, coef)))
+
+    def evaluate(self, location: Array, coef: Array) -> Array:
+        """Some components times a matrix of coefficients, neither whitened nor projected."""
+        blocks = row_blocks(self.n_samples, len(location))
+        return np.concatenate([self.component.columns(rows, location) @ coef for rows in blocks])
+
+    def sums(self, location: Array) -> Sums:
+        """The components at some locations, sample by sample."""
+        return Sums(self.component, location, self.noise, self.nuisance)
+
+    def shortcut(self, y: Array) -> Callable[[Array, bool], Products] | None:
+        """A quicker way than `sums` to the products with y at any locations, if there is one."""
+        return None
 
     def rescaled(self: _Self, scale: Array) -> _Self:
         """A view whose atoms are multiplied by `scale`, (n_groups, width) or (n_groups, 1)."""

@@ -5,24 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.polynomial import Legendre, Polynomial, legendre
 
+from .._linalg import orthonormalizer
+from .._noise.base import Noise
 from .._typing import Array
-from .atoms import adjoint
-
-_RANK_TOLERANCE = 1e-11
-
-
-def orthonormalizer(columns: Array) -> Array:
-    """A matrix M such that `columns @ M` is an orthonormal basis of the columns' span."""
-    if columns.shape[1] == 0:
-        return np.empty((0, 0))
-    _, singular, right = np.linalg.svd(np.linalg.qr(columns, mode="r"), full_matrices=False)
-    is_kept = singular > _RANK_TOLERANCE * singular[0]
-    return adjoint(right[is_kept]) / singular[is_kept]
 
 
 @dataclass(frozen=True)
 class Baseline:
-    """Trend and covariates as a basis that is orthonormal under the training weights.
+    """Trend and covariates as a basis that is orthonormal once it is whitened.
 
     Collinear covariates get the minimum-norm solution after standardisation.
     """
@@ -34,15 +24,15 @@ class Baseline:
     mixing: Array  # from the basis to the Legendre terms and the standardised covariates
 
     @classmethod
-    def build(cls, t: Array, covariates: Array, weight: Array, trend: int | None) -> "Baseline":
-        n_terms = 0 if trend is None else trend + 1
+    def build(cls, t: Array, covariates: Array, noise: Noise, trend: int | None) -> "Baseline":
+        n_terms, weight = 0 if trend is None else trend + 1, noise.weight
         mean = weight @ covariates / len(t) * (n_terms > 0)
         spread = np.sqrt(weight @ (covariates - mean) ** 2 / len(t))
         varies = spread > 1e-13 * np.abs(covariates).max(axis=0)
         scale = np.where(varies, spread, np.inf)
         half_span = float(np.abs(t).max()) or 1.0
         terms = cls(n_terms, half_span, mean, scale, np.empty(0))._terms(t, covariates)
-        mixing = orthonormalizer(np.sqrt(weight)[:, None] * terms)
+        mixing = orthonormalizer(noise.whiten(terms))
         return cls(n_terms, half_span, mean, scale, mixing)
 
     def basis(self, t: Array, covariates: Array) -> Array:

@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 
 from .._input.parameters import check_integer
+from .._noise.base import Noise
 from .._typing import Array
 from .atoms import stacked
 from .base import Dictionary
+from .component import JITTER, Component
 
 
 def group_members(groups: Any, n_columns: int) -> Array:
@@ -37,22 +39,48 @@ def group_members(groups: Any, n_columns: int) -> Array:
     return members
 
 
+class ColumnGroup(Component):
+    """Columns of the design that enter together. Its location is its number; it cannot move."""
+
+    n_parameters = 0
+
+    def __init__(self, design: Array, members: Array) -> None:
+        self.rows = np.vstack(
+            [design.T, np.zeros(len(design))]
+        )  # the design, transposed and padded
+        self._members, self.width = members, members.shape[1]
+
+    def columns(self, rows: slice, location: Array) -> Array:
+        return self.rows[self._members[location].ravel(), rows].T
+
+    def ridge(self, gram: Array, n_samples: int) -> Array:
+        norms = gram.diagonal().real  # each column has units of its own
+        return np.where(norms > 0, JITTER * norms, 1.0)
+
+
 class DenseDictionary(Dictionary):
     """The dense twin of the Fourier dictionary. Padding in small groups is a column of zeros."""
 
     is_grid = False
+    component: ColumnGroup
 
     def __init__(
-        self, design: Array, members: Array, root_weight: Array, nuisance: Array, is_complex: bool
+        self, design: Array, members: Array, noise: Noise, fixed: Array, is_complex: bool
     ) -> None:
-        super().__init__(len(members), members.shape[1], root_weight, nuisance, is_complex)
-        self.members = members
-        self.n_columns = design.shape[1]
-        self._rows = np.zeros((self.n_columns + 1, len(design)))
-        self._rows[:-1] = self.prepare(design).T
-        # What the intercept leaves of a constant column is rounding error, not an atom.
+        self.members, self.n_columns = members, design.shape[1]
+        # Large means would cost the Gram matrices their digits, so they are taken out first.
         size = np.abs(design).max(axis=0, initial=0.0)
-        self._rows[:-1][np.abs(self._rows[:-1]).max(axis=1) <= 1e-13 * size] = 0.0
+        solver = np.linalg.pinv(noise.whiten(fixed))
+        for _ in range(2):
+            design = design - fixed @ (solver @ noise.whiten(design))
+        # What the intercept leaves of a constant column is rounding error, not an atom.
+        design[:, np.abs(design).max(axis=0) <= 1e-13 * size] = 0.0
+        self.component = ColumnGroup(design, members)
+        super().__init__(len(members), members.shape[1], noise, fixed, is_complex)
+
+    def _adopt(self, noise: Noise) -> None:
+        super()._adopt(noise)
+        self._rows = np.ascontiguousarray(self.project(noise.whiten(self.component.rows.T)).T)
 
     def per_column(self, support: Array, coef: Array) -> Array:
         """Coefficients of some groups as an (n_columns, n_targets) matrix."""

@@ -6,11 +6,16 @@ Every entry of a Gram matrix is such a sum, at the difference or the sum of two 
 """
 
 import math
+from collections.abc import Callable
+from functools import cache, cached_property
 
 import numpy as np
 
+from .._linalg import adjoint
+from .._noise.base import Noise
 from .._typing import Array
 from .band import Band
+from .sums import Products, Slopes
 from .transform import GridTransform, best_accuracy
 
 _OVERSAMPLING = 2
@@ -109,9 +114,9 @@ class WindowTable:
 class DataTable:
     """Products of weighted sinusoids in a band with fixed columns."""
 
-    def __init__(self, t: Array, root_weight: Array, columns: Array, band: Band) -> None:
+    def __init__(self, t: Array, noise: Noise, columns: Array, band: Band) -> None:
         self._is_complex = band.is_signed
-        self._table = SumTable(t, root_weight[:, None] * columns.conj(), band.low, band.high)
+        self._table = SumTable(t, noise.whiten_adjoint(columns).conj(), band.low, band.high)
 
     def products(self, frequencies: Array, n_orders: int) -> Array:
         """(τᵖA)ᴴ columns for p below `n_orders`."""
@@ -120,3 +125,49 @@ class DataTable:
             return sums.conj()
         pairs = np.stack([sums.real, sums.imag], axis=2)
         return pairs.reshape(n_orders, 2 * len(frequencies), sums.shape[2])
+
+
+class Tables:
+    """The tables of one sampling under independent noise, each made when it is first needed."""
+
+    def __init__(self, t: Array, noise: Noise, nuisance: Array, band: Band) -> None:
+        self._t, self._noise, self._nuisance, self._band = t, noise, nuisance, band
+
+    @cached_property
+    def window(self) -> WindowTable:
+        return WindowTable(self._t, self._noise.weight, self._band)
+
+    @cached_property
+    def nuisance(self) -> DataTable:
+        return DataTable(self._t, self._noise, self._nuisance, self._band)
+
+    def lookup(self, y: Array) -> Callable[[Array, bool], Products]:
+        """A function that gives the products of any lines with y, and if asked their slopes."""
+        data = cache(lambda: DataTable(self._t, self._noise, y, self._band))
+        energy, n_samples = adjoint(y) @ y, len(y)
+        error = table_accuracy(self._band) * n_samples
+
+        def products(frequencies: Array, with_slopes: bool) -> Products:
+            grams = self.window.grams(frequencies, 1 + 2 * with_slopes)
+            overlaps = self.nuisance.products(frequencies, 1 + with_slopes)
+            sides = data().products(frequencies, 1 + with_slopes)
+            gram = grams[0] - overlaps[0] @ adjoint(overlaps[0])
+
+            def evaluate(coef: Array) -> tuple[Array, Callable[[], Slopes]] | None:
+                explained = adjoint(coef) @ sides[0]
+                scatter = energy - explained - adjoint(explained) + adjoint(coef) @ gram @ coef
+                # The scatter comes as a difference, which a near-perfect fit wipes out: it must
+                # be known to a part in n, the size of one line's worth of noise.
+                if (scatter.diagonal().real < 0.1 * error * energy.diagonal().real).any():
+                    return None
+
+                def slopes() -> Slopes:
+                    cross = grams[1] - overlaps[1] @ adjoint(overlaps[0])
+                    square = grams[2] - overlaps[1] @ adjoint(overlaps[1])
+                    return Slopes(cross, square, sides[1] - cross @ coef, overlaps[1])
+
+                return scatter, slopes
+
+            return Products(gram, sides[0], overlaps[0], error, evaluate)
+
+        return products

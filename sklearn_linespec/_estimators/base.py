@@ -1,7 +1,7 @@
 """The estimator that all five methods are: input, dictionary, solver, refinement."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from contextlib import nullcontext
 from numbers import Integral
 from typing import Any
 
@@ -12,25 +12,29 @@ from sklearn.utils import Bunch
 from sklearn.utils.validation import check_is_fitted
 
 from .._dictionary.band import Band, make_band
-from .._dictionary.baseline import Baseline
-from .._dictionary.fourier import FourierDictionary
 from .._input.columns import Column, Table
-from .._input.parameters import check_integer, check_number, check_option, read_number_list
+from .._input.labels import find_label_columns
+from .._input.parameters import (
+    check_flag,
+    check_integer,
+    check_number,
+    check_option,
+    read_number_list,
+)
 from .._input.samples import Samples, check_columns, find_time_column, read_inputs, read_samples
 from .._input.series import make_series, refuse_fourier_design
-from .._refinement.criterion import WhiteCriterion
-from .._refinement.pipeline import LineFinder
-from .._refinement.significance import Search
-from .._solvers.contract import Problem, Solution
+from .._refinement.pipeline import Finder, Plan, Selection
+from .._solvers.contract import PathStep, Problem, Solution
 from .._typing import Array
 from .._warnings import warn
 from .models import LineModel
-from .prepared import PreparedTargets
-from .report import Reporter, path_table, per_target
+from .noise_report import per_target
 from .runtime import one_blas_thread, progress
+from .saved import from_saved, to_saved
+from .series_setting import SeriesSetting
+from .setting import Report, Setting
 
-# The layout of a fitted estimator's pickle. Raise it with a migration in `__setstate__`.
-_FORMAT_VERSION = 1
+_MANY_OUTLIERS = 0.1
 _HIGHEST_TREND = 50
 
 
@@ -45,6 +49,7 @@ class LineSpectrumEstimator(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC
     refine: str | None
     false_alarm: float
     noise: str
+    robust: bool
     max_lines: int
     epoch: Any
     time_column: int | str
@@ -75,11 +80,13 @@ class LineSpectrumEstimator(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC
         Parameters
         ----------
         X : array-like of shape (n_samples,) or (n_samples, n_columns)
-            Times (numbers, dates or durations), with any linear covariates beside them.
+            Times (numbers, dates or durations), with any other columns beside them. Numbers
+            are linear covariates. A label in a text or categorical column is an instrument, with
+            an offset and a jitter of its own; so is each pattern of the 0/1 columns.
         y : array-like of shape (n_samples,) or (n_samples, n_targets)
             Real or complex values. Targets share their frequencies.
         sample_weight : array-like of shape (n_samples,), default=None
-            Relative inverse variances. Zero drops a row.
+            Relative inverse variances, such as ``1 / err**2``. Zero drops a row.
 
         Returns
         -------
@@ -88,9 +95,23 @@ class LineSpectrumEstimator(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC
         """
         self._check_parameters()
         self.__dict__.pop("_model", None)
-        table = check_columns(self, X, reset=True)
-        with progress(type(self).__name__, self.verbose) as tick:
-            self._fit(table, y, sample_weight, tick)
+        setting = self._setting(check_columns(self, X, reset=True), y, sample_weight)
+        threads = nullcontext() if setting.wants_threads else one_blas_thread()
+        with progress(type(self).__name__, self.verbose) as tick, threads:
+            plan = Plan(
+                self._solve,
+                self._chooses_its_penalty,
+                self.refine,
+                self.noise,
+                bool(self.robust),
+                self.false_alarm,
+                setting.max_lines,
+                tick,
+            )
+            selection = Finder(setting.dictionary(), setting.y, plan).select()
+            report = setting.report(selection)
+        self._keep(setting, selection, report)
+        self._warn_of_doubts(selection, report)
         return self
 
     def predict(self, X: Any, return_std: bool = False) -> Any:
@@ -153,9 +174,7 @@ class LineSpectrumEstimator(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC
         score : float
             1 for a perfect fit, 0 for one no better than the mean.
         """
-        check_is_fitted(self)
-        table = check_columns(self, X, reset=False)
-        samples = read_samples(table, self._time_position, y, sample_weight)
+        samples = self._read_samples(X, y, sample_weight)
         predicted = self._evaluate(samples.times, samples.features)
         if predicted.shape != samples.y.shape:
             raise ValueError(
@@ -175,26 +194,18 @@ class LineSpectrumEstimator(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC
         return hasattr(self, "_model")
 
     def __getstate__(self) -> dict[str, Any]:
-        state = dict(super().__getstate__())
-        if "_model" in state:
-            state["_model"] = state["_model"] and state["_model"].to_plain()
-            state["_format_version"] = _FORMAT_VERSION
-        return state
+        return to_saved(dict(super().__getstate__()))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        state = dict(state)
-        if state.pop("_format_version", _FORMAT_VERSION) > _FORMAT_VERSION:
-            raise ValueError("This estimator was saved by a newer sklearn_linespec. Upgrade.")
-        if state.get("_model"):
-            state["_model"] = LineModel.from_plain(state["_model"])
-        super().__setstate__(state)
+        super().__setstate__(from_saved(state))
 
     def _check_parameters(self) -> None:
         check_integer("trend", self.trend, 0, also=[None])
         check_number("trend", self.trend, at_most=_HIGHEST_TREND, also=[None])
         check_option("refine", self.refine, ["full", "amplitudes", None])
         check_number("false_alarm", self.false_alarm, above=0, below=1)
-        check_option("noise", self.noise, ["auto", "white", "colored"])
+        check_option("noise", self.noise, ["auto", "white", "jitter", "colored"])
+        check_flag("robust", self.robust)
         check_integer("max_lines", self.max_lines, 1)
         check_integer("max_iter", self.max_iter, 1)
         check_number("tol", self.tol, at_least=0)
@@ -204,9 +215,10 @@ class LineSpectrumEstimator(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC
     def _check_band(self, band: Band) -> None:
         """A place for a method to refuse a problem before any work is done."""
 
-    def _fit(self, table: Table, y: Any, sample_weight: Any, tick: Callable[[], Any]) -> None:
+    def _setting(self, table: Table, y: Any, sample_weight: Any) -> Setting:
         time_position = find_time_column(table, self.time_column)
-        samples = read_samples(table, time_position, y, sample_weight)
+        labels = find_label_columns(table, time_position)
+        samples = read_samples(table, time_position, y, sample_weight, labels=labels)
         refuse_fourier_design(samples)
         series = make_series(samples, self.time_unit, self.epoch)
         band = make_band(
@@ -223,41 +235,15 @@ class LineSpectrumEstimator(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC
         series.warn_if_times_are_coarse(band.highest)
         band.warn_of_aliases()
         band.warn_if_grid_is_coarse()
-        with one_blas_thread():
-            baseline = Baseline.build(series.t, series.covariates, series.weight, self.trend)
-            dictionary = FourierDictionary.for_series(series, band, baseline, known)
-            targets = PreparedTargets.of(dictionary, series.y)
-            search = Search.over(band, series.t, series.weight)
-            white = WhiteCriterion(
-                dictionary, targets.y, targets.rounding, search, self.false_alarm
-            )
-            finder = LineFinder(
-                dictionary,
-                targets.y,
-                targets.scale,
-                white,
-                self._solve,
-                self._chooses_its_penalty,
-                self.noise,
-                tick,
-            )
-            find = finder.refined if self.refine == "full" else finder.unrefined
-            selection = find(self.max_lines - len(known))
-            reporter = Reporter(
-                series,
-                time_position,
-                baseline,
-                dictionary,
-                white,
-                known,
-                targets.scale,
-                samples.y_is_flat,
-            )
-            model, attributes = reporter.report(selection, self.refine)
-        self._keep(model, samples, selection.solution, targets.scale, attributes)
-        self._warn_if_unconverged(selection.failure)
-        if selection.reached_limit:
-            self._warn_of_max_lines()
+        return SeriesSetting(
+            samples,
+            series,
+            band,
+            trend=self.trend,
+            known=known,
+            refine=self.refine,
+            max_lines=self.max_lines,
+        )
 
     def _read_known_frequencies(self, band: Band) -> Array:
         if self.known_frequencies is None:
@@ -274,38 +260,48 @@ class LineSpectrumEstimator(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC
             )
         return known
 
-    def _keep(
-        self,
-        model: LineModel | None,
-        samples: Samples,
-        solution: Solution,
-        y_scale: float,
-        attributes: dict[str, Any],
-    ) -> None:
-        self.__dict__.update(attributes, n_iter_=solution.n_iter, **solution.attributes)
+    def _keep(self, setting: Setting, selection: Selection, report: Report) -> None:
+        samples, solution = setting.samples, selection.solution
+        self.__dict__.update(report.attributes, n_iter_=solution.n_iter, **solution.attributes)
         if solution.path:
-            self.path_ = path_table(solution.path, y_scale, "frequency" if model else "group")
-        self._model, self._y_is_flat = model, samples.y_is_flat
+            location_name = "frequency" if report.model else "group"
+            self.path_ = _path_table(solution.path, selection.solution_scale, location_name)
+        self.outliers_ = np.zeros(samples.n_rows, bool)
+        self.outliers_[samples.rows[setting.order]] = ~selection.model.noise.is_kept
+        self._model, self._y_is_flat = report.model, samples.y_is_flat
         self._was_weighted = bool(np.ptp(samples.weight) > 0)
 
-    def _warn_of_max_lines(self) -> None:
-        warn(
-            f"{type(self).__name__} stopped at max_lines={self.max_lines}, and the data hold "
-            "more. Raise max_lines to see them."
-        )
-
-    def _warn_if_unconverged(self, failure: str | None) -> None:
-        if failure is not None:
-            message = f"{type(self).__name__} did not converge: {failure}."
-            warn(message, ConvergenceWarning)
+    def _warn_of_doubts(self, selection: Selection, report: Report) -> None:
+        name, is_kept = type(self).__name__, selection.model.noise.is_kept
+        if selection.failure is not None:
+            warn(f"{name} did not converge: {selection.failure}.", ConvergenceWarning)
+        if report.reached_limit:
+            warn(
+                f"{name} stopped at max_lines={self.max_lines}, and the data hold more. Raise "
+                "max_lines to see them."
+            )
+        if (n_outliers := np.count_nonzero(~is_kept)) > _MANY_OUTLIERS * len(is_kept):
+            warn(
+                f"{name} set {n_outliers} of {len(is_kept)} rows aside as outliers. With so many, "
+                "the model is the likelier fault. Look at the rows in outliers_, and set "
+                "robust=False if they are signal."
+            )
 
     @property
-    def _time_position(self) -> int | None:
-        return None if self._model is None else self._model.time_position
+    def _layout(self) -> tuple[int | None, dict[int, Any]]:
+        """The position of time in X, and the labels of its text and categorical columns."""
+        return (
+            (None, {}) if self._model is None else (self._model.time_position, self._model.labels)
+        )
 
     def _read_inputs(self, X: Any) -> tuple[Column | None, Array]:
         check_is_fitted(self)
-        return read_inputs(check_columns(self, X, reset=False), self._time_position)
+        return read_inputs(check_columns(self, X, reset=False), *self._layout)
+
+    def _read_samples(self, X: Any, y: Any, sample_weight: Any) -> Samples:
+        check_is_fitted(self)
+        table, (time_position, labels) = check_columns(self, X, reset=False), self._layout
+        return read_samples(table, time_position, y, sample_weight, labels=labels)
 
     def _line_model(self, times: Column | None, purpose: str) -> tuple[LineModel, Array]:
         """The model and the centred times, for what only a fit on times can do."""
@@ -316,3 +312,14 @@ class LineSpectrumEstimator(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC
     def _evaluate(self, times: Column | None, features: Array) -> Array:
         model, t = self._line_model(times, "predict")
         return model.predict(t, features)
+
+
+def _path_table(steps: list[PathStep], y_scale: float, location_name: str) -> Bunch:
+    """The `path_` attribute."""
+    return Bunch(
+        alpha=np.array([step.alpha for step in steps]),
+        criterion=np.array([step.criterion for step in steps]),
+        n_active=np.array([len(step.location) for step in steps]),
+        amplitude=[step.amplitude * y_scale for step in steps],
+        **{location_name: [step.location for step in steps]},
+    )

@@ -103,6 +103,7 @@ class GIST(PenalizedEstimator):
         refine: str | None = "full",
         false_alarm: float = 0.01,
         noise: str = "auto",
+        robust: bool = True,
         max_lines: int = 100,
         epoch: Any = None,
         time_column: int | str = 0,

@@ -7,9 +7,11 @@ import numpy as np
 
 from .._dictionary.atoms import row_blocks, sinusoids, stacked
 from .._dictionary.baseline import Baseline
+from .._input.instruments import Instruments
 from .._input.time_axis import TimeAxis
 from .._refinement.inference import Covariance
 from .._typing import Array
+from .noise_report import NoiseSummary
 
 
 @dataclass(frozen=True)
@@ -18,6 +20,7 @@ class LineModel:
 
     axis: TimeAxis
     time_position: int
+    labels: dict[int, list[Any]]  # by position in X
     baseline: Baseline
     baseline_coef: Array
     frequencies: Array
@@ -28,6 +31,9 @@ class LineModel:
     detection_frequency: Array  # where `detection_amplitude` is given
     detection_amplitude: Array  # the smallest amplitude that would be significant
     grid: tuple[int, int, float]  # the first multiple of the step, the size and the step
+    noise: NoiseSummary
+    outlier_t: Array  # by which a Display knows the outliers among any rows
+    outlier_y: Array
 
     @property
     def is_complex(self) -> bool:
@@ -70,5 +76,8 @@ class LineModel:
             "axis": TimeAxis.from_plain(plain["axis"]),
             "baseline": Baseline(**plain["baseline"]),
             "covariance": Covariance(**plain["covariance"]),
+            "noise": NoiseSummary(
+                **plain["noise"] | {"instruments": Instruments(**plain["noise"]["instruments"])}
+            ),
         }
         return cls(**plain | nested)

@@ -93,6 +93,7 @@ class SureIR(LineSpectrumEstimator):
         refine: str | None = "full",
         false_alarm: float = 0.01,
         noise: str = "auto",
+        robust: bool = True,
         max_lines: int = 100,
         epoch: Any = None,
         time_column: int | str = 0,

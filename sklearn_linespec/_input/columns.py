@@ -33,6 +33,9 @@ class Table:
     is_flat: bool
     name: str = "X"  # of the argument, for messages
 
+    def name_of(self, position: int) -> str:
+        return f"{self.name} column {position if self.names is None else self.names[position]!r}"
+
 
 def read_table(X: Any, name: str = "X") -> Table:
     """Split X into columns, without converting any of them."""
@@ -45,7 +48,7 @@ def read_table(X: Any, name: str = "X") -> Table:
     elif hasattr(X, "columns"):
         names = list(getattr(X, "column_names", X.columns))
         table = Table([X[each] for each in names], names, len(X), is_flat=False)
-    elif _library(X) in ("pandas", "polars", "pyarrow") and hasattr(X, "__len__"):
+    elif library_of(X) in ("pandas", "polars", "pyarrow") and hasattr(X, "__len__"):
         table = Table([X], None, len(X), is_flat=True)
     else:
         matrix = _as_array(name, X)
@@ -69,11 +72,11 @@ def read_column(name: str, data: Any) -> Column:
     """Convert one array-like, keeping dates, durations, integers and float32 as they are."""
     _refuse_unreadable(name, data)
     zone = None
-    if _library(data) == "pandas":
+    if library_of(data) == "pandas":
         data, zone = _from_pandas(data)
-    elif _library(data) == "polars":
+    elif library_of(data) == "polars":
         data, zone = data.to_numpy(), getattr(getattr(data, "dtype", None), "time_zone", None)
-    elif _library(data) == "pyarrow":
+    elif library_of(data) == "pyarrow":
         zone = getattr(getattr(data, "type", None), "tz", None)
     array = _as_array(name, data)
     values, masked = np.asarray(np.ma.getdata(array)), np.ma.getmaskarray(array)
@@ -98,7 +101,7 @@ def read_numbers(name: str, data: Any) -> tuple[Array, Array]:
     return np.array(column.values, dtype=dtype, order="C"), column.masked
 
 
-def _library(data: Any) -> str:
+def library_of(data: Any) -> str:
     return type(data).__module__.partition(".")[0]
 
 
@@ -112,8 +115,8 @@ def _refuse_unreadable(name: str, data: Any) -> None:
             f"{name} is an astropy {type(data).__name__}, whose time scale and unit would be "
             "lost. Pass numbers of your choice, such as t.tdb.jd, t.mjd or dt.to_value('day')."
         )
-    elif _library(data) not in ("pandas", "polars", "datetime"):
-        unit = data.units if _library(data) in ("pint", "unyt") else getattr(data, "unit", None)
+    elif library_of(data) not in ("pandas", "polars", "datetime"):
+        unit = data.units if library_of(data) in ("pint", "unyt") else getattr(data, "unit", None)
         if unit is not None:
             raise ValueError(
                 f"{name} carries the unit '{unit}' (a Quantity), which would be lost. Pass plain "
@@ -126,10 +129,12 @@ def _as_array(name: str, data: Any) -> Array:
         return data
     if isinstance(data, list | tuple) and data and isinstance(data[0], np.ma.MaskedArray):
         return np.ma.array(data)
-    if hasattr(data, "unmasked") and _library(data) == "astropy":
+    if hasattr(data, "unmasked") and library_of(data) == "astropy":
         return np.ma.MaskedArray(data.unmasked, data.mask)
     try:
-        return np.asarray(data)
+        array = np.asarray(data)
+        # In rows of numbers and labels, NumPy would turn the numbers into text.
+        return np.array(data, object) if array.dtype.kind == "U" and array is not data else array
     except ValueError as error:
         raise ValueError(f"{name} is not a rectangular array: {error}") from error
 
@@ -153,21 +158,22 @@ def _from_pandas(data: Any) -> tuple[Array, str | None]:
     return np.asarray(data), None
 
 
-def _is_missing(item: Any) -> bool:
+def is_missing(item: Any) -> bool:
     if isinstance(item, float):
         return item != item
     return item is None or type(item).__name__ in ("NaTType", "NAType")
 
 
 def _from_objects(name: str, objects: Array) -> tuple[Array, str | None]:
-    present = ~np.array([_is_missing(item) for item in objects.flat], bool).reshape(objects.shape)
+    present = ~np.array([is_missing(item) for item in objects.flat], bool).reshape(objects.shape)
     items = objects[present]
     for item in items:
         if isinstance(item, str | bytes):
             raise ValueError(
                 f"{name} holds text, such as {item!r}. Convert it first: numbers with "
-                "astype(float), dates with pandas.to_datetime or numpy.datetime64, categories "
-                "with one-hot columns."
+                "astype(float), dates with pandas.to_datetime or numpy.datetime64. Only the "
+                "estimators take labels, in a column beside time, of a DataFrame or of an array "
+                "of dtype object."
             )
         if type(item).__name__ == "Period":
             raise ValueError(f"{name} holds pandas periods. Convert them with to_timestamp().")

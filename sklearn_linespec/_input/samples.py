@@ -9,6 +9,7 @@ from sklearn.utils.validation import validate_data
 
 from .._typing import Array
 from .columns import Column, Table, read_column, read_numbers, read_table
+from .labels import LabelColumn, read_labels
 
 
 @dataclass(frozen=True)
@@ -16,10 +17,14 @@ class Samples:
     """The rows that count: finite, unmasked and of positive weight, in the caller's order."""
 
     rows: Array  # positions in the caller's arrays
-    times: Column | None  # None when X is a precomputed design
-    features: Array  # the other columns of X
+    n_rows: int  # of those arrays
+    time_position: int | None  # None when X is a precomputed design
+    times: Column | None
+    features: Array  # the other numeric columns of X, then a 0/1 column for each of `labels`
+    labels: dict[int, list[Any]]  # by position in X
     y: Array  # (n, n_targets); no columns when there is no y
     weight: Array  # mean 1
+    mean_weight: float  # as passed
     y_is_flat: bool
 
 
@@ -77,23 +82,34 @@ def find_time_column(table: Table, time_column: Any) -> int:
     return int(time_column) % n_columns
 
 
-def read_inputs(table: Table, time_position: int | None) -> tuple[Column | None, Array]:
+def read_inputs(
+    table: Table, time_position: int | None, labels: dict[int, Any] | None = None
+) -> tuple[Column | None, Array]:
     """Return the times and other columns of an X in which every row needs an answer."""
-    times, features, masked = _split(table, time_position)
+    times, features, labelled, masked = _split(table, time_position, labels or {})
     if masked.any():
         raise ValueError(
             f"X has {masked.sum()} masked row(s), for which nothing can be computed. Drop them "
             "first, as with X.compressed()."
         )
     _require_finite_inputs(table.name, times, features)
-    return times, features
+    return times, _with_indicators(features, labelled, np.arange(table.n_rows), labels or {})
 
 
 def read_samples(
-    table: Table, time_position: int | None, y: Any, sample_weight: Any, *, needs_y: bool = True
+    table: Table,
+    time_position: int | None,
+    y: Any,
+    sample_weight: Any,
+    *,
+    needs_y: bool = True,
+    labels: dict[int, Any] | None = None,
 ) -> Samples:
-    """Check the three arguments against each other and keep the rows that count."""
-    times, features, masked = _split(table, time_position)
+    """Check the three arguments against each other and keep the rows that count.
+
+    `labels` maps the positions of label columns to their labels, or to None if those are new.
+    """
+    times, features, labelled, masked = _split(table, time_position, labels or {})
     targets, y_is_flat = np.empty((table.n_rows, 0)), True
     if needs_y:
         targets, y_masked, y_is_flat = _read_targets(y, table.n_rows)
@@ -110,25 +126,50 @@ def read_samples(
         times = times and replace(times, values=times.values[rows], masked=times.masked[rows])
     _require_finite_inputs(table.name, times, features)
     _require_finite("y", targets)
-    weight /= weight.max()  # so that the mean cannot overflow
-    return Samples(rows, times, features, targets, weight / weight.mean(), y_is_flat)
+    labels = {at: own or labelled[at].distinct(rows) for at, own in (labels or {}).items()}
+    features, largest = _with_indicators(features, labelled, rows, labels), float(weight.max())
+    weight /= largest  # so that the mean cannot overflow
+    mean = float(weight.mean())
+    return Samples(
+        rows,
+        table.n_rows,
+        time_position,
+        times,
+        features,
+        labels,
+        targets,
+        weight / mean,
+        mean * largest,
+        y_is_flat,
+    )
 
 
-def _split(table: Table, time_position: int | None) -> tuple[Column | None, Array, Array]:
+def _with_indicators(
+    features: Array, labelled: dict[int, LabelColumn], rows: Array, labels: dict[int, Any]
+) -> Array:
+    indicators = [labelled[at].indicators(rows, own) for at, own in labels.items()]
+    return np.hstack([features, *indicators]) if indicators else features
+
+
+def _split(
+    table: Table, time_position: int | None, labels: dict[int, Any]
+) -> tuple[Column | None, Array, dict[int, LabelColumn], Array]:
+    """The times, the numeric columns, the label columns, and the rows that any of them masks."""
     times = None if time_position is None else read_column(table.name, table.columns[time_position])
-    others = [position for position in range(len(table.columns)) if position != time_position]
+    labelled = {position: read_labels(table, position) for position in labels}
+    others = [at for at in range(len(table.columns)) if at != time_position and at not in labels]
     if not others:
         parts = [(np.empty((0, table.n_rows)), np.zeros((0, table.n_rows), bool))]
     elif isinstance(table.columns, np.ndarray):
         parts = [read_numbers("X", table.columns[others])]
     else:
-        names = table.names or range(len(table.columns))
-        parts = [read_numbers(f"X column {names[at]!r}", table.columns[at]) for at in others]
+        parts = [read_numbers(table.name_of(at), table.columns[at]) for at in others]
     features = np.vstack([values for values, _ in parts]).T
-    masked = np.asarray(np.vstack([mask for _, mask in parts]).any(axis=0))
+    masks = [mask for _, mask in parts] + [column.masked for column in labelled.values()]
+    masked = np.asarray(np.vstack(masks).any(axis=0))
     if np.iscomplexobj(features) or (times is not None and np.iscomplexobj(times.values)):
         raise ValueError("Complex data not supported in X; only y may be complex.")
-    return times, features, masked if times is None else masked | times.masked
+    return times, features, labelled, masked if times is None else masked | times.masked
 
 
 def _read_targets(y: Any, n_rows: int) -> tuple[Array, Array, bool]:

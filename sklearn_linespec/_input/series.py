@@ -20,6 +20,7 @@ class Series:
     """Samples in order of time, with time centred."""
 
     axis: TimeAxis
+    order: Array  # the position of each among the samples
     t: Array
     y: Array  # (n, n_targets)
     weight: Array  # mean 1
@@ -46,6 +47,7 @@ def make_series(samples: Samples, time_unit: Any, epoch: Any) -> Series:
     order = canonical_order(t, samples)
     return Series(
         axis,
+        order,
         t[order],
         samples.y[order],
         samples.weight[order],

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from .._dictionary.atoms import adjoint
+from .._dictionary.component import frequency_of
+from .._dictionary.fitter import Fit, Fitter
 from .._dictionary.fourier import FourierDictionary
-from .._dictionary.joint_fit import JointFitter, LinearFit
+from .._linalg import adjoint
 from .._typing import Array
 from .criterion import Criterion
 from .polish import polish
@@ -14,6 +15,13 @@ _RIVAL_EVIDENCE = float(np.log(100))
 _GRID_LOSS = 0.05  # of a sidelobe's power, by missing its top
 # Noise can lift an alias that is expected to lose by this much evidence to a rival.
 _LONG_SHOT = 8 * _RIVAL_EVIDENCE
+
+
+def retuned(location: Array, frequencies: Array) -> Array:
+    """The same components at other frequencies."""
+    location = location.copy()
+    frequency_of(location)[:] = frequencies
+    return location
 
 
 def alias_frequencies(dictionary: FourierDictionary, frequency: float, offsets: Array) -> Array:
@@ -40,27 +48,28 @@ def exact_aliases(dictionary: FourierDictionary, frequencies: Array) -> Array:
 
 
 def rival_aliases(
-    dictionary: FourierDictionary, criterion: Criterion, lines: LinearFit, residual: Array
+    dictionary: FourierDictionary, criterion: Criterion, lines: Fit, residual: Array
 ) -> Array:
     """For each line, an alias at which it would fit nearly as well, or NaN."""
     rivals = np.full(len(lines.location), np.nan)
     if len(rivals) == 0:
         return rivals
-    offsets, heights = dictionary.sampling.sidelobes
-    unit = criterion.unit(lines.location)
+    offsets, heights = dictionary.window.sidelobes
+    unit = criterion.unit(lines.frequency)
     evidence = criterion.gains(lines) / unit
     misfit = criterion.misfit(adjoint(residual) @ residual)
-    for line, frequency in enumerate(lines.location):
+    for line, frequency in enumerate(lines.frequency):
         near = offsets[evidence[line] * (1 - heights - _GRID_LOSS) < _LONG_SHOT]
         candidates = alias_frequencies(dictionary, frequency, near)
         if len(candidates) == 0:
             continue
-        alone = residual + dictionary.synthesize_at(lines.location[[line]], lines.coef[[line]])
-        fitter = JointFitter(dictionary, dictionary.project(alone), may_tabulate=False)
+        location = lines.location[[line]]
+        alone = residual + dictionary.sums(location).synthesize(lines.coef[line])
+        fitter = Fitter(dictionary, dictionary.project(alone), may_shortcut=False)
         bar = misfit + _RIVAL_EVIDENCE * unit[line]
         for candidate in candidates:
-            fit = polish(fitter, criterion, fitter.fit(np.array([candidate])), 0.1, 5)
-            has_strayed_back = abs(fit.location[0] - frequency) * dictionary.band.span < 1
+            fit = polish(fitter, criterion, fitter.fit(retuned(location, candidate)), 0.1, 5)
+            has_strayed_back = dictionary.component.distance(fit.location, location)[0, 0] < 1
             if criterion.misfit(fit.scatter) < bar and not has_strayed_back:
-                bar, rivals[line] = criterion.misfit(fit.scatter), fit.location[0]
+                bar, rivals[line] = criterion.misfit(fit.scatter), fit.frequency[0]
     return rivals

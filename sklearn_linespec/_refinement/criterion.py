@@ -5,12 +5,14 @@ from functools import cached_property
 
 import numpy as np
 
-from .._dictionary.atoms import adjoint, diagonal_blocks
+from .._dictionary.atoms import diagonal_blocks
 from .._dictionary.base import Dictionary
-from .._dictionary.joint_fit import LinearFit
+from .._dictionary.fitter import Fit
+from .._linalg import adjoint
 from .._typing import Array
-from .noise import NoiseSpectrum
+from .noise_spectrum import NoiseSpectrum
 from .significance import Search
+from .targets import Targets
 
 # Below this share of the data's energy, a residual is rounding error.
 _NEGLIGIBLE = 1e-20
@@ -28,6 +30,7 @@ def added_scatter(coef: Array, covariance: Array) -> Array:
 class Criterion(ABC):
     """misfit(residual) + the price of each line."""
 
+    white: "WhiteCriterion"  # the criterion for a flat spectrum: this one, or what it builds on
     shape: float  # of the gamma distribution of a false line's evidence
     search: Search
     false_alarm_level: float
@@ -45,33 +48,37 @@ class Criterion(ABC):
         """The misfit of one scatter matrix, or of a stack of them."""
 
     @abstractmethod
-    def prices(self, location: Array) -> Array:
+    def prices(self, frequencies: Array) -> Array:
         """What the model saves by dropping any one of its lines."""
 
     @abstractmethod
-    def total_price(self, location: Array) -> float:
+    def total_price(self, frequencies: Array) -> float:
         """What all the lines cost together."""
 
     @abstractmethod
-    def evidence(self, gain: Array, location: Array, is_searched: Array) -> tuple[Array, Array]:
+    def evidence(self, gain: Array, frequencies: Array, is_searched: Array) -> tuple[Array, Array]:
         """The evidence of lines that lower the misfit by `gain`, and its degrees of freedom."""
 
+    def relative_prices(self, frequencies: Array) -> Array:
+        """Prices over the noise power at each frequency, up to a common factor."""
+        return np.ones(len(frequencies))
+
     @abstractmethod
-    def detection_factor(self, location: Array, n_lines: int) -> Array:
+    def detection_factor(self, frequencies: Array, n_lines: int) -> Array:
         """How many times the noise's mean power one more line would need to be significant."""
 
     @abstractmethod
-    def noise_shape(self, location: Array) -> Array:
+    def noise_shape(self, frequencies: Array) -> Array:
         """The noise power at some frequencies, relative to the residual's mean power."""
 
     @abstractmethod
-    def unit(self, location: Array) -> Array:
+    def unit(self, frequencies: Array) -> Array:
         """The change of misfit, at each line, that is one unit of evidence."""
 
-    def value(self, fit: LinearFit) -> float:
-        return float(self.misfit(fit.scatter)) + self.total_price(fit.location)
+    def value(self, fit: Fit) -> float:
+        return float(self.misfit(fit.scatter)) + self.total_price(fit.frequency)
 
-    def gains(self, fit: LinearFit, covariance: Array | None = None) -> Array:
+    def gains(self, fit: Fit, covariance: Array | None = None) -> Array:
         """How much the misfit rises without each line; by default at fixed frequencies."""
         if covariance is None:
             covariance = diagonal_blocks(fit.inverse, fit.coef.shape[1])
@@ -80,17 +87,16 @@ class Criterion(ABC):
 
 
 class WhiteCriterion(Criterion):
-    """For white noise of unknown level: the log determinant of the residual's scatter.
+    """For a noise that whitening leaves white, of unknown level: log det of the scatter.
 
     So targets may differ in scale and share noise; copies of a target count once.
     """
 
     closest_pair, certain_amplitude = 0.0, 10.0
 
-    def __init__(
-        self, dictionary: Dictionary, y: Array, rounding: Array, search: Search, false_alarm: float
-    ) -> None:
-        self.search, self.false_alarm_level = search, false_alarm
+    def __init__(self, dictionary: Dictionary, targets: Targets, false_alarm: float) -> None:
+        self.white, self.search, self.false_alarm_level = self, Search.of(dictionary), false_alarm
+        y, rounding, component = targets.y, targets.rounding, dictionary.component
         norms = np.linalg.norm(y, axis=0)
         is_live = norms > 0
         self._mixing = np.eye(y.shape[1])[:, is_live] / norms[is_live]
@@ -102,16 +108,20 @@ class WhiteCriterion(Criterion):
             _NEGLIGIBLE, ((rounding / norms.clip(1e-300))[is_live] ** 2).max(initial=0)
         )
         self.n_targets = max(self._mixing.shape[1], 1)
+        # What `misfit` lacks to be in the units of y; copies of a target share their part.
+        self.log_size = (
+            2 * self.n_targets * float(np.log(norms[is_live]).sum()) / max(is_live.sum(), 1)
+        )
         if self.n_targets > 1 and not self._is_diagonal:
             self._floor = max(self._floor, _EIGENVALUE_ROUNDING)
         parts = 2 if dictionary.is_complex else 1
-        self._n_coef = dictionary.width * parts
+        self._n_coef = component.width * parts
         self.shape = self.n_targets * self._n_coef / 2
         self._dof = dictionary.degrees_of_freedom
         # A fit can pick the mix of targets that suits it, and spend all its frequencies on that.
         coupled = 1 if self._is_diagonal else self.n_targets
         self._correction = parts * (coupled - 1) + 1 - self._n_coef / 2
-        self._line_cost = self._n_coef + (search.width > 0)
+        self._line_cost = self._n_coef + component.n_parameters
         self._price_list = np.empty(0)
 
     def dof(self, n_lines: Array | int) -> Array:
@@ -145,44 +155,44 @@ class WhiteCriterion(Criterion):
             self._price_list = 2 * evidence / dof.clip(1)
         return self._price_list[:n_lines]
 
-    def prices(self, location: Array) -> Array:
-        return np.repeat(self.price_list(len(location))[-1:], len(location))
+    def prices(self, frequencies: Array) -> Array:
+        return np.repeat(self.price_list(len(frequencies))[-1:], len(frequencies))
 
-    def total_price(self, location: Array) -> float:
-        return float(self.price_list(len(location)).sum())
+    def total_price(self, frequencies: Array) -> float:
+        return float(self.price_list(len(frequencies)).sum())
 
-    def evidence(self, gain: Array, location: Array, is_searched: Array) -> tuple[Array, Array]:
+    def evidence(self, gain: Array, frequencies: Array, is_searched: Array) -> tuple[Array, Array]:
         # For a known line, the last searched line has spent its frequency too.
         dof = self.dof(is_searched.sum()) - ~is_searched
         return gain * dof / 2, dof
 
-    def detection_factor(self, location: Array, n_lines: int) -> Array:
+    def detection_factor(self, frequencies: Array, n_lines: int) -> Array:
         share = -np.expm1(-self.price_list(n_lines + 1)[-1] / self.n_targets)
-        return share / self.unit(np.zeros(n_lines + 1))[0] * np.ones(len(location))
+        return share / self.unit(np.zeros(n_lines + 1))[0] * np.ones(len(frequencies))
 
-    def noise_shape(self, location: Array) -> Array:
-        return np.ones(len(location))
+    def noise_shape(self, frequencies: Array) -> Array:
+        return np.ones(len(frequencies))
 
-    def unit(self, location: Array) -> Array:
-        return np.full(len(location), 2 / max(float(self.dof(len(location))), 1.0))
+    def unit(self, frequencies: Array) -> Array:
+        return np.full(len(frequencies), 2 / max(float(self.dof(len(frequencies))), 1.0))
 
     def _reduce(self, scatter: Array) -> Array:
         reduced = adjoint(self._mixing) @ scatter @ self._mixing
         return reduced * np.eye(reduced.shape[-1]) if self._is_diagonal else reduced
 
 
-class ColoredCriterion(Criterion):
-    """For coloured noise: the squared residual, with each line priced by the noise around it."""
+class LocalCriterion(Criterion):
+    """For a noise with a bumpy spectrum: the squared residual, each line priced by its level."""
 
     # The noise may have structure finer than its estimate, such as a line's own modulation.
     closest_pair, certain_amplitude = 0.75, 30.0
 
-    def __init__(self, white: WhiteCriterion, fit: LinearFit, spectrum: NoiseSpectrum) -> None:
-        self.search, self.shape = white.search, white.shape
+    def __init__(self, white: WhiteCriterion, fit: Fit, spectrum: NoiseSpectrum) -> None:
+        self.white, self.search, self.shape = white, white.search, white.shape
         self.false_alarm_level = white.false_alarm_level
         self._spectrum = spectrum
         self._whitener = white.whitener(fit.scatter)
-        self._variance = 1 / max(float(white.dof(len(fit.location))), 1.0)
+        self._variance = 1 / max(float(white.dof(len(fit.frequency))), 1.0)
         evidence = self.search.threshold(self.false_alarm_level, spectrum.dof, self.shape)
         n_values = spectrum.dof * self.shape
         self._relative_prices = n_values * np.expm1(np.minimum(2 * evidence / n_values, 200))
@@ -193,26 +203,31 @@ class ColoredCriterion(Criterion):
     def misfit(self, scatter: Array) -> Array:
         return ((scatter @ self._whitener) * self._whitener.conj()).real.sum(axis=(-2, -1))
 
-    def prices(self, location: Array) -> Array:
-        return self._level(location) * self._spectrum.interpolate(self._relative_prices, location)
+    def prices(self, frequencies: Array) -> Array:
+        return self._level(frequencies) * self.relative_prices(frequencies)
 
-    def total_price(self, location: Array) -> float:
-        return float(self.prices(location).sum())
+    def relative_prices(self, frequencies: Array) -> Array:
+        return self._spectrum.interpolate(self._relative_prices, frequencies)
 
-    def evidence(self, gain: Array, location: Array, is_searched: Array) -> tuple[Array, Array]:
-        dof = self._spectrum.interpolate(self._spectrum.dof, location)
+    def total_price(self, frequencies: Array) -> float:
+        return float(self.prices(frequencies).sum())
+
+    def evidence(self, gain: Array, frequencies: Array, is_searched: Array) -> tuple[Array, Array]:
+        dof = self._spectrum.interpolate(self._spectrum.dof, frequencies)
         n_values = dof * self.shape
-        evidence = n_values / 2 * np.log1p(np.maximum(gain, 0) / self._level(location) / n_values)
+        evidence = (
+            n_values / 2 * np.log1p(np.maximum(gain, 0) / self._level(frequencies) / n_values)
+        )
         return evidence, dof
 
-    def detection_factor(self, location: Array, n_lines: int) -> Array:
-        return self._spectrum.interpolate(self._relative_prices, location) / (2 * self.shape)
+    def detection_factor(self, frequencies: Array, n_lines: int) -> Array:
+        return self.relative_prices(frequencies) / (2 * self.shape)
 
-    def noise_shape(self, location: Array) -> Array:
-        return self._spectrum.interpolate(self._spectrum.level, location)
+    def noise_shape(self, frequencies: Array) -> Array:
+        return self._spectrum.interpolate(self._spectrum.level, frequencies)
 
-    def unit(self, location: Array) -> Array:
-        return 2 * self._level(location)
+    def unit(self, frequencies: Array) -> Array:
+        return 2 * self._level(frequencies)
 
-    def _level(self, location: Array) -> Array:
-        return self._variance * self.noise_shape(location)
+    def _level(self, frequencies: Array) -> Array:
+        return self._variance * self.noise_shape(frequencies)

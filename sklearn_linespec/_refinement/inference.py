@@ -1,20 +1,16 @@
 """The final joint fit of baseline and lines, with the covariance of everything in it."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
-from .._dictionary.atoms import (
-    Atoms,
-    adjoint,
-    quarter_turn,
-    stacked,
-    sum_blocks,
-    to_phasors,
-)
-from .._dictionary.joint_fit import JITTER, LinearFit, regularized_inverse
+from .._dictionary.atoms import group_norms, quarter_turn, stacked, to_phasors
+from .._dictionary.fitter import Fit, Fitter
+from .._dictionary.fourier import FourierDictionary
+from .._linalg import adjoint, regularized_inverse
 from .._typing import Array
+from .criterion import Criterion
 
 _NULL = 1e-11  # relative eigenvalue of a direction that the samples do not see
 
@@ -70,76 +66,41 @@ class Covariance:
 
 @dataclass(frozen=True)
 class Estimate:
-    """The joint fit. `lines` holds the scatter and inverse that significance is read from."""
+    """The joint fit, strongest line first."""
 
-    baseline_coef: Array
-    lines: LinearFit
-    residual: Array  # weighted
+    dictionary: FourierDictionary
+    lines: Fit  # holds the scatter and inverse that significance is read from
+    is_searched: Array
+    signal: Array  # of the lines, whitened but not projected
+    residual: Array  # whitened
     covariance: Covariance
-
-    def reordered(self, order: Array) -> "Estimate":
-        """The same fit with its lines in another order."""
-        fit, old, rank = self.lines, self.covariance, len(self.baseline_coef)
-        width = fit.coef.shape[1]
-        columns = (order[:, None] * width + np.arange(width)).ravel()
-        linear = np.append(np.arange(rank), rank + columns)
-        pairs = np.ix_(columns, columns)
-        lines = LinearFit(
-            fit.location[order], fit.coef[order], fit.gram[pairs], fit.inverse[pairs], fit.scatter
-        )
-        covariance = Covariance(
-            old.linear[np.ix_(linear, linear)],
-            old.coupling[np.ix_(linear, order)],
-            old.frequency[np.ix_(order, order)],
-            old.variance,
-        )
-        return Estimate(self.baseline_coef, lines, self.residual, covariance)
 
 
 def fit_jointly(
-    atoms: Atoms,
-    basis: Array,
-    y: Array,
-    frequencies: Array,
-    is_searched: Array,
-    given_coef: Array | None,
-    noise_shape: tuple[float, Array],
-    whiten: Callable[[Array], Array],
+    fitter: Fitter, criterion: Criterion, location: Array, is_searched: Array, held_coef: Array
 ) -> Estimate:
-    """Fit the orthonormal `basis` and the lines to weighted data.
+    """Fit searched and known lines, with a fitter that has only the baseline fixed.
 
-    With `given_coef`, the searched lines keep those coefficients and only the rest is fitted.
-    `noise_shape` is the relative noise power at the baseline and at each line. `whiten` gives,
-    for a scatter matrix, the mixes of targets whose residuals are orthonormal.
+    The first lines keep `held_coef`, for as many as it has rows.
     """
-    rank, n_targets, width = basis.shape[1], y.shape[1], 1 if np.iscomplexobj(y) else 2
-    offset = adjoint(basis) @ y
-    y = y - np.dot(basis, offset)
-    gram, products = atoms.products(np.hstack([basis, y]))
-    overlap = adjoint(products[:, :rank])
-    gram = gram - adjoint(overlap) @ overlap
-    rhs = products[:, rank:] - adjoint(overlap) @ (adjoint(basis) @ y)
-
-    coef = np.zeros((len(frequencies), width, n_targets), y.dtype)
-    is_free = np.ones(len(gram), bool)
-    if given_coef is not None:
-        coef[is_searched], is_free = given_coef, np.repeat(~is_searched, width)
-    excess = (rhs - gram @ stacked(coef))[is_free]
-    stacked(coef)[is_free] = _pseudo_inverse(gram[is_free][:, is_free], len(y)) @ excess
-    residual = y - atoms.synthesize(coef)
-    correction = adjoint(basis) @ residual
-    residual -= np.dot(basis, correction)
-
-    scatter = adjoint(residual) @ residual
-    n_searched = int(is_searched.sum())
-    dof = len(y) - rank - len(gram) - n_searched * width / 2 / n_targets
-    variance = scatter.diagonal().real / dof if dof > 0 else np.full(n_targets, np.nan)
-    lines = LinearFit(frequencies, coef, gram, regularized_inverse(gram, JITTER * len(y)), scatter)
-    whitener = whiten(scatter) * np.sqrt(max(dof, 1) * 2 / width)
-    covariance = _covariance(
-        atoms, basis, overlap, lines, is_searched, variance, whitener, noise_shape
-    )
-    return Estimate(offset + correction, lines, residual, covariance)
+    dictionary, y = fitter.dictionary, fitter.y
+    assert isinstance(dictionary, FourierDictionary)
+    sums = dictionary.sums(location)
+    products, free = sums.products(y), slice(len(held_coef) * dictionary.width, None)
+    coef = np.zeros((len(location), dictionary.width, y.shape[1]), y.dtype)
+    coef[: len(held_coef)] = held_coef
+    excess = (products.rhs - products.gram @ stacked(coef))[free]
+    stacked(coef)[free] = _pseudo_inverse(products.gram[free, free], len(y)) @ excess
+    order = np.argsort(-group_norms(coef), kind="stable")
+    if (np.diff(order) < 0).any():
+        return fit_jointly(fitter, criterion, location[order], is_searched[order], coef[order])
+    signal = sums.synthesize(stacked(coef))
+    residual = y - dictionary.project(signal)
+    inverse = regularized_inverse(products.gram, products.error)
+    scatter, slopes = adjoint(residual) @ residual, partial(sums.slopes, residual, products.overlap)
+    lines = Fit(location, coef, inverse, scatter, products, slopes)
+    covariance = _covariance(fitter, criterion, lines, is_searched)
+    return Estimate(dictionary, lines, is_searched, signal, residual, covariance)
 
 
 def _pseudo_inverse(gram: Array, n_samples: int) -> Array:
@@ -148,41 +109,35 @@ def _pseudo_inverse(gram: Array, n_samples: int) -> Array:
     return vectors[:, is_seen] / values[is_seen] @ adjoint(vectors[:, is_seen])
 
 
-def _covariance(
-    atoms: Atoms,
-    basis: Array,
-    overlap: Array,
-    lines: LinearFit,
-    is_searched: Array,
-    variance: Array,
-    whitener: Array,
-    noise_shape: tuple[float, Array],
-) -> Covariance:
-    n_lines, width, _ = lines.coef.shape
-    rank = basis.shape[1]
-    follow = np.vstack([-overlap, np.eye(n_lines * width)])
-    linear = follow @ _pseudo_inverse(lines.gram, len(basis)) @ adjoint(follow)
+def _covariance(fitter: Fitter, criterion: Criterion, lines: Fit, is_searched: Array) -> Covariance:
+    dictionary, (n_lines, width, n_targets) = fitter.dictionary, lines.coef.shape
+    assert isinstance(dictionary, FourierDictionary)
+    parts, rank = 2 // width, dictionary.nuisance.shape[1]
+    dof = dictionary.degrees_of_freedom - 2 * n_lines - is_searched.sum() / n_targets
+    variance = lines.scatter.diagonal().real * (parts / dof if dof > 0 else np.nan)
+    whitener = criterion.white.whitener(lines.scatter) * np.sqrt(max(dof, parts))
+    inverse = _pseudo_inverse(lines.products.gram, dictionary.n_samples)
+    model = fitter.linearize(replace(lines, inverse=inverse), whitener)
+    follow = np.vstack([-adjoint(lines.products.overlap), np.eye(n_lines * width)])
+    linear, coupling = follow @ inverse @ adjoint(follow), follow @ model.coupling
     linear[:rank, :rank] += np.eye(rank)
-    cross, square, with_basis = atoms.slope_products(basis)
-    slope_design = np.hstack([with_basis, cross])
-    coupling = linear @ adjoint(slope_design)
+    coupling[:rank] += adjoint(model.slopes.overlap)
 
-    turned = stacked(quarter_turn(lines.coef)) @ whitener
-    information = sum_blocks((square - slope_design @ coupling) * (turned.conj() @ turned.T), width)
     # The data say nothing, to first order, about a line at a mirror frequency or beside a twin.
     # It still lies within its own lobe, about 1/T wide.
-    alone = sum_blocks(square * (turned.conj() @ turned.T), width).diagonal()
+    slope_energy = model.slopes.square.diagonal().real.reshape(n_lines, width).mean(axis=1)
+    alone, information = slope_energy * group_norms(model.tangents[0]) ** 2, model.hessian
     is_blind = information.diagonal() < np.maximum(1.0, 1e-9 * alone)
     information[is_blind] = information[:, is_blind] = 0.0
-    free = np.ix_(is_searched, is_searched)
-    frequency = np.zeros((n_lines, n_lines))
+    free, frequency = np.ix_(is_searched, is_searched), np.zeros((n_lines, n_lines))
     prior = np.where(is_blind, 1.0, 1e-11 * alone)
     frequency[free] = regularized_inverse(information[free], prior[is_searched])
-    if np.isnan(variance).any():
+    if dof <= 0:
         frequency[free] = np.nan
 
-    line_scale = np.sqrt(noise_shape[1])
-    scale = np.append(np.full(rank, np.sqrt(noise_shape[0])), np.repeat(line_scale, width))
+    slowest = np.clip(np.zeros(rank), dictionary.band.low, dictionary.band.high)
+    line_scale = np.sqrt(criterion.noise_shape(lines.frequency))
+    scale = np.append(np.sqrt(criterion.noise_shape(slowest)), np.repeat(line_scale, width))
     return Covariance(
         linear * np.outer(scale, scale),
         coupling.reshape(len(linear), n_lines, width),

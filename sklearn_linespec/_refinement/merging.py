@@ -4,7 +4,9 @@ import numpy as np
 
 from .._dictionary.atoms import group_norms, stacked, sum_blocks
 from .._dictionary.band import Band
-from .._dictionary.joint_fit import LinearFit
+from .._dictionary.component import frequency_of
+from .._dictionary.fitter import Fit
+from .._dictionary.fourier import FourierDictionary
 from .._typing import Array
 from .criterion import Criterion
 from .polish import COLLAPSED
@@ -48,41 +50,45 @@ def join_neighbours(band: Band, frequencies: Array, strength: Array) -> tuple[Ar
     return band.confine(np.array(joined)), np.array([strength[part].sum() for part in parts])
 
 
-def without(band: Band, fit: LinearFit, line: int) -> Array:
-    """The frequencies without one line, merged into its neighbour if that is within 1/T."""
-    frequencies = fit.location.copy()
-    distance = np.abs(band.difference(frequencies, frequencies[line : line + 1]))
+def without(dictionary: FourierDictionary, fit: Fit, line: int) -> Array:
+    """The locations without one line, merged into its neighbour if that is within 1/T."""
+    location, component = fit.location.copy(), dictionary.component
+    distance = component.distance(location[[line]], location)[0]
     distance[line] = np.inf
     pair = [int(distance.argmin()), line]
-    if distance[pair[0]] * band.span < 1:
-        frequencies[pair[0]] = centroid(band, frequencies[pair], group_norms(fit.coef[pair]))
-    return band.confine(np.delete(frequencies, line))
+    if distance[pair[0]] < 1:
+        strength = group_norms(fit.coef[pair])
+        frequency_of(location)[pair[0]] = centroid(dictionary.band, fit.frequency[pair], strength)
+    return component.confine(np.delete(location, line, axis=0))
 
 
 def degenerate_lines(
-    band: Band, fit: LinearFit, criterion: Criterion, n_samples: int, is_certain: Array
+    dictionary: FourierDictionary, fit: Fit, criterion: Criterion, is_certain: Array
 ) -> list[int]:
     """The weakest member of each set of lines that coincide or cancel.
 
     Lines whose amplitudes are certain may cancel: the data then leave no other reading.
     """
-    width = fit.coef.shape[1]
+    band, width, products = dictionary.band, fit.coef.shape[1], fit.products
     coef = fit.coef @ criterion.whitener(fit.scatter)
-    overlap = sum_blocks(fit.gram * (stacked(coef).conj() @ stacked(coef).T), width)
+    overlap = sum_blocks(products.gram * (stacked(coef).conj() @ stacked(coef).T), width)
     energy = overlap.diagonal()
-    distance = np.abs(band.difference(fit.location[:, None], fit.location)) * band.span
+    distance = dictionary.component.distance(fit.location, fit.location)
     separate = energy[:, None] + energy
     is_doubtful = (separate + 2 * overlap < _CANCELLING * separate) | (
         distance < criterion.closest_pair
     )
     is_suspect = (distance < COLLAPSED) | (is_doubtful & ~(is_certain[:, None] & is_certain))
     sets = list(np.argwhere(np.triu(is_suspect, 1)))
-    for run in runs(band, fit.location, 1 / band.span):
+    for run in runs(band, fit.frequency, 1 / band.span):
         is_thicket = len(run) > 2 and not is_certain[run].all()
         if is_thicket and overlap[run][:, run].sum() < _CANCELLING * energy[run].sum():
             closest = distance[run[:-1], run[1:]].argmin()
             sets.append(run[closest : closest + 2])
-    is_absorbed = energy < _ABSORBED * group_norms(coef) ** 2 * n_samples / width
+    whole = products.gram.diagonal().real + (np.abs(products.overlap) ** 2).sum(axis=1)
+    is_absorbed = energy < _ABSORBED * group_norms(coef) ** 2 * whole.reshape(-1, width).mean(
+        axis=1
+    )
     sets += list(np.flatnonzero(is_absorbed & ~is_certain)[:, None])
     lines, touched = [], set[int]()
     for members in sets:

@@ -1,4 +1,4 @@
-"""From a solver to the lines that are reported, under white or coloured noise."""
+"""From a solver to the model that is reported: solve, refine, update the noise, and again."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -7,147 +7,168 @@ from typing import Any
 import numpy as np
 
 from .._dictionary.atoms import group_norms
-from .._dictionary.fourier import FourierDictionary
+from .._dictionary.base import Dictionary
 from .._solvers.contract import Problem, Solution
 from .._typing import Array
-from .color import NoiseColor
-from .criterion import Criterion, WhiteCriterion
+from .group_refiner import GroupRefiner
 from .line_refiner import LineRefiner
+from .local_level import looks_colored
+from .noise_steps import noise_steps
+from .refiner import SAME_SCORE, Refiner
 
 # The noise is judged with up to this many lines removed, however few are to be reported.
 _LINES_FOR_NOISE = 30
-# Coloured noise offers peaks without end. The search for them stops when a run adds less than
+# Coloured noise offers peaks without end. The search for them rests when a run adds less than
 # one for every so many that were there.
 _CRAWL = 10
+# The data are solved again when the whitened data have turned by more than this many radians.
+_NEW_PROBLEM = 0.2
+
+
+@dataclass(frozen=True)
+class Plan:
+    """An estimator's parameters, as far as they steer the search."""
+
+    solve: Callable[[Problem], Solution]
+    chooses_penalty: bool
+    refine: str | None
+    noise: str
+    robust: bool
+    false_alarm: float
+    max_lines: int
+    tick: Callable[[], Any]
 
 
 @dataclass(frozen=True)
 class Selection:
-    """The lines to report, and what their significance is measured against."""
+    """The components to report, and the model whose noise they are measured against."""
 
-    solution: Solution  # the solver's answer on the data themselves
-    frequencies: Array
-    coef: Array
-    criterion: Criterion
-    background: Array | None  # noise peaks taken out of the prepared data
+    model: Refiner
+    location: Array
+    coef: Array  # in the units of `model`
+    solution: Solution  # the solver's last answer on the data themselves
+    solution_scale: float
     reached_limit: bool
     failure: str | None
 
 
-class LineFinder:
-    """Runs a solver, refines its answer, and runs it again on what is left if that is allowed."""
+class Finder:
+    """Runs one estimator's solver and the refinement on one set of data."""
 
-    def __init__(
-        self,
-        dictionary: FourierDictionary,
-        y: Array,
-        y_scale: float,
-        white: WhiteCriterion,
-        solve: Callable[[Problem], Solution],
-        may_rerun: bool,
-        noise: str,
-        tick: Callable[[], Any],
-    ) -> None:
-        self._dictionary, self._y, self._y_scale, self._white = dictionary, y, y_scale, white
-        self._solve, self._may_rerun, self._tick = solve, may_rerun, tick
-        self._color = NoiseColor(dictionary, white, noise)
+    def __init__(self, dictionary: Dictionary, y: Array, plan: Plan) -> None:
+        kind = LineRefiner if dictionary.is_grid else GroupRefiner
+        self._plan, self._is_full = plan, plan.refine == "full"
+        self._given = kind.of(
+            dictionary, y, plan.false_alarm, max(plan.max_lines, _LINES_FOR_NOISE)
+        )
+        self._steps = noise_steps(self._given, plan.noise, plan.robust and self._is_full)
         self._failure: str | None = None
+        self._solved, self._solution = self._given, self._run(self._given, is_rerun=False)
 
-    def refined(self, max_lines: int) -> Selection:
-        """The answer of `refine="full"`."""
-        refiner = self._refiner(self._y, self._white, max_lines)
-        solution = self._run(refiner, self._y, is_rerun=False)
-        refiner.consider(solution)
-        if self._may_rerun:
-            self._exhaust(refiner)
-        refiner.resolve_aliases()
-        background = None
-        if probe := self._find_color(refiner):
-            refiner, background = self._recolor(probe, refiner)
-            if self._may_rerun:
-                self._exhaust(refiner)
-        reached_limit = refiner.wants_more
-        fit = refiner.finish()
-        return Selection(
-            solution,
-            fit.location,
-            fit.coef,
-            refiner.criterion,
-            background,
-            reached_limit,
-            self._failure,
+    def select(self) -> Selection:
+        """The best model; or, if the caller has bound the solver, its answer under that noise."""
+        given, solution = self._given, self._solution
+        if self._is_full:
+            given.consider(solution)
+            if self._plan.chooses_penalty:
+                return self._refined(self._alternate(given))
+        elif self._steps and not solution.was_judged:
+            given.best = given.fit(self._strongest_atoms()[0])
+        model = given
+        if any(step(given) is not given for step in self._steps):
+            # What the solver left out would pass for noise, so that is read from a free search.
+            if not solution.was_judged:
+                given.best = given.empty
+                given.consider(solution)
+            model = self._alternate(given)
+            if self._is_full:
+                model.best, model.sees_residual = model.empty, False
+                model.improves(self._solution.location, self._solution.coef)
+        if self._is_full:
+            model.resolve_aliases()
+            return self._refined(model)
+        location, coef = self._strongest_atoms()
+        coef = coef * (given.targets.scale / model.targets.scale)
+        return self._selection(model, location, coef, len(location) < len(solution.location))
+
+    def _alternate(self, model: Refiner) -> Refiner:
+        """Each kind of noise is offered only once the simpler ones have yielded all their lines."""
+        for update_noise in self._steps or [lambda model: model]:
+            record = np.inf
+            while (model := update_noise(model)).penalized_likelihood < record - SAME_SCORE:
+                record = model.penalized_likelihood
+                if not self._find_lines(model):
+                    break
+        return model
+
+    def _find_lines(self, model: Refiner) -> bool:
+        """Let the solver propose lines under the model's noise. Say whether to go on."""
+        before = model.best
+        if self._is_full and model.is_flat and _differ(model, self._solved):
+            model.best = model.empty
+            self._solved, self._solution = model, self._run(model, is_rerun=False)
+            model.consider(self._solution)
+            model.offer(before)
+            return True
+        if not isinstance(model, LineRefiner):
+            return False
+        if not model.is_full and model.leftover().is_significant:
+            # A strong line's grid error can hide weak ones, so the residual is searched too.
+            model.remember("searched", lambda: model.consider(self._run(model, is_rerun=True)))
+        is_crawling = model.n_lines - len(before.location) < len(before.location) // _CRAWL
+        may_rest = is_crawling and model.is_flat and self._plan.noise in ("auto", "colored")
+        if model.best is before or (may_rest and looks_colored(model)):
+            return model.resolve_aliases() and not may_rest
+        return True
+
+    def _run(self, model: Refiner, is_rerun: bool) -> Solution:
+        signal = model.residual() if is_rerun else model.targets.y
+        if is_rerun and signal.shape[1] > 1:
+            # Otherwise the target with the largest units would be the only one searched.
+            balanced = signal @ model.criterion.whitener(model.best.scatter)
+            signal = balanced * (np.linalg.norm(signal) / np.linalg.norm(balanced))
+        model.sees_residual, plan = is_rerun, self._plan
+        shape = None if model.is_flat else lambda location: np.sqrt(model.noise_shape(location))
+        dictionary, signal = model.dictionary.for_solver(signal)
+        solution = plan.solve(
+            Problem(
+                dictionary,
+                signal,
+                model.targets.scale,
+                model,
+                model.max_lines,
+                plan.tick,
+                is_rerun,
+                shape,
+            )
         )
-
-    def unrefined(self, max_lines: int) -> Selection:
-        """The solver's strongest atoms; the noise's colour bears on their errors alone."""
-        refiner = self._refiner(self._y, self._white, max_lines)
-        solution = self._run(refiner, self._y, is_rerun=False)
-        strongest = np.argsort(-group_norms(solution.coef), kind="stable")[:max_lines]
-        frequencies, coef = solution.location[strongest], solution.coef[strongest]
-        reached_limit = len(solution.location) > max_lines or refiner.wants_more
-        refiner.best = refiner.fit(frequencies)
-        probe = self._find_color(refiner)
-        criterion = self._color.criterion(probe) if probe else self._white
-        return Selection(solution, frequencies, coef, criterion, None, reached_limit, self._failure)
-
-    def _refiner(self, y: Array, criterion: Criterion, max_lines: int) -> LineRefiner:
-        return LineRefiner(self._dictionary, y, self._white, criterion, max_lines)
-
-    def _run(self, refiner: LineRefiner, y: Array, is_rerun: bool) -> Solution:
-        def noise_shape(frequencies: Array) -> Array:
-            return np.sqrt(refiner.criterion.noise_shape(frequencies))
-
-        refiner.sees_residual = is_rerun
-        shape = None if refiner.criterion is self._white else noise_shape
-        problem = Problem(
-            self._dictionary,
-            y,
-            self._y_scale,
-            refiner,
-            refiner.max_lines,
-            self._tick,
-            is_rerun,
-            shape,
-        )
-        solution = self._solve(problem)
         self._failure = self._failure or solution.failure
         return solution
 
-    def _exhaust(self, refiner: LineRefiner) -> None:
-        """A strong line's grid error can hide weak ones, so search the refined residual too."""
-        while not refiner.is_full and refiner.leftover().is_significant:
-            before, residual = refiner.best, refiner.residual()[0]
-            if residual.shape[1] > 1:
-                # Otherwise the target with the largest units would be the only one searched.
-                balanced = residual @ refiner.criterion.whitener(before.scatter)
-                residual = balanced * (np.linalg.norm(residual) / np.linalg.norm(balanced))
-            refiner.consider(self._run(refiner, residual, is_rerun=True))
-            n_added = refiner.n_lines - len(before.location)
-            is_crawling = (
-                refiner.criterion is self._white and n_added < len(before.location) // _CRAWL
-            )
-            if refiner.best is before or (is_crawling and self._color.is_colored(refiner)):
-                return
+    def _strongest_atoms(self) -> tuple[Array, Array]:
+        solution = self._solution
+        strongest = np.argsort(-group_norms(solution.coef), kind="stable")[: self._plan.max_lines]
+        return solution.location[strongest], solution.coef[strongest]
 
-    def _find_color(self, refiner: LineRefiner) -> LineRefiner | None:
-        """If the noise is coloured, return a white-noise fit that has taken out every line."""
-        if not self._color.is_colored(refiner):
-            return None
-        was_cut_short = not self._may_rerun or refiner.is_full
-        if was_cut_short and refiner.n_lines < _LINES_FOR_NOISE:
-            # Lines that were left in, and their aliases, would pass for coloured noise.
-            probe = self._refiner(self._y, self._white, _LINES_FOR_NOISE)
-            probe.adopt(refiner.best.location)
-            self._exhaust(probe)
-            return probe if self._color.is_colored(probe) else None
-        return refiner
+    def _refined(self, model: Refiner) -> Selection:
+        is_over = model.n_lines > self._plan.max_lines
+        reached_limit = (
+            is_over or (self._plan.chooses_penalty and model.wants_more) or model.was_truncated
+        )
+        if is_over:
+            model.best = model.truncated(model.best, self._plan.max_lines)
+        fit = model.finish()
+        return self._selection(model, fit.location, fit.coef, reached_limit)
 
-    def _recolor(self, probe: LineRefiner, own: LineRefiner) -> tuple[LineRefiner, Array]:
-        """A refiner under coloured noise, and the noise peaks taken out of its data."""
-        own_lines = own.best.location
-        criterion, lines, background = self._color.separate(probe)
-        if not self._may_rerun:
-            lines = lines[self._dictionary.band.nearest(lines, own_lines) < 0.5]
-        refiner = self._refiner(self._y - background, criterion, own.max_lines)
-        refiner.adopt(lines)
-        return refiner, background
+    def _selection(self, model: Refiner, location: Array, coef: Array, is_cut: bool) -> Selection:
+        scale = self._solved.targets.scale
+        return Selection(model, location, coef, self._solution, scale, is_cut, self._failure)
+
+
+def _differ(model: Refiner, other: Refiner) -> bool:
+    """Whether two noises make the same data into problems that a solver could tell apart."""
+    if model is other:
+        return False
+    y, others = model.targets.y, other.targets.y
+    sizes = np.linalg.norm(y, axis=0) * np.linalg.norm(others, axis=0)
+    return bool(((y.conj() * others).real.sum(axis=0) < np.cos(_NEW_PROBLEM) * sizes).any())

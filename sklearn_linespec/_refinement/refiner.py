@@ -1,21 +1,30 @@
-"""Turning a solver's support into a model, and keeping the best model seen."""
+"""A model under one noise: turning supports into fits, and keeping the best fit seen."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import replace
+from typing import Any, TypeVar
 
 import numpy as np
 
-from .._dictionary.atoms import adjoint, group_norms, stacked
+from .._dictionary.atoms import group_norms, stacked
 from .._dictionary.base import Dictionary
-from .._dictionary.joint_fit import LinearFit
+from .._dictionary.fitter import Fit, Fitter
+from .._linalg import adjoint
+from .._noise.base import Noise
+from .._noise.outliers import outlier_price
 from .._solvers.contract import Leftover, Solution
 from .._typing import Array
 from .criterion import Criterion, WhiteCriterion, added_scatter
+from .targets import Targets
+
+_Self = TypeVar("_Self", bound="Refiner")
+_Result = TypeVar("_Result")
 
 # A peak read off the grid, with the other lines fixed, understates what its line would gain.
 _PEAK_SHORTFALL = 0.85
 # Scores closer than this many units of evidence are the same model, polished twice.
-_SAME_SCORE = 0.05
+SAME_SCORE = 0.05
 # Sparse solvers do not untangle more lines than this when none of them stands out.
 _MOST_HIDDEN = 20
 
@@ -24,41 +33,88 @@ class Refiner(ABC):
     """The `Judge` of a path, and the source of the final model."""
 
     def __init__(
-        self,
-        dictionary: Dictionary,
-        y: Array,
-        white: WhiteCriterion,
-        criterion: Criterion,
-        max_lines: int,
+        self, dictionary: Dictionary, targets: Targets, criterion: Criterion, max_lines: int
     ) -> None:
-        self.dictionary, self.y = dictionary, y
-        self.white, self.criterion, self.max_lines = white, criterion, max_lines
+        self.dictionary, self.targets, self.max_lines = dictionary, targets, max_lines
+        self.noise, self.criterion, self.white = dictionary.noise, criterion, criterion.white
+        self.fitter = Fitter(dictionary, targets.y)
         middle = dictionary.locations(np.array([dictionary.n_groups // 2]))
         self._unit = float(criterion.unit(middle)[0])
-        self.best = self.fit(dictionary.locations(np.empty(0, int)))
-        self.sees_residual = False  # whether supports come from the best model's residual
+        self.best = self.empty = self.fit(self._starts(middle[:0]))
+        self.sees_residual = False  # whether supports come from the best fit's residual
         self.was_truncated = False
-        self._residual: tuple[LinearFit, Array, Array] | None = None
-        self._leftover: tuple[LinearFit, Leftover] | None = None
+        self._remembered: dict[str, tuple[Fit, Any]] = {}
+
+    @classmethod
+    def of(
+        cls: type[_Self], dictionary: Dictionary, y: Array, false_alarm: float, max_lines: int
+    ) -> _Self:
+        """The model without lines, for data in their own units."""
+        targets = Targets.of(dictionary, y)
+        return cls(dictionary, targets, WhiteCriterion(dictionary, targets, false_alarm), max_lines)
+
+    def under(self: _Self, noise: Noise) -> _Self:
+        """The model without lines under another noise."""
+        dictionary, false_alarm = self.dictionary.under(noise), self.white.false_alarm_level
+        return self.of(dictionary, self.targets.raw, false_alarm, self.max_lines)
 
     @abstractmethod
-    def fit(self, location: Array) -> LinearFit:
-        """Least squares at fixed locations."""
-
-    @abstractmethod
-    def _refine(self, location: Array, strength: Array) -> LinearFit:
+    def _refine(self, location: Array, strength: Array) -> Fit:
         """The significant model nearest to a support."""
-
-    @abstractmethod
-    def _residual_of(self, fit: LinearFit) -> Array: ...
 
     @abstractmethod
     def _peak(self, correlation: Array, whitener: Array) -> tuple[Array, Array]:
         """The group most likely to be significant, and what it would take from the scatter."""
 
+    def _starts(self, proposed: Array) -> Array:
+        """The locations of components, from those of a solver's atoms."""
+        return proposed
+
+    def fit(self, location: Array) -> Fit:
+        """Least squares at fixed locations."""
+        return self.fitter.fit(location)
+
+    def adopt(self, location: Array) -> None:
+        """Start from components that were refined under another noise or criterion."""
+        self.best = self.pruned(location)
+
+    def resolve_aliases(self) -> bool:
+        """Move components to aliases that fit better, and say whether any moved."""
+        return False
+
+    def finish(self) -> Fit:
+        """The best fit, to full precision."""
+        return self.best
+
+    def noise_shape(self, location: Array) -> Array:
+        """The relative noise power in the correlations of atoms."""
+        return self.criterion.noise_shape(location)
+
+    @property
+    def is_flat(self) -> bool:
+        """Whether `noise_shape` is 1 everywhere."""
+        return self.criterion is self.white and self.noise.independent is self.noise
+
     @property
     def best_score(self) -> float:
         return self._score(self.best)
+
+    @property
+    def penalized_likelihood(self) -> float:
+        """Minus the log likelihood plus the prices of lines, noise and outliers; lower is better.
+
+        Unlike `best_score`, it compares models under different noises.
+        """
+        dictionary, noise, white = self.dictionary, self.noise, self.white
+        parts, outliers = 2 if dictionary.is_complex else 1, ~noise.is_kept
+        n_free = dictionary.degrees_of_freedom + parts * int(outliers.sum())
+        level = white.log_size + white.n_targets * (
+            2 * np.log(self.targets.scale) - np.log(max(dictionary.degrees_of_freedom, 1))
+        )
+        volume = dictionary.log_determinant + np.log(noise.surprise_variance[outliers]).sum()
+        prices = noise.price + outliers.sum() * outlier_price(parts * self.targets.y.size)
+        fit = self.best_score * self._unit + level
+        return float(n_free * fit + parts * white.n_targets * volume + prices) / 2
 
     @property
     def n_lines(self) -> int:
@@ -77,15 +133,18 @@ class Refiner(ABC):
     @property
     def lines_can_hide(self) -> bool:
         # k equal lines each hold 1/k of the variance, which can be too little to be significant.
-        return self.criterion is self.white and self.white.price_list(1)[0] * _MOST_HIDDEN > 1
+        return self.is_flat and self.white.price_list(1)[0] * _MOST_HIDDEN > 1
 
     def improves(self, location: Array, coef: Array) -> tuple[float, bool]:
-        fit = self._refine(location, group_norms(coef))
+        return self.offer(self._refine(location, group_norms(coef)))
+
+    def offer(self, fit: Fit) -> tuple[float, bool]:
+        """Keep a refined fit if it is the best so far. Return its score, and whether it is."""
         was_truncated = len(fit.location) > self.max_lines
         if was_truncated:
-            fit = self.truncate(fit)
+            fit = self.truncated(fit, self.max_lines)
         score = self._score(fit)
-        is_best = score < self.best_score - _SAME_SCORE
+        is_best = score < self.best_score - SAME_SCORE
         if is_best:
             self.best, self.was_truncated = fit, was_truncated
         return score, is_best
@@ -99,31 +158,45 @@ class Refiner(ABC):
         if not solution.was_judged:
             self.improves(solution.location, solution.coef)
 
-    def truncate(self, fit: LinearFit) -> LinearFit:
-        """Keep the `max_lines` most significant lines."""
-        return self.fit(fit.location[self.survivors(fit, None, len(fit.location) - self.max_lines)])
+    def pruned(self, location: Array, share_of_price: float = 1.0) -> Fit:
+        """The fit of those components that gain a share of their price where they stand."""
+        fit = self.fit(location)
+        kept = self.survivors(fit, share_of_price, len(location))
+        return fit if len(kept) == len(location) else self.fit(location[kept])
 
-    def residual(self) -> tuple[Array, Array]:
-        """The best model's residual, and its correlation with every atom."""
-        if self._residual is None or self._residual[0] is not self.best:
-            residual = self._residual_of(self.best)
-            self._residual = (self.best, residual, self.dictionary.correlate(residual))
-        return self._residual[1:]
+    def truncated(self, fit: Fit, n_lines: int) -> Fit:
+        """The fit of the most significant components."""
+        return self.fit(fit.location[self.survivors(fit, None, len(fit.location) - n_lines)])
+
+    def worth(self) -> Array:
+        """How many times its price each component of the best fit gains."""
+        return self.criterion.gains(self.best) / self.criterion.prices(self.best.frequency)
+
+    def remember(self, name: str, compute: Callable[[], _Result]) -> _Result:
+        """A result that holds for as long as the best fit stays the same."""
+        if name not in self._remembered or self._remembered[name][0] is not self.best:
+            self._remembered[name] = self.best, compute()
+        return self._remembered[name][1]
+
+    def residual(self) -> Array:
+        return self.remember("residual", lambda: self.fitter.residual(self.best))
+
+    def correlation(self) -> Array:
+        """Of the best fit's residual with every atom."""
+        return self.remember("correlation", lambda: self.dictionary.correlate(self.residual()))
 
     def leftover(self) -> Leftover:
-        if self._leftover is None or self._leftover[0] is not self.best:
-            self._leftover = (self.best, self._find_leftover())
-        return self._leftover[1]
+        return self.remember("leftover", self._find_leftover)
 
-    def survivors(self, fit: LinearFit, share_of_price: float | None, most_drops: int) -> Array:
+    def survivors(self, fit: Fit, share_of_price: float | None, most_drops: int) -> Array:
         """Indices left after dropping the weakest lines one at a time.
 
         It stops when all gain a share of their price; without a share, only at `most_drops`.
         """
-        width = self.dictionary.width
         kept, inverse, coef = np.arange(len(fit.location)), fit.inverse, fit.coef
+        _, width, n_targets = coef.shape
         for _ in range(min(most_drops, len(kept))):
-            gains, prices = self.criterion.gains(fit), self.criterion.prices(fit.location)
+            gains, prices = self.criterion.gains(fit), self.criterion.prices(fit.frequency)
             if share_of_price is None:
                 weakest = int((gains - prices).argmin())
             else:
@@ -135,29 +208,26 @@ class Refiner(ABC):
             shift = np.linalg.solve(inverse[own, own], inverse[own, rest])
             scatter = fit.scatter + added_scatter(coef[weakest], inverse[own, own])
             coef = stacked(coef)[rest] - adjoint(shift) @ coef[weakest]
-            coef = coef.reshape(-1, width, self.y.shape[1])
+            coef = coef.reshape(-1, width, n_targets)
             inverse = inverse[rest][:, rest] - inverse[rest, own] @ shift
-            kept, location = np.delete(kept, weakest), np.delete(fit.location, weakest)
+            kept, location = np.delete(kept, weakest), np.delete(fit.location, weakest, axis=0)
             fit = replace(fit, location=location, coef=coef, inverse=inverse, scatter=scatter)
         return kept
 
-    def _score(self, fit: LinearFit) -> float:
+    def _score(self, fit: Fit) -> float:
         """The criterion in units of evidence."""
         return self.criterion.value(fit) / self._unit
-
-    def _same_score(self) -> float:
-        return _SAME_SCORE * self._unit
 
     def _find_leftover(self) -> Leftover:
         scatter, criterion = self.best.scatter, self.criterion
         if self.white.is_negligible(scatter) or self.white.capacity == 0:
             return Leftover(0.0, is_significant=False)
-        correlation = self.residual()[1]
+        correlation = self.correlation()
         group, explained = self._peak(correlation, criterion.whitener(scatter))
         location = self.dictionary.locations(group)
         gain = criterion.misfit(scatter) - criterion.misfit(scatter - explained)
-        price = criterion.prices(np.append(self.best.location, location))[-1]
-        height = np.linalg.norm(correlation[group]) / np.sqrt(criterion.noise_shape(location)[0])
+        price = criterion.prices(np.append(self.best.frequency, location))[-1]
+        height = np.linalg.norm(correlation[group]) / np.sqrt(self.noise_shape(location)[0])
         return Leftover(float(height), bool(gain > _PEAK_SHORTFALL * price))
 
     def _strongest(self, location: Array, strength: Array, n_kept: int) -> Array:

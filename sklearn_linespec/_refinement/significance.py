@@ -10,7 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import gammaincc, gammaln
 
-from .._dictionary.band import Band
+from .._dictionary.base import Dictionary
+from .._dictionary.fourier import FourierDictionary
 from .._typing import Array
 
 _FEWEST_DOF = 2.0
@@ -24,7 +25,10 @@ class Search:
     width: float  # bandwidth times the effective time span
 
     @classmethod
-    def over(cls, band: Band, t: Array, weight: Array) -> "Search":
+    def of(cls, dictionary: Dictionary) -> "Search":
+        if not isinstance(dictionary, FourierDictionary):
+            return cls(dictionary.n_groups, 0.0)
+        t, band, weight = dictionary.t, dictionary.band, dictionary.noise.weight
         variance = np.average((t - np.average(t, weights=weight)) ** 2, weights=weight)
         return cls(1, band.distinct_width * float(np.sqrt(4 * np.pi * variance)))
 

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from .._dictionary.atoms import adjoint, group_norms, stacked, sum_blocks
+from .._dictionary.atoms import group_norms, stacked, sum_blocks
 from .._dictionary.base import Dictionary
-from .._dictionary.joint_fit import regularized_inverse
+from .._linalg import adjoint, regularized_inverse
 from .._typing import Array
 from .contract import out_of_iterations
 from .iterate import Iterate, Outcome

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 from scipy.optimize import brentq
 
-from .._dictionary.atoms import adjoint, group_norms, stacked
+from .._dictionary.atoms import group_norms, stacked
 from .._dictionary.base import Dictionary
+from .._linalg import adjoint
 from .._typing import Array
 from .contract import out_of_iterations
 from .group_lasso import relative_gap, restrict

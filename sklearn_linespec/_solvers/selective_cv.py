@@ -4,8 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._dictionary.atoms import adjoint, row_blocks
-from .._dictionary.joint_fit import JITTER
+from .._dictionary.atoms import row_blocks
+from .._dictionary.component import JITTER
+from .._linalg import adjoint
 from .._typing import Array
 
 FORMS = ["log", "paper"]

@@ -9,8 +9,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._dictionary.atoms import group_norms
+from .._dictionary.fitter import LONGEST_STEP, Fit, Fitter
 from .._dictionary.fourier import FourierDictionary
-from .._dictionary.joint_fit import JointFit, JointFitter
 from .._typing import Array
 from .contract import PathStep, Problem, Solution, out_of_iterations
 from .path import follow_path
@@ -18,8 +18,8 @@ from .path import follow_path
 _WARM_UP = 3  # steps at the first ε and λ, without pruning
 _EPSILON_DECAY = 0.5
 _LAST_EPSILON = 1e-8  # of the first
-_LONGEST_STEP, _MERGE = 0.25, 0.02  # in units of 1/T
-_N_HALVINGS = 6
+_MERGE = 0.02  # in units of 1/T
+_DAMPING = 1e-6
 _PRUNE = 0.1  # of the smallest amplitude that λ lets live
 _SEED = 0.7  # of that amplitude: lower peaks get no starting atom
 _PATH_TOL = 1e-2  # of that amplitude: on the path, refinement finishes the work
@@ -53,27 +53,15 @@ class _Atoms:
         return _Atoms(self.frequencies[which], self.coef[which])
 
 
-def surrogate(fit: JointFit, ridge: Array) -> float:
+def surrogate(fit: Fit) -> float:
     """Equation (8) over λ, at the best coefficients for the fit's frequencies."""
-    return float(fit.scatter.trace().real + ridge @ group_norms(fit.coef) ** 2)
+    return float(fit.scatter.trace().real + np.sum(fit.ridge * group_norms(fit.coef) ** 2))
 
 
-def descend(fitter: JointFitter, frequencies: Array, ridge: Array) -> JointFit:
+def descend(fitter: Fitter, frequencies: Array, ridge: Array) -> Fit:
     """One Gauss–Newton step on the frequencies that lowers the surrogate, or none."""
-    band, fit = fitter.dictionary.band, fitter.fit(frequencies, ridge)
-    model = fit.linearize()
-    curvature = np.abs(model.hessian.diagonal())
-    damping = np.diag(1e-6 * curvature + 1e-14 * curvature.max() + 1e-300)
-    step = np.linalg.solve(model.hessian + damping, model.descent)
-    value = surrogate(fit, ridge)
-    for length in 0.5 ** np.arange(_N_HALVINGS):
-        if length * (step @ model.descent) <= 1e-14 * value:
-            break
-        move = (length * step).clip(-_LONGEST_STEP * length, _LONGEST_STEP * length) / band.span
-        trial = fitter.fit(band.confine(frequencies + move), ridge)
-        if surrogate(trial, ridge) <= value:
-            return trial
-    return fit
+    fit = fitter.fit(frequencies, ridge)
+    return fitter.step(fit, surrogate, 1e-14 * surrogate(fit) + 1e-300, damping=_DAMPING)[0]
 
 
 class _Reweighting:
@@ -82,7 +70,7 @@ class _Reweighting:
     def __init__(self, problem: Problem, settings: Settings) -> None:
         assert isinstance(problem.dictionary, FourierDictionary)
         self._problem, self._settings, self._dictionary = problem, settings, problem.dictionary
-        self._fitter = JointFitter(self._dictionary, problem.y)
+        self._fitter = Fitter(self._dictionary, problem.y)
         self._atom_energy = self._dictionary.n_samples / self._dictionary.width
         self._shape: Callable[[Array], Array] = problem.noise_shape or np.ones_like
         self._grid_shape = problem.noise_shape and self._shape(self._dictionary.band.frequencies())
@@ -95,7 +83,7 @@ class _Reweighting:
 
     def strength(self, lines: _Atoms) -> Array:
         """The residual's correlation on the grid, against the noise."""
-        residual = self._problem.y - self._dictionary.synthesize_at(lines.frequencies, lines.coef)
+        residual = self._problem.y - self._fitter.signal(lines.frequencies, lines.coef)
         strength = group_norms(self._dictionary.correlate(residual))
         return strength if self._grid_shape is None else strength / self._grid_shape
 
@@ -107,7 +95,7 @@ class _Reweighting:
         if len(seeds) > settings.n_atoms:
             seeds = self._dictionary.strongest(strength, lowest, settings.n_atoms)
         frequencies = band.confine(band.frequencies(seeds))
-        frequencies = frequencies[band.nearest(frequencies, lines.frequencies) > _LONGEST_STEP]
+        frequencies = frequencies[band.nearest(frequencies, lines.frequencies) > LONGEST_STEP]
         zeros = np.zeros((len(frequencies), *lines.coef.shape[1:]), lines.coef.dtype)
         lines = _Atoms(
             np.append(lines.frequencies, frequencies), np.concatenate([lines.coef, zeros])
@@ -153,7 +141,7 @@ class _Reweighting:
         attributes = {"lam_": float(lam) / scale / scale}
         return Solution(lines.frequencies, lines.coef, n_iter, failure, attributes=attributes)
 
-    def _adapted_lam(self, fit: JointFit) -> float:
+    def _adapted_lam(self, fit: Fit) -> float:
         """Equation (19). The automatic d lets a line live exactly if it is significant."""
         y = self._problem.y
         misfit = max(fit.scatter.trace().real, _NOISE_FREE * y.size)

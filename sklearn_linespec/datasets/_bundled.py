@@ -8,7 +8,7 @@ from sklearn.utils import Bunch
 
 from .._typing import Array
 
-_JITTER = 2.5  # m/s, the star's own variability
+_JITTER = 2.5  # m/s; only in `sample_weight`, which programs may rely on
 
 
 def _read(name: str) -> tuple[Array, str]:
@@ -34,8 +34,10 @@ def load_hd164922(*, return_X_y: bool = False) -> Any:
     Returns
     -------
     series : Bunch
-        `data` (Julian date and two instrument indicators), `target` (m/s), `sample_weight`,
-        `feature_names`, the published `periods` in days, and `DESCR` with the credit.
+        `data` (Julian date and two instrument indicators), `target` (m/s), its raw `error`,
+        each row's `instrument`, `feature_names`, the published `periods` in days, and `DESCR`
+        with the credit. Fit with weights of ``error**-2``; `sample_weight` has a fixed jitter of
+        2.5 m/s added, for tools that cannot fit one.
 
     Examples
     --------
@@ -49,6 +51,8 @@ def load_hd164922(*, return_X_y: bool = False) -> Any:
         data=np.column_stack([time.astype(float), instrument == "a", instrument == "k"]),
         target=velocity.astype(float),
         sample_weight=1 / (error.astype(float) ** 2 + _JITTER**2),
+        error=error.astype(float),
+        instrument=instrument,
         feature_names=["time", "instrument_a", "instrument_k"],
         periods=np.array([1207.0, 75.74, 41.763, 12.458]),
         DESCR=description,

@@ -8,7 +8,6 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._estimators.models import LineModel
 from .._input.parameters import check_integer
-from .._input.samples import check_columns, read_samples
 from .._input.time_axis import NUMBERS
 from .._typing import Array
 
@@ -33,8 +32,7 @@ class FittedSeries:
                 "estimator must be one of this package's, fitted on times. Take the last step of "
                 "a Pipeline, or a search's best_estimator_, and use dictionary='fourier'."
             )
-        table = check_columns(estimator, X, reset=False)
-        samples = read_samples(table, model.time_position, y, sample_weight)
+        samples = estimator._read_samples(X, y, sample_weight)
         assert samples.times is not None
         t = model.axis.centered(samples.times)
         order = np.argsort(t, kind="stable")

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..._dictionary.atoms import stacked
-from ..._dictionary.joint_fit import JITTER
+from ..._dictionary.component import JITTER
 from ..._typing import Array
 from ..group_lasso import solve_small
 from .design import Design

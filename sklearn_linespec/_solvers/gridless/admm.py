@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..._dictionary.atoms import adjoint
+from ..._linalg import adjoint
 from ..._typing import Array
 from .anderson import Anderson
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from ..._dictionary.fitter import Fitter
 from ..._dictionary.fourier import FourierDictionary
-from ..._dictionary.joint_fit import JointFitter
 from ..contract import Problem, Solution, out_of_iterations
 from .admm import Program, solve_program
 from .lattice import Lattice
@@ -16,14 +16,14 @@ def solve_gridless_spice(
     """Frequencies from the semidefinite program, with least-squares amplitudes."""
     dictionary = problem.dictionary
     assert isinstance(dictionary, FourierDictionary)
-    band, fitter = dictionary.band, JointFitter(dictionary, problem.y)
+    band, fitter = dictionary.band, Fitter(dictionary, problem.y)
     lattice = Lattice.choose(band)
     attributes = {"objective_": 0.0, "lattice_size_": lattice.size}
     if not problem.y.any():
         return Solution(np.empty(0), fitter.fit(np.empty(0)).coef, 1, attributes=attributes)
 
     interpolator = lattice.interpolator(dictionary.t, dictionary.is_complex)
-    sampler = interpolator.multiply(dictionary.root_weight[:, None]).tocsr()
+    sampler = interpolator.multiply(np.sqrt(dictionary.noise.weight)[:, None]).tocsr()
     size = float(np.sqrt(np.mean(np.abs(problem.y) ** 2)))  # far from 1 for a residual
     program = Program(sampler, dictionary.nuisance, problem.y / size, is_heteroscedastic)
     # A run on a residual reports no objective, and its frequencies are only starting points.

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._dictionary.atoms import adjoint
+from ..._linalg import adjoint
 from ..._typing import Array
 
 _ZERO = 1e-3  # an eigenvalue under this share of the largest is zero to the solver's accuracy

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-from scipy.special import gammainc, gammaincc, gammaincinv, ndtr
+from scipy.special import betainc, gammainc, gammaincc, gammaincinv, ndtr
 
 from .._dictionary.fourier import FourierDictionary
 from .._typing import Array
@@ -46,9 +46,15 @@ def neighbours_correlate(t: Array, residual: Array) -> bool:
 
     That lifts a whole band evenly, which its periodogram hardly shows.
     """
+    gaps = np.diff(t)
+    if not gaps.all():
+        # Rows of one time are in order of y, so they are compared as a whole and not in turn.
+        first = np.flatnonzero(np.append(1.0, gaps))
+        counts = np.diff(first, append=len(t))
+        means = np.add.reduceat(residual, first) / np.sqrt(counts)[:, None]
+        return _repeats_agree(residual, means, counts) or neighbours_correlate(t[first], means)
     products = (residual[1:] * residual[:-1].conj()).real.sum(axis=1)
     sizes = (np.abs(residual) ** 2).sum(axis=1)
-    gaps = np.diff(t)
     for longest in np.quantile(gaps, _CLOSEST_SHARES):
         is_close = gaps <= longest * (1 + 1e-6)
         total, scale = products[is_close].sum(), (sizes[1:] + sizes[:-1])[is_close].sum() / 2
@@ -59,6 +65,14 @@ def neighbours_correlate(t: Array, residual: Array) -> bool:
     return False
 
 
+def _repeats_agree(residual: Array, means: Array, counts: Array) -> bool:
+    """The F test of the variance between times against that among the rows of one time."""
+    between, n_series = (np.abs(means) ** 2).sum(), residual.shape[1]
+    within = max((np.abs(residual) ** 2).sum() - between, 1e-300)
+    dofs = n_series * len(counts), n_series * (len(residual) - len(counts))
+    return bool(betainc(dofs[1] / 2, dofs[0] / 2, within / (within + between)) < _COLOR_FALSE_ALARM)
+
+
 class NoiseEstimator:
     """Robust local means of a periodogram, in windows that widen with frequency."""
 
@@ -66,7 +80,7 @@ class NoiseEstimator:
         self._band = band = dictionary.band
         self._n_targets = n_targets
         self._stride = max(1, int(0.5 / (band.span * band.resolution)))
-        self._window_power = dictionary.sampling.window_power[: band.size]
+        self._window_power = dictionary.window.power[: band.size]
         self._finest = self._tiling(_FEWEST_VALUES)
 
     def is_colored(self, power: Array) -> bool:

@@ -1,0 +1,36 @@
+"""Planets found in radial velocities, from the raw error bars."""
+
+import numpy as np
+
+from .. import scoring
+from ..harness import duration, print_row, start_table, timed
+from ..methods import Refused, solve
+from ..series import stars
+
+_PERIOD_TOLERANCE = 0.006  # catalogues list periods from other data than these
+
+
+def _counts(method, draw):
+    """Planets found, other lines, and seconds."""
+    try:
+        (answer, _), seconds = timed(solve, method, draw)
+    except Refused:
+        return np.nan, np.nan, np.nan
+    tolerance = np.maximum(0.5 / np.ptp(draw.times), _PERIOD_TOLERANCE * draw.frequencies)
+    n_found = scoring.found(draw.frequencies, answer.frequencies, tolerance).sum()
+    return n_found, len(answer.frequencies) - n_found, seconds
+
+
+def _cell(n_found, n_others, seconds):
+    return "refused" if np.isnan(seconds) else f"{n_found:.0f} + {n_others:.0f}, {duration(seconds)}"
+
+
+def run(options):
+    start_table("Planets found + other lines, and time", "Star", "Planets", *options.methods)
+    n_planets, totals = 0, np.zeros((len(options.methods), 3))
+    for name, draw in stars(options.data):
+        if options.wants(name):
+            counts = [_counts(method, draw) for method in options.methods]
+            print_row(name, len(draw.frequencies), *(_cell(*each) for each in counts))
+            n_planets, totals = n_planets + len(draw.frequencies), totals + counts
+    print_row("All", n_planets, *(_cell(*each) for each in totals))

@@ -1,0 +1,168 @@
+"""Variable projection: least squares on components, and Gauss–Newton steps on their locations."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._linalg import adjoint, regularized_inverse
+from .._typing import Array
+from .atoms import diagonal_blocks, stacked, sum_blocks
+from .base import Dictionary
+from .component import MovingComponent, frequency_of
+from .sums import Products, Slopes
+
+# In units of 1/T: a longer step could leave a line's own lobe.
+LONGEST_STEP = 0.25
+_NUDGE = 1e-4
+_DAMPING = (1e-9, 1e-2, 1e3)  # the least, the first after a failed step, and the most
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """The best coefficients for components at fixed locations."""
+
+    location: Array
+    coef: Array  # (n_components, width, n_targets)
+    inverse: Array  # of the Gram matrix plus any ridge
+    scatter: Array  # residualᴴ residual, (n_targets, n_targets)
+    products: Products
+    slopes: Callable[[], Slopes]
+    ridge: Array | float = 0.0
+
+    @property
+    def frequency(self) -> Array:
+        return frequency_of(self.location)
+
+
+@dataclass(frozen=True)
+class Linearization:
+    """The Gauss–Newton model of half the misfit, with the coefficients eliminated.
+
+    Parameters are in units of 1/T, the first of every component before the second of any.
+    """
+
+    hessian: Array
+    descent: Array  # minus the gradient
+    coupling: Array  # how the coefficients follow the slopes
+    tangents: Array  # (n_parameters, n_components, width, n_targets)
+    slopes: Slopes
+
+
+class Fitter:
+    """Fits the dictionary's kind of component to one prepared signal."""
+
+    def __init__(self, dictionary: Dictionary, y: Array, may_shortcut: bool = True) -> None:
+        self.dictionary, self.y = dictionary, y
+        self._shortcut = dictionary.shortcut(y) if may_shortcut else None
+        self._width = dictionary.component.width
+
+    @property
+    def component(self) -> MovingComponent:
+        assert isinstance(self.dictionary.component, MovingComponent)
+        return self.dictionary.component
+
+    def fit(self, location: Array, ridge: Array | float = 0.0) -> Fit:
+        """Minimise ‖y − A c‖² + Σ ridge ‖cⱼ‖², with one ridge for all components or one each."""
+        fit = None
+        if self._shortcut and len(location):
+            fit = self._solve(location, ridge, self._shortcut(location, True))
+        fit = fit or self._solve(location, ridge, self.dictionary.sums(location).products(self.y))
+        assert fit is not None
+        return fit
+
+    def signal(self, location: Array, coef: Array) -> Array:
+        """The whitened and projected sum of some components."""
+        return self.dictionary.project(self.dictionary.sums(location).synthesize(stacked(coef)))
+
+    def residual(self, fit: Fit) -> Array:
+        return self.y - self.signal(fit.location, fit.coef) if len(fit.location) else self.y
+
+    def linearize(self, fit: Fit, whitener: Array | None = None) -> Linearization:
+        """The model of the misfit ‖residual @ whitener‖²."""
+        slopes, width = fit.slopes(), self._width
+        tangents, pull = self.component.tangents(fit.location, fit.coef), slopes.residual
+        if whitener is not None:
+            tangents, pull = tangents @ whitener, pull @ whitener
+        coupling = fit.inverse @ adjoint(slopes.cross)
+        curvature, n_parameters = slopes.square - slopes.cross @ coupling, len(tangents)
+        if n_parameters > 1:
+            curvature = np.tile(curvature, (n_parameters, n_parameters))
+        turned = tangents.reshape(n_parameters, *pull.shape)
+        descent = (turned.conj() * pull).real.sum(axis=2).reshape(-1, width).sum(axis=1)
+        turned = turned.reshape(len(curvature), pull.shape[1])
+        hessian = sum_blocks(curvature * (turned.conj() @ turned.T), width)
+        return Linearization(hessian, descent, coupling, tangents, slopes)
+
+    def step(
+        self,
+        fit: Fit,
+        cost: Callable[[Fit], float],
+        least_gain: Array | float,
+        whitener: Array | None = None,
+        damping: float = 0.0,
+    ) -> tuple[Fit, float]:
+        """One Levenberg–Marquardt step that lowers `cost`, and the damping for the next.
+
+        It returns `fit` itself when no step promises `least_gain`, which may go by component.
+        """
+        component, location = self.component, fit.location
+        model, value, damping = self.linearize(fit, whitener), cost(fit), max(damping, _DAMPING[0])
+
+        def moved(step: Array) -> Array:
+            shaped = step.reshape(-1, len(location)).T.reshape(location.shape)
+            return component.confine(location + shaped / component.span)
+
+        room = np.abs(moved(np.sign(model.descent) * _NUDGE) - location).T.ravel() * component.span
+        curvature = model.hessian.diagonal()
+        is_free = (room > 0.1 * _NUDGE) & (curvature > 0)
+        hessian, descent = model.hessian[is_free][:, is_free], model.descent[is_free]
+        step = np.zeros(len(is_free))
+        while damping <= _DAMPING[2]:
+            damped = hessian + np.diag(damping * curvature[is_free])
+            step[is_free] = np.linalg.solve(damped, descent)
+            if (np.abs(step * model.descent).reshape(-1, len(location)) / least_gain).sum() < 1:
+                break
+            trial = self.fit(moved(step.clip(-LONGEST_STEP, LONGEST_STEP)), fit.ridge)
+            if cost(trial) < value:
+                return trial, damping / 10
+            damping = max(10 * damping, _DAMPING[1])
+        return fit, damping
+
+    def scatters_after_swaps(self, fit: Fit, which: Array, location: Array) -> Array:
+        """The residual's scatter if each of `which` alone were moved to its new location."""
+        width, size, together = (
+            self._width,
+            len(fit.inverse),
+            np.concatenate([fit.location, location]),
+        )
+        if self._shortcut:
+            products = self._shortcut(together, False)
+        else:
+            products = self.dictionary.sums(together).products(self.y)
+        cross = products.gram[size:, :size]
+        shape, moves = (len(which), width, -1), np.arange(len(which))
+        correlation = (products.rhs[size:] - cross @ stacked(fit.coef)).reshape(shape)
+        follow = cross @ fit.inverse
+        novelty = diagonal_blocks(products.gram[size:, size:] - follow @ adjoint(cross), width)
+        # Taking a component out frees the part of it that the others cannot imitate.
+        own = np.linalg.inv(diagonal_blocks(fit.inverse, width)[which])
+        shared = follow.reshape(len(which), width, -1, width)[moves, :, which]
+        coef = fit.coef[which]
+        correlation = correlation + shared @ own @ coef
+        novelty = novelty + shared @ own @ adjoint(shared) + products.error * np.eye(width)
+        regained = adjoint(correlation) @ np.linalg.solve(novelty, correlation)
+        return fit.scatter + adjoint(coef) @ own @ coef - regained
+
+    def _solve(self, location: Array, ridge: Array | float, products: Products) -> Fit | None:
+        gram, rhs = products.gram, products.rhs
+        diagonal = np.repeat(ridge, self._width) if isinstance(ridge, np.ndarray) else ridge
+        diagonal = diagonal + products.error
+        inverse = regularized_inverse(gram, diagonal)
+        coef = inverse @ rhs
+        # One step of iterative refinement: an explicit inverse alone loses digits on close lines.
+        coef += inverse @ (rhs - gram @ coef - np.reshape(diagonal, (-1, 1)) * coef)
+        if (outcome := products.evaluate(coef)) is None:
+            return None
+        coef = coef.reshape(len(location), self._width, self.y.shape[1])
+        return Fit(location, coef, inverse, outcome[0], products, outcome[1], ridge)

@@ -1,0 +1,96 @@
+"""The inner products that a least-squares fit needs, by sums over the samples."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._linalg import adjoint
+from .._noise.base import Noise
+from .._typing import Array
+from .atoms import row_blocks
+from .component import Component, MovingComponent
+
+_KEPT_ENTRIES = 1 << 22
+
+
+@dataclass(frozen=True)
+class Slopes:
+    """Products of S, the whitened and projected `tau` times the columns."""
+
+    cross: Array  # SᴴA
+    square: Array  # SᴴS
+    residual: Array  # Sᴴ residual
+    overlap: Array  # with the nuisance, before it was projected out
+
+
+@dataclass(frozen=True)
+class Products:
+    """Products of A, the whitened and projected columns of some components, and of data y."""
+
+    gram: Array
+    rhs: Array
+    overlap: Array  # with the nuisance, before it was projected out
+    error: Array | float  # of the Gram matrix
+    # From coefficients to the residual's scatter and the slopes; None if too few digits are left.
+    evaluate: Callable[[Array], tuple[Array, Callable[[], Slopes]] | None]
+
+
+class Sums:
+    """Whitened components, taken in blocks of rows so that they need not fit in memory."""
+
+    def __init__(self, component: Component, location: Array, noise: Noise, nuisance: Array):
+        self._component, self._location = component, location
+        self._noise, self._nuisance = noise, nuisance
+        self._kept: list[tuple[slice, Array, Array]] | None = None
+        if len(nuisance) * len(location) <= _KEPT_ENTRIES:
+            self._kept = list(self._blocks())
+
+    def correlate(self, data: Array) -> Array:
+        """The products of the columns, not projected, with data."""
+        return np.sum([adjoint(block) @ data[rows] for rows, _, block in self._blocks()], axis=0)
+
+    def synthesize(self, coef: Array) -> Array:
+        """The columns, not projected, times a matrix of coefficients."""
+        return np.concatenate([block @ coef for _, _, block in self._blocks()])
+
+    def products(self, y: Array) -> Products:
+        nuisance, rank = self._nuisance, self._nuisance.shape[1]
+        totals: list = [0, 0, 0]
+        for rows, _, block in self._blocks():
+            totals = _add_products(totals, block, (block, nuisance[rows], y[rows]))
+        gram, overlap, rhs = totals
+        gram = gram - overlap @ adjoint(overlap) if rank else gram
+
+        def evaluate(coef: Array) -> tuple[Array, Callable[[], Slopes]]:
+            signal = self.synthesize(coef)
+            residual = y - signal + np.dot(nuisance, adjoint(nuisance) @ signal)
+            return adjoint(residual) @ residual, lambda: self.slopes(residual, overlap)
+
+        return Products(gram, rhs, overlap, self._component.ridge(gram, len(y)), evaluate)
+
+    def slopes(self, residual: Array, overlap: Array) -> Slopes:
+        assert isinstance(self._component, MovingComponent)
+        whiten = self._noise.whitening()
+        totals: list = [0, 0, 0, 0]
+        for rows, columns, block in self._blocks():
+            slopes = whiten(rows, columns * self._component.tau(rows))
+            terms = (block, slopes, residual[rows], self._nuisance[rows])
+            totals = _add_products(totals, slopes, terms)
+        cross, square, pull, own = totals
+        return Slopes(cross - own @ adjoint(overlap), square - own @ adjoint(own), pull, own)
+
+    def _blocks(self) -> Iterator[tuple[slice, Array, Array]]:
+        """Slices of rows, each with its columns before and after whitening."""
+        if self._kept is not None:
+            yield from self._kept
+            return
+        whiten = self._noise.whitening()
+        for rows in row_blocks(len(self._nuisance), len(self._location)):
+            columns = self._component.columns(rows, self._location)
+            yield rows, columns, whiten(rows, columns)
+
+
+def _add_products(totals: list, block: Array, terms: tuple[Array, ...]) -> list:
+    flipped = adjoint(block)
+    return [total + flipped @ term for total, term in zip(totals, terms, strict=True)]

@@ -1,0 +1,59 @@
+"""What the sampling and the noise do to a sinusoid: its aliases, and its norm once whitened."""
+
+from functools import cached_property
+
+import numpy as np
+
+from .._noise.base import Noise
+from .._typing import Array
+from .band import Band
+from .transform import GridTransform
+
+_LOWEST_SIDELOBE = 0.2
+_N_SIDELOBES = 4
+
+
+class Window:
+    """The spectral window of some times under a noise."""
+
+    def __init__(self, t: Array, noise: Noise, band: Band) -> None:
+        self._t, self._noise, self._band = t, noise, band
+
+    @cached_property
+    def power(self) -> Array:
+        """|W|², to three digits, at 0, 1, 2, … grid steps, as far as aliases in the band reach."""
+        band = self._band
+        mirrors_matter = not band.is_signed and band.first <= band.size
+        size = 2 * (band.first + band.size) if mirrors_matter else band.size
+        transform = GridTransform(self._t, 0, size, band.resolution, 1e-4)
+        window = transform.to_grid(self._noise.weight[:, None] / len(self._t))[:, 0]
+        return window.real**2 + window.imag**2
+
+    @cached_property
+    def sidelobes(self) -> tuple[Array, Array]:
+        """The offsets and powers of the window's highest peaks outside its main lobe."""
+        power, band = self.power, self._band
+        high = np.flatnonzero(power[1:-1] > _LOWEST_SIDELOBE) + 1
+        peaks = high[(power[high] >= power[high - 1]) & (power[high] > power[high + 1])]
+        if band.period is not None:
+            peaks = peaks[peaks <= band.size // 2]  # the rest are their mirror images
+        peaks = peaks[np.argsort(-power[peaks], kind="stable")[:_N_SIDELOBES]]
+        left, top, right = (power[peaks + side] for side in (-1, 0, 1))
+        shift = 0.5 * (left - right) / (left - 2 * top + right)
+        return (peaks + shift) * band.resolution, top
+
+    def response(self, frequencies: Array) -> Array:
+        """About the mean squared modulus of a whitened cisoid: 1 under independent noise."""
+        if self._noise.independent is self._noise:
+            return np.ones(len(frequencies))
+        position = np.rint(frequencies / self._band.resolution) - self._band.first
+        return self._response[position.clip(0, self._band.size - 1).astype(int)]
+
+    @cached_property
+    def _response(self) -> Array:
+        band, n_samples = self._band, len(self._t)
+        lags, values = self._noise.off_diagonal()
+        transform = GridTransform(lags, band.first, band.size, band.resolution, 1e-8)
+        response = 1 + 2 / n_samples * transform.to_grid(values[:, None])[:, 0].real
+        # The series is cut short, and noise that falls off with the lag is loudest at zero.
+        return np.maximum(response, np.mean(self._noise.whiten(np.ones((n_samples, 1))) ** 2))

@@ -1,0 +1,95 @@
+"""A fit on a precomputed design."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .._dictionary.atoms import group_norms
+from .._dictionary.dense import DenseDictionary, group_members
+from .._input.instruments import Instruments
+from .._input.samples import Samples
+from .._noise.base import ErrorBars
+from .._noise.independent import IndependentNoise
+from .._refinement.pipeline import Selection
+from .._typing import Array
+from .noise_report import NoiseSummary, per_target, typical_std
+from .setting import Report
+
+# From this many entries on, a design is large enough for BLAS threads to help.
+_THREADED_DESIGN = 4_000_000
+
+
+class DesignSetting:
+    """The columns of X are the atoms. `most_groups` bounds what is reported, not the search."""
+
+    def __init__(
+        self,
+        samples: Samples,
+        groups: Any,
+        *,
+        has_intercept: bool,
+        refine: str | None,
+        ignores_units: bool,
+        most_groups: int | None,
+    ) -> None:
+        self.samples, self.y, self.order = samples, samples.y, np.arange(len(samples.y))
+        self._members = group_members(groups, samples.features.shape[1])
+        self._has_intercept, self._refine = has_intercept, refine
+        self._ignores_units, self._most_groups = ignores_units, most_groups
+        self.max_lines = len(self._members)
+        self.wants_threads = samples.features.size >= _THREADED_DESIGN
+
+    def dictionary(self) -> DenseDictionary:
+        if not self._ignores_units:
+            return self._given
+        norms = np.sqrt(self._given.squared_norms().mean(axis=1, keepdims=True))
+        return self._given.rescaled(norms.max() / np.where(norms > 0, norms, np.inf))
+
+    def report(self, selection: Selection) -> Report:
+        samples, model, flat = self.samples, selection.model, self.samples.y_is_flat
+        order = np.argsort(selection.location)
+        support, coef = selection.location[order], selection.coef[order]
+        norms = np.sqrt(self._given.squared_norms())[support, :, None]
+        strongest = np.sort(np.argsort(-group_norms(coef * norms))[: self._most_groups])
+        is_cut, support, coef = len(strongest) < len(support), support[strongest], coef[strongest]
+        if self._refine is not None:
+            coef = self._least_squares(selection, support, norms[strongest])
+        matrix = self._given.per_column(support, coef) * model.targets.scale
+        residual = np.where(model.noise.is_kept[:, None], samples.y - samples.features @ matrix, 0)
+        weight = (self._given if self._refine is None else model).noise.weight
+        intercept = np.average(residual, axis=0, weights=weight) * self._has_intercept
+        is_used = matrix.any(axis=1)
+        dof = model.noise.n_kept - self._has_intercept - is_used.sum()
+        misfit = model.noise.weight @ np.abs((residual - intercept) / model.targets.scale) ** 2
+        std = np.sqrt(misfit / (dof if dof > 0 else np.nan)) * model.targets.scale
+        summary = NoiseSummary.of(
+            model.noise, std, Instruments.single(), np.zeros(1, int), samples.mean_weight
+        )
+        attributes = {
+            "coef_": per_target(matrix, flat).T,
+            "intercept_": per_target(intercept, flat),
+            "support_": is_used,
+            "n_lines_": int((group_norms(coef) > 0).sum()),
+            "noise_": "white",
+            "noise_std_": per_target(std * typical_std(model.noise), flat),
+            "noise_model_": summary.to_bunch(flat),
+        }
+        return Report(None, attributes, is_cut)
+
+    def _least_squares(self, selection: Selection, support: Array, norms: Array) -> Array:
+        """Of minimum norm on unit columns, since an unrefined support may outnumber the rows."""
+        dictionary, y = selection.model.dictionary, selection.model.targets.y
+        sizes = np.where(norms > 0, norms, np.inf)
+        atoms = dictionary.prepare(dictionary.component.columns(slice(None), support))
+        coef = np.linalg.lstsq(atoms / sizes.ravel(), y, rcond=None)[0]
+        return coef.reshape(*norms.shape[:2], y.shape[1]) / sizes
+
+    @cached_property
+    def _given(self) -> DenseDictionary:
+        samples, n_samples = self.samples, len(self.y)
+        noise = IndependentNoise.as_given(ErrorBars.of_one_instrument(None, samples.weight))
+        fixed = np.full((n_samples, int(self._has_intercept)), n_samples**-0.5)
+        return DenseDictionary(
+            samples.features, self._members, noise, fixed, np.iscomplexobj(self.y)
+        )

@@ -1,0 +1,43 @@
+"""The layout of an estimator's pickle, and how older layouts are brought up to it."""
+
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from .models import LineModel
+from .noise_report import NoiseSummary
+
+_FORMAT_VERSION = 2
+
+
+def to_saved(state: dict[str, Any]) -> dict[str, Any]:
+    state = state | {"_format_version": _FORMAT_VERSION}
+    return state | {"_model": state["_model"].to_plain()} if state.get("_model") else state
+
+
+def from_saved(state: dict[str, Any]) -> dict[str, Any]:
+    state = dict(state)
+    version = state.pop("_format_version", 1)  # format 1 marked only fitted estimators
+    if version > _FORMAT_VERSION:
+        raise ValueError("This estimator was saved by a newer sklearn_linespec. Upgrade.")
+    if version == 1:
+        state = _from_format_1(state)
+    return (
+        state | {"_model": LineModel.from_plain(state["_model"])} if state.get("_model") else state
+    )
+
+
+def _from_format_1(state: dict[str, Any]) -> dict[str, Any]:
+    """Its fits had one noise level and no outliers, and kept neither row count nor weights."""
+    state = {"robust": True} | state
+    if "_model" not in state:
+        return state
+    std = np.atleast_1d(state["noise_std_"])
+    summary = NoiseSummary.of_level(std, np.nan)
+    state = {"noise_": "white", "outliers_": np.zeros(0, bool)} | state
+    state["noise_model_"] = summary.to_bunch(state["_y_is_flat"])
+    if state["_model"]:
+        outliers = {"outlier_t": np.empty(0), "outlier_y": np.empty((0, len(std)))}
+        state["_model"] = state["_model"] | outliers | {"labels": {}, "noise": asdict(summary)}
+    return state

@@ -1,0 +1,32 @@
+"""What one fit works on: times or a precomputed design. All that lies between is shared."""
+
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+from .._dictionary.base import Dictionary
+from .._input.samples import Samples
+from .._refinement.pipeline import Selection
+from .._typing import Array
+from .models import LineModel
+
+
+@dataclass(frozen=True)
+class Report:
+    model: LineModel | None  # None for a precomputed design
+    attributes: dict[str, Any]
+    reached_limit: bool
+
+
+class Setting(Protocol):
+    """Builds the dictionary before the search, and describes its outcome afterwards."""
+
+    samples: Samples
+    order: Array  # of the samples, in the dictionary and in `y`
+    y: Array
+    max_lines: int  # that the search may select
+    wants_threads: bool  # whether its matrices are large enough for BLAS threads to help
+
+    def dictionary(self) -> Dictionary:
+        """Under the weights as given."""
+
+    def report(self, selection: Selection) -> Report: ...

@@ -1,0 +1,163 @@
+"""What the rest of the package may ask of a noise."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TypeVar
+
+import numpy as np
+
+from .._typing import Array
+
+_Self = TypeVar("_Self", bound="Noise")
+_SMALLEST_WEIGHT = 1e-200  # so that its variance is finite
+_SAME_WEIGHT = 1e-6
+_ALIKE = 0.02
+
+
+@dataclass(frozen=True, eq=False)
+class ErrorBars:
+    """What is known of the noise before any fit."""
+
+    t: Array | None  # sorted; None for a precomputed design
+    weight: Array  # mean 1
+    group: Array  # which of the jitters each row has
+
+    @classmethod
+    def of_one_instrument(cls, t: Array | None, weight: Array) -> "ErrorBars":
+        return cls(t, weight, np.zeros(len(weight), int))
+
+    @cached_property
+    def variance(self) -> Array:
+        return 1 / self.weight.clip(_SMALLEST_WEIGHT)
+
+    @cached_property
+    def members(self) -> list[Array | slice]:
+        """The rows of each group."""
+        n_groups = int(self.group.max()) + 1
+        if n_groups == 1:
+            return [slice(None)]
+        return [np.flatnonzero(self.group == each) for each in range(n_groups)]
+
+    @cached_property
+    def vary(self) -> bool:
+        """Whether weights differ within a group. If not, no data can tell scale from jitter."""
+        weights = (self.weight[rows] for rows in self.members)
+        return any(np.ptp(own) > _SAME_WEIGHT * own.max() for own in weights)
+
+    @property
+    def n_jitters(self) -> int:
+        """How many parameters a jitter per group adds to one overall factor."""
+        return len(self.members) - (not self.vary)
+
+
+@dataclass(frozen=True, eq=False)
+class Noise(ABC):
+    """The covariance C of the kept rows, up to a factor that each target has for itself.
+
+    Each sample has a variance of its own, `scale / weight + jitter`. A subclass may add a part
+    that samples share. Arrays always have all the rows; whitening zeroes those set aside.
+    """
+
+    bars: ErrorBars
+    is_kept: Array
+    scale: float = 1.0
+    jitter: Array | None = None  # a variance per group, if these are fitted
+
+    @abstractmethod
+    def whitening(self) -> Callable[[slice, Array], Array]:
+        """A function that applies W, with WᵀW = C⁻¹, to blocks of rows that come in order."""
+
+    @abstractmethod
+    def whiten_adjoint(self, columns: Array) -> Array:
+        """Wᵀ times the columns."""
+
+    @property
+    @abstractmethod
+    def log_determinant(self) -> float:
+        """Of C."""
+
+    @abstractmethod
+    def surprise(self, columns: Array) -> Array:
+        """Each row, kept or not, less what the other kept rows lead one to expect of it."""
+
+    @property
+    @abstractmethod
+    def surprise_variance(self) -> Array:
+        """The variance of the noise's `surprise`."""
+
+    @abstractmethod
+    def off_diagonal(self) -> tuple[Array, Array]:
+        """The time lags and the values of the entries of C⁻¹ that matter above its diagonal."""
+
+    @property
+    @abstractmethod
+    def independent(self) -> "Noise":
+        """Independent noise with the same `weight`: this noise itself, if it is independent."""
+
+    @property
+    def shared_variance(self) -> float:
+        """Of the part that samples share."""
+        return 0.0
+
+    @property
+    def correlation_time(self) -> float:
+        """The lag at which the correlation of that part has fallen to 1/e."""
+        return np.nan
+
+    @property
+    def shared_parameters(self) -> Array:
+        """The positive numbers that describe that part."""
+        return np.empty(0)
+
+    def shared_bounds(self, variance: float) -> Array:
+        """Their (n, 2) bounds, for a residual of this variance."""
+        return np.empty((0, 2))
+
+    def with_shared(self: _Self, parameters: Array) -> _Self:
+        return self
+
+    def times(self: _Self, factor: float) -> _Self:
+        """The noise whose covariance is `factor` times this one."""
+        jitter = None if self.jitter is None else self.jitter * factor
+        return replace(self, scale=self.scale * factor, jitter=jitter)
+
+    def whiten(self, columns: Array) -> Array:
+        return self.whitening()(slice(None), columns)
+
+    @cached_property
+    def own_variance(self) -> Array:
+        variance = self.scale * self.bars.variance
+        return variance if self.jitter is None else variance + self.jitter[self.bars.group]
+
+    @cached_property
+    def weight(self) -> Array:
+        """The diagonal of C⁻¹."""
+        return self.is_kept / self.surprise_variance
+
+    def normalized(self: _Self) -> _Self:
+        """With weights of mean 1, so that an atom's squared norm is about the count of rows."""
+        return self.times(float(self.weight.mean()))
+
+    def resembles(self, other: "Noise") -> bool:
+        """Whether two normalised noises are too alike for a fit to tell."""
+        return other is self or (
+            self.n_parameters == other.n_parameters
+            and np.allclose(self.weight, other.weight, rtol=_ALIKE, atol=0)
+            and np.allclose(self.shared_parameters, other.shared_parameters, rtol=_ALIKE, atol=0)
+        )
+
+    @cached_property
+    def n_kept(self) -> int:
+        return int(np.count_nonzero(self.is_kept))
+
+    @property
+    def n_parameters(self) -> int:
+        """Beyond the overall factor."""
+        return (0 if self.jitter is None else self.bars.n_jitters) + len(self.shared_parameters)
+
+    @property
+    def price(self) -> float:
+        """What BIC charges for those parameters, in units of −2 log likelihood."""
+        return self.n_parameters * float(np.log(len(self.is_kept)))

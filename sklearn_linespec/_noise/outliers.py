@@ -1,0 +1,115 @@
+"""Which rows are gross outliers: too far from what all the others predict for them."""
+
+import numpy as np
+from scipy.special import ndtri, stdtrit
+
+from .._linalg import adjoint
+from .._typing import Array
+from .base import Noise
+
+# The chance that Gaussian noise loses any row at all. For 200 samples that is 4.5 σ.
+_FALSE_ALARM = 1e-3
+_MAD_TO_STD = 1.4826
+_MAD_EFFICIENCY = 0.37
+_PRECISION = 1e-8  # of the data's spread: no residual is told more finely
+_UNSEEN = 1e-13  # relative eigenvalue of a direction that no kept row has
+_RECURRENCE_CHANCE = 1e-4
+
+
+def outlier_price(n_values: int) -> float:
+    """What setting a row aside costs, in units of −2 log likelihood."""
+    return float(ndtri(_FALSE_ALARM / 2 / n_values) ** 2)
+
+
+def _real_parts(values: Array) -> Array:
+    return np.ascontiguousarray(values).view(float)
+
+
+def _spread(values: Array) -> Array:
+    """The robust standard deviation of each column."""
+    return _MAD_TO_STD * np.median(np.abs(values - np.median(values, axis=0)), axis=0)
+
+
+class OutlierRule:
+    """Judges rows against the others of their instrument, in every target and both its parts."""
+
+    def __init__(self, noise: Noise, y: Array) -> None:
+        self._bars = noise.bars
+        values = _real_parts(y)
+        self._n_values = values.size
+        # A series that mostly repeats one value, as rain does, says nothing of what is far.
+        spreads = [_spread(values[rows]) for rows in self._bars.members]
+        self._floors = [np.where(own > 0, _PRECISION * own, np.inf) for own in spreads]
+
+    def wild(self, residual: Array) -> Array:
+        """The rows that stand out at first sight. No fit is made, since they could ruin one."""
+        centered = _real_parts(residual).copy()
+        for rows in self._bars.members:
+            centered[rows] -= np.median(centered[rows], axis=0)
+        return self._excess(centered, np.ones(len(residual)), 0) > 1
+
+    def find(self, noise: Noise, residual: Array, design: Array, frequencies: Array) -> Array:
+        """The outliers, once `design` is refitted to the other kept rows. Any row may return."""
+        deviation, variance = _left_out(noise, residual, design)
+        excess = self._excess(deviation, np.sqrt(variance), design.shape[1] / len(design))
+        if noise.independent is not noise:
+            # An outlier spoils what is expected of its neighbours, until it has been set aside.
+            kept = np.pad(excess[noise.is_kept], 1)
+            excess[noise.is_kept] *= (kept[1:-1] >= kept[:-2]) & (kept[1:-1] >= kept[2:])
+        is_outlier = excess > 1
+        if self._recur(is_outlier, frequencies):
+            return excess > self._limit(len(excess)) * np.median(excess[is_outlier])
+        return is_outlier
+
+    def _limit(self, dof: float) -> float:
+        """In robust standard deviations, whose own error widens it when samples are few."""
+        return -float(stdtrit(max(_MAD_EFFICIENCY * dof, 1), _FALSE_ALARM / 2 / self._n_values))
+
+    def _excess(self, deviation: Array, error: Array, spent: float) -> Array:
+        """How many times the limit each row is out, in the worst of its values."""
+        excess, values = np.empty(len(error)), _real_parts(deviation)
+        for rows, floor in zip(self._bars.members, self._floors, strict=True):
+            own, own_error = values[rows], error[rows, None]
+            distance = np.abs(own) / own_error
+            spread = _MAD_TO_STD * np.median(distance, axis=0)
+            spread = np.maximum(spread, floor / own_error.min()).clip(1e-300)
+            limit = self._limit(len(own) * (1 - spent))
+            with np.errstate(over="ignore"):
+                distance = np.minimum(distance / spread, 1e100)
+            # Tails that are merely heavy raise the standard deviation, and are no gross errors.
+            is_inside = distance < limit
+            widening = np.sqrt((distance**2 * is_inside).sum(axis=0) / is_inside.sum(axis=0))
+            excess[rows] = (distance / widening.clip(1)).max(axis=1) / limit
+        return excess
+
+    def _recur(self, is_outlier: Array, frequencies: Array) -> bool:
+        """Whether outliers keep to one phase of a line, cycle after cycle, as eclipses do."""
+        t = self._bars.t
+        if t is None or not is_outlier.any():
+            return False
+        some = t[:: 1 + len(t) // 5000]
+        for frequency in frequencies:
+            turns = frequency * t[is_outlier]
+            turns = turns[np.abs(np.diff(turns, prepend=np.inf)) > 0.5]  # one of each event
+            usual = np.exp(2j * np.pi * frequency * some).mean()
+            crowding = len(turns) * abs(np.exp(2j * np.pi * turns).mean() - usual) ** 2
+            if np.exp(-crowding) * len(frequencies) < _RECURRENCE_CHANCE:
+                return True
+        return False
+
+
+def _left_out(noise: Noise, residual: Array, design: Array) -> tuple[Array, Array]:
+    """Each row's error of prediction from the other kept rows, and its variance."""
+    whitened = noise.whiten(design)
+    values, vectors = np.linalg.eigh(adjoint(whitened) @ whitened)
+    is_seen = values > _UNSEEN * values.max(initial=0)
+    design = np.dot(design, vectors)
+    # An instrument whose rows are all set aside has no offset, so nothing speaks against them.
+    is_judged = np.linalg.norm(design[:, ~is_seen], axis=1) <= 1e-3 * np.linalg.norm(design, axis=1)
+    design = design[:, is_seen] / np.sqrt(values[is_seen])
+    residual = residual - np.dot(design, adjoint(noise.whiten(design)) @ noise.whiten(residual))
+    variance = noise.surprise_variance
+    leverage = (np.abs(noise.surprise(design)) ** 2).sum(axis=1) / variance
+    growth = np.where(noise.is_kept, 1 / (1 - leverage).clip(1e-9), 1 + leverage)
+    factor = np.where(noise.is_kept, growth, is_judged)
+    return noise.surprise(residual) * factor[:, None], variance * growth

@@ -1,0 +1,82 @@
+"""Noise whose spectrum stays bumpy after whitening, and the lines that are just its peaks."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._dictionary.atoms import group_norms, stacked
+from .._typing import Array
+from .criterion import LocalCriterion
+from .line_refiner import LineRefiner
+from .noise_spectrum import NoiseEstimator, neighbours_correlate
+
+_CLEAR = 1.5  # times its price: a line that gains less is in doubt
+_LOUD = 2.0  # times the band's median noise power
+
+
+def shows_its_noise(model: LineRefiner) -> bool:
+    """Whether the residual is more than rounding error, and has degrees of freedom to spare."""
+    white = model.white
+    return model.n_lines < white.capacity and not white.is_negligible(model.best.scatter)
+
+
+def is_bumpy(model: LineRefiner) -> bool:
+    """Whether a stretch of the whitened residual's periodogram is too high for white noise."""
+
+    def test() -> bool:
+        estimator = NoiseEstimator(model.dictionary, model.white.n_targets)
+        return estimator.is_colored(_residual_power(model)[0])
+
+    return shows_its_noise(model) and model.remember("is bumpy", test)
+
+
+def looks_colored(model: LineRefiner) -> bool:
+    """Whether the whitened residual fails either test for white noise."""
+    if not shows_its_noise(model):
+        return False
+    residual = np.dot(model.residual(), model.white.whitener(model.best.scatter))
+    return neighbours_correlate(model.dictionary.t, residual) or is_bumpy(model)
+
+
+def with_local_level(model: LineRefiner) -> LineRefiner:
+    """The model that judges each line against the noise around it.
+
+    Noise peaks in the loud parts of the band stay subtracted from its data: through gaps in the
+    sampling, they would leak into the quiet parts and bury weak lines.
+    """
+    band, fit, criterion = model.dictionary.band, model.best, _local_criterion(model)
+    worth = criterion.gains(fit) / criterion.prices(fit.frequency)
+    typical = np.median(criterion.noise_shape(np.linspace(band.low, band.high, 101)))
+    is_noise = (worth < 1) & (criterion.noise_shape(fit.frequency) > _LOUD * typical)
+    # Beside a line, a weak neighbour may hold part of that line's own amplitude.
+    is_noise &= band.nearest(fit.frequency, fit.frequency[~is_noise]) >= criterion.closest_pair
+    is_doubtful = ~is_noise & (worth < _CLEAR)
+    if is_doubtful.any():
+        # Such lines must not lower the noise that they are tested against.
+        model.best = model.fit(fit.location[~is_doubtful])
+        criterion, model.best = _local_criterion(model), fit
+    background = model.fitter.signal(fit.location[is_noise], fit.coef[is_noise])
+    targets = replace(model.targets, y=model.targets.y - background, background=background)
+    local = LineRefiner(model.dictionary, targets, criterion, model.max_lines)
+    local.adopt(fit.location[~is_noise])
+    return local
+
+
+def _local_criterion(model: LineRefiner) -> LocalCriterion:
+    power, peaks = _residual_power(model)
+    estimator = NoiseEstimator(model.dictionary, model.white.n_targets)
+    spectrum = estimator.spectrum(power, model.best.frequency, peaks)
+    return LocalCriterion(model.white, model.best, spectrum)
+
+
+def _residual_power(model: LineRefiner) -> tuple[Array, Array]:
+    """The residual's periodogram and the lines' peaks in it, over the residual's mean."""
+    fit, dictionary, white = model.best, model.dictionary, model.white
+    dof = max(float(white.dof(model.n_lines)), 1.0) * dictionary.width / 2
+    whitener = white.whitener(fit.scatter) * np.sqrt(dof / white.n_targets)
+    correlation = np.dot(stacked(model.correlation()), whitener)
+    power = group_norms(correlation.reshape(dictionary.n_groups, dictionary.width, -1)) ** 2
+    if not model.is_flat:
+        power /= dictionary.window.response(dictionary.band.frequencies())
+    peaks = group_norms(fit.coef @ whitener) ** 2 * dictionary.n_samples / dictionary.width**2
+    return power / dictionary.n_samples, peaks * dictionary.window.response(fit.frequency)
