@@ -22,7 +22,9 @@ def _counts(method, draw):
 
 
 def _cell(n_found, n_others, seconds):
-    return "refused" if np.isnan(seconds) else f"{n_found:.0f} + {n_others:.0f}, {duration(seconds)}"
+    return (
+        "refused" if np.isnan(seconds) else f"{n_found:.0f} + {n_others:.0f}, {duration(seconds)}"
+    )
 
 
 def run(options):

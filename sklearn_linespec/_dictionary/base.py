@@ -50,6 +50,8 @@ class Dictionary(ABC):
 
     def under(self: _Self, noise: Noise, fixed: Array | None = None) -> _Self:
         """The same atoms under another noise, and if given with other unpenalised columns."""
+        if noise is self.noise and fixed is None:
+            return self
         view = copy.copy(self)
         view.fixed = self.fixed if fixed is None else fixed
         view._adopt(noise)

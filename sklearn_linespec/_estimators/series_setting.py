@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from sklearn.utils import Bunch
 
-from .._dictionary.atoms import group_norms, stacked
+from .._dictionary.atoms import group_norms
 from .._dictionary.band import Band
 from .._dictionary.baseline import Baseline
 from .._dictionary.fitter import Fitter
@@ -15,11 +15,11 @@ from .._input.instruments import Instruments
 from .._input.samples import Samples
 from .._input.series import Series
 from .._noise.base import ErrorBars, Noise
-from .._noise.correlated import with_correlation
 from .._noise.independent import IndependentNoise
-from .._noise.update import Residual, updated_noise
 from .._refinement.inference import Estimate, fit_jointly
+from .._refinement.local_level import LocalRefiner
 from .._refinement.pipeline import Selection
+from .._refinement.refiner import Refiner
 from .._typing import Array
 from .line_table import LineTable
 from .models import LineModel
@@ -28,7 +28,7 @@ from .setting import Report
 
 
 class SeriesSetting:
-    """The atoms are sinusoids. The trend, the covariates and the known lines are never penalised."""
+    """The atoms are sinusoids. Trend, covariates and known lines are never penalised."""
 
     wants_threads = False
 
@@ -64,7 +64,7 @@ class SeriesSetting:
         estimate, baseline, baseline_coef = self._estimate(selection)
         table = LineTable(estimate, selection.model.criterion, series.axis, scale, flat)
         lines, is_outlier = table.lines(self._refine == "full"), ~selection.model.noise.is_kept
-        noise, std = self._described_noise(selection, estimate)
+        noise, std = _described_noise(selection.model, estimate)
         summary = NoiseSummary.of(
             noise, std, self._instruments, self._groups, self.samples.mean_weight
         )
@@ -147,18 +147,11 @@ class SeriesSetting:
         baseline = replace(self._baseline, mixing=self._baseline.mixing @ mixing)
         return estimate, baseline, np.linalg.lstsq(mixing, coef, rcond=None)[0]
 
-    def _described_noise(self, selection: Selection, estimate: Estimate) -> tuple[Noise, Array]:
-        """The noise, and each target's level once it is whitened by that.
 
-        A local level has no parameters to show, so the nearest correlated noise stands in for it.
-        """
-        model, variance = selection.model, estimate.covariance.variance
-        if model.criterion is model.white or np.isnan(variance).any():
-            return model.noise, np.sqrt(variance) * model.targets.scale
-        dictionary, lines = estimate.dictionary, estimate.lines
-        values = np.where(model.noise.is_kept[:, None], self.y, 0) / model.targets.scale
-        values -= dictionary.evaluate(lines.location, stacked(lines.coef))
-        residual = Residual(values, dictionary.fixed, lines.frequency)
-        noise = updated_noise(model.noise, residual, [with_correlation], None)
-        misfit = np.linalg.norm(dictionary.under(noise).prepare(values), axis=0)
-        return noise, misfit / np.sqrt(noise.n_kept) * model.targets.scale
+def _described_noise(model: Refiner, estimate: Estimate) -> tuple[Noise, Array]:
+    """The noise to report, and each target's level once it is whitened by that."""
+    variance = estimate.covariance.variance
+    if isinstance(model, LocalRefiner):
+        model = model.stand_in
+        variance = model.best.scatter.diagonal().real / model.noise.n_kept
+    return model.noise, np.sqrt(variance) * model.targets.scale

@@ -13,7 +13,7 @@ _FEWEST_SAMPLES = 5  # for a jitter of one's own
 
 @dataclass(frozen=True)
 class Instruments:
-    """The distinct patterns of the 0/1 columns among the covariates, labels' indicators included."""
+    """The distinct patterns of the 0/1 covariates, the labels' indicators among them."""
 
     columns: Array
     patterns: Array  # (n_instruments, len(columns)), boolean
@@ -59,8 +59,8 @@ class Instruments:
             if varies.any() and (stuck := np.flatnonzero(has_own & ~varies)).size:
                 warn(
                     f"y is constant in the {counts[stuck[0]]} rows of the instrument "
-                    f"{self.names[stuck[0]]!r}, which makes the lines look weaker. If it was stuck, "
-                    "give those rows a sample_weight of 0."
+                    f"{self.names[stuck[0]]!r}, which makes the lines look weaker. If it was "
+                    "stuck, give those rows a sample_weight of 0."
                 )
             has_own &= varies
         largest = np.argmax(counts * has_own)

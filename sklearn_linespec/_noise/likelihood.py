@@ -25,6 +25,11 @@ _SAME_TARGET = 1e-6
 _RIDGE = 1e-12
 
 
+def same_kind(noise: Noise) -> list[Noise]:
+    """The noise so far, as the only start."""
+    return [noise]
+
+
 class Likelihood:
     """−2 log likelihood of a residual, for any noise on the same kept rows as `noise`."""
 
@@ -47,14 +52,17 @@ class Likelihood:
 
     def best_of(self, kinds: Sequence[Kind], noise: Noise) -> Noise:
         """The fitted kind of noise with the lowest BIC."""
-        fits = [self.fit(kind(noise)) for kind in kinds]
+        fits: list[tuple[float, Noise]] = []
+        for kind in kinds:
+            value, start = min(map(self._rescaled, kind(noise)), key=lambda pair: pair[0])
+            # A shared part that is worth its price helps somewhere on the grid of its starts.
+            is_hopeless = start.shared_variance > 0 and any(value > fit[0] for fit in fits)
+            if not is_hopeless:
+                fits.append(self._descend(value, start) if start.n_parameters else (value, start))
         return min(fits, key=lambda fit: fit[0] + fit[1].price)[1].normalized()
 
-    def fit(self, starts: list[Noise]) -> tuple[float, Noise]:
-        """The lowest value near the best of the starts, and the noise that has it."""
-        value, start = min(map(self._rescaled, starts), key=lambda pair: pair[0])
-        if start.n_parameters == 0:
-            return value, start
+    def _descend(self, value: float, start: Noise) -> tuple[float, Noise]:
+        """The lowest value near a start, and the noise that has it."""
         chart = _Chart(start, self._spread)
         # On this scale the curvature is of order one, so the first steps have the right length.
         unit = 0.25 * self._n_series * self.dof

@@ -1,5 +1,7 @@
 """Which rows are gross outliers: too far from what all the others predict for them."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
@@ -13,6 +15,7 @@ _MAD_TO_STD = 1.4826
 _MAD_EFFICIENCY = 0.37
 _PRECISION = 1e-8  # of the data's spread: no residual is told more finely
 _UNSEEN = 1e-13  # relative eigenvalue of a direction that no kept row has
+_FEW = 5
 _RECURRENCE_CHANCE = 1e-4
 
 
@@ -47,6 +50,13 @@ class OutlierRule:
         for rows in self._bars.members:
             centered[rows] -= np.median(centered[rows], axis=0)
         return self._excess(centered, np.ones(len(residual)), 0) > 1
+
+    def without_placeholders(self, noise: Noise, y: Array) -> Noise:
+        """Set aside the wild rows of the data themselves, if they are too few to be periodic."""
+        is_wild = self.wild(y)
+        if not 0 < is_wild.sum() <= min(_FEW, len(y) // 10):
+            return noise
+        return replace(noise, is_kept=~is_wild).normalized()
 
     def find(self, noise: Noise, residual: Array, design: Array, frequencies: Array) -> Array:
         """The outliers, once `design` is refitted to the other kept rows. Any row may return."""

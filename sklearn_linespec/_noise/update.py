@@ -8,7 +8,7 @@ import numpy as np
 from .._typing import Array
 from .base import Noise
 from .independent import without_jitter
-from .likelihood import Kind, Likelihood
+from .likelihood import Kind, Likelihood, same_kind
 from .outliers import OutlierRule
 
 _MOST_ROUNDS = 6
@@ -25,7 +25,7 @@ class Residual:
 
 
 def updated_noise(
-    noise: Noise, residual: Residual, kinds: Sequence[Kind], rule: OutlierRule | None
+    noise: Noise, residual: Residual, kinds: Sequence[Kind], rule: OutlierRule | None = None
 ) -> Noise:
     """The best noise of the given kinds. With a rule, it and the outliers settle each other."""
     if rule is None:
@@ -37,6 +37,7 @@ def updated_noise(
         noise, previous = _keeping(noise, is_kept), noise
         if noise is previous:
             break
+        kinds = [same_kind]
     return noise
 
 

@@ -139,7 +139,10 @@ class WhiteCriterion(Criterion):
         return bool((self._reduce(scatter).diagonal().real <= self._floor).all())
 
     def whitener(self, scatter: Array) -> Array:
-        values, vectors = np.linalg.eigh(self._reduce(scatter))
+        reduced = self._reduce(scatter)
+        if len(reduced) == 1:
+            return self._mixing / np.sqrt(max(reduced[0, 0].real, 0.0) + self._floor)
+        values, vectors = np.linalg.eigh(reduced)
         return self._mixing @ vectors / np.sqrt(values.clip(0) + self._floor)
 
     def misfit(self, scatter: Array) -> Array:
@@ -156,7 +159,7 @@ class WhiteCriterion(Criterion):
         return self._price_list[:n_lines]
 
     def prices(self, frequencies: Array) -> Array:
-        return np.repeat(self.price_list(len(frequencies))[-1:], len(frequencies))
+        return self.price_list(len(frequencies))[-1:].repeat(len(frequencies))
 
     def total_price(self, frequencies: Array) -> float:
         return float(self.price_list(len(frequencies)).sum())
@@ -177,6 +180,8 @@ class WhiteCriterion(Criterion):
         return np.full(len(frequencies), 2 / max(float(self.dof(len(frequencies))), 1.0))
 
     def _reduce(self, scatter: Array) -> Array:
+        if self._mixing.shape == (1, 1):
+            return scatter * self._mixing[0, 0] ** 2
         reduced = adjoint(self._mixing) @ scatter @ self._mixing
         return reduced * np.eye(reduced.shape[-1]) if self._is_diagonal else reduced
 

@@ -1,10 +1,13 @@
 """Noise whose spectrum stays bumpy after whitening, and the lines that are just its peaks."""
 
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
 from .._dictionary.atoms import group_norms, stacked
+from .._noise.correlated import with_correlation
+from .._noise.update import updated_noise
 from .._typing import Array
 from .criterion import LocalCriterion
 from .line_refiner import LineRefiner
@@ -38,8 +41,21 @@ def looks_colored(model: LineRefiner) -> bool:
     return neighbours_correlate(model.dictionary.t, residual) or is_bumpy(model)
 
 
-def with_local_level(model: LineRefiner) -> LineRefiner:
-    """The model that judges each line against the noise around it.
+class LocalRefiner(LineRefiner):
+    """A model that judges each line against the noise around it."""
+
+    @cached_property
+    def stand_in(self) -> LineRefiner:
+        """Its lines under the nearest correlated noise, since a level has no parameters to show."""
+        noise = updated_noise(self.noise, self.raw_residual(self.best), [with_correlation])
+        dictionary, false_alarm = self.dictionary.under(noise), self.white.false_alarm_level
+        model = LineRefiner.of(dictionary, self.targets.raw, false_alarm, self.max_lines)
+        model.best = model.fit(self.best.location)
+        return model
+
+
+def with_local_level(model: LineRefiner) -> LocalRefiner:
+    """Estimate the level, and keep the lines that stand above it.
 
     Noise peaks in the loud parts of the band stay subtracted from its data: through gaps in the
     sampling, they would leak into the quiet parts and bury weak lines.
@@ -57,7 +73,7 @@ def with_local_level(model: LineRefiner) -> LineRefiner:
         criterion, model.best = _local_criterion(model), fit
     background = model.fitter.signal(fit.location[is_noise], fit.coef[is_noise])
     targets = replace(model.targets, y=model.targets.y - background, background=background)
-    local = LineRefiner(model.dictionary, targets, criterion, model.max_lines)
+    local = LocalRefiner(model.dictionary, targets, criterion, model.max_lines)
     local.adopt(fit.location[~is_noise])
     return local
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._dictionary.atoms import group_norms
 from .._dictionary.base import Dictionary
+from .._noise.outliers import OutlierRule
 from .._solvers.contract import Problem, Solution
 from .._typing import Array
 from .group_refiner import GroupRefiner
@@ -21,6 +22,7 @@ _LINES_FOR_NOISE = 30
 # Coloured noise offers peaks without end. The search for them rests when a run adds less than
 # one for every so many that were there.
 _CRAWL = 10
+_LENIENCE = 10.0  # on the chance of a false line
 # The data are solved again when the whitened data have turned by more than this many radians.
 _NEW_PROBLEM = 0.2
 
@@ -56,40 +58,38 @@ class Finder:
     """Runs one estimator's solver and the refinement on one set of data."""
 
     def __init__(self, dictionary: Dictionary, y: Array, plan: Plan) -> None:
-        kind = LineRefiner if dictionary.is_grid else GroupRefiner
+        kind: type[Refiner] = LineRefiner if dictionary.is_grid else GroupRefiner
         self._plan, self._is_full = plan, plan.refine == "full"
-        self._given = kind.of(
+        rule = OutlierRule(dictionary.noise, y) if plan.robust and self._is_full else None
+        if rule and dictionary.is_grid:
+            dictionary = dictionary.under(rule.without_placeholders(dictionary.noise, y))
+        self._first = kind.of(
             dictionary, y, plan.false_alarm, max(plan.max_lines, _LINES_FOR_NOISE)
         )
-        self._steps = noise_steps(self._given, plan.noise, plan.robust and self._is_full)
-        self._failure: str | None = None
-        self._solved, self._solution = self._given, self._run(self._given, is_rerun=False)
+        self._steps = noise_steps(self._first, plan.noise, rule)
+        self._solve_data(self._first)
 
     def select(self) -> Selection:
         """The best model; or, if the caller has bound the solver, its answer under that noise."""
-        given, solution = self._given, self._solution
-        if self._is_full:
-            given.consider(solution)
-            if self._plan.chooses_penalty:
-                return self._refined(self._alternate(given))
-        elif self._steps and not solution.was_judged:
-            given.best = given.fit(self._strongest_atoms()[0])
-        model = given
-        if any(step(given) is not given for step in self._steps):
+        model = first = self._first
+        if self._is_full and self._plan.chooses_penalty:
+            return self._refined(self._alternate(first))
+        is_refined = self._is_full or self._solution.was_judged
+        if self._steps and not is_refined:
+            first.best = first.fit(self._strongest_atoms()[0])
+        if any(step(first) is not first for step in self._steps):
             # What the solver left out would pass for noise, so that is read from a free search.
-            if not solution.was_judged:
-                given.best = given.empty
-                given.consider(solution)
-            model = self._alternate(given)
+            if not is_refined:
+                first.restart(self._solution)
+            model = self._alternate(first)
             if self._is_full:
-                model.best, model.sees_residual = model.empty, False
-                model.improves(self._solution.location, self._solution.coef)
+                model.restart(self._solution)
         if self._is_full:
             model.resolve_aliases()
             return self._refined(model)
         location, coef = self._strongest_atoms()
-        coef = coef * (given.targets.scale / model.targets.scale)
-        return self._selection(model, location, coef, len(location) < len(solution.location))
+        coef = coef * (first.targets.scale / model.targets.scale)
+        return self._selection(model, location, coef, len(location) < len(self._solution.location))
 
     def _alternate(self, model: Refiner) -> Refiner:
         """Each kind of noise is offered only once the simpler ones have yielded all their lines."""
@@ -106,20 +106,32 @@ class Finder:
         before = model.best
         if self._is_full and model.is_flat and _differ(model, self._solved):
             model.best = model.empty
-            self._solved, self._solution = model, self._run(model, is_rerun=False)
-            model.consider(self._solution)
+            self._solve_data(model)
             model.offer(before)
             return True
         if not isinstance(model, LineRefiner):
             return False
-        if not model.is_full and model.leftover().is_significant:
-            # A strong line's grid error can hide weak ones, so the residual is searched too.
-            model.remember("searched", lambda: model.consider(self._run(model, is_rerun=True)))
+        model.remember("was searched", lambda: self._search_residual(model))
         is_crawling = model.n_lines - len(before.location) < len(before.location) // _CRAWL
         may_rest = is_crawling and model.is_flat and self._plan.noise in ("auto", "colored")
         if model.best is before or (may_rest and looks_colored(model)):
             return model.resolve_aliases() and not may_rest
         return True
+
+    def _solve_data(self, model: Refiner) -> None:
+        self._failure: str | None = None
+        self._solved, self._solution = model, self._run(model, is_rerun=False)
+        if self._is_full:
+            model.consider(self._solution)
+
+    def _search_residual(self, model: LineRefiner) -> None:
+        """A strong line's grid error can hide weak ones, and so can a noise that was too simple."""
+        # A noise that was fitted without a line holds part of it. The next update is strict again.
+        is_inflated = model.noise.n_parameters > 0 and model.criterion is model.white
+        judge = model.lenient(_LENIENCE) if is_inflated else model
+        if not judge.is_full and judge.leftover().is_significant:
+            judge.consider(self._run(judge, is_rerun=True))
+            model.best, model.was_truncated = judge.best, judge.was_truncated
 
     def _run(self, model: Refiner, is_rerun: bool) -> Solution:
         signal = model.residual() if is_rerun else model.targets.y

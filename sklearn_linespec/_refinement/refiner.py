@@ -13,6 +13,7 @@ from .._dictionary.fitter import Fit, Fitter
 from .._linalg import adjoint
 from .._noise.base import Noise
 from .._noise.outliers import outlier_price
+from .._noise.update import Residual
 from .._solvers.contract import Leftover, Solution
 from .._typing import Array
 from .criterion import Criterion, WhiteCriterion, added_scatter
@@ -27,6 +28,8 @@ _PEAK_SHORTFALL = 0.85
 SAME_SCORE = 0.05
 # Sparse solvers do not untangle more lines than this when none of them stands out.
 _MOST_HIDDEN = 20
+# Samples times columns squared. Beyond it, a fit of the noise holds the lines as they are.
+_MOST_WORK = 5e6
 
 
 class Refiner(ABC):
@@ -57,6 +60,14 @@ class Refiner(ABC):
         """The model without lines under another noise."""
         dictionary, false_alarm = self.dictionary.under(noise), self.white.false_alarm_level
         return self.of(dictionary, self.targets.raw, false_alarm, self.max_lines)
+
+    def lenient(self: _Self, factor: float) -> _Self:
+        """The same model, with a chance of false lines that is higher by a factor."""
+        false_alarm = -np.expm1(factor * np.log1p(-self.white.false_alarm_level))
+        criterion = WhiteCriterion(self.dictionary, self.targets, min(false_alarm, 1 - 1e-9))
+        model = type(self)(self.dictionary, self.targets, criterion, self.max_lines)
+        model.best = self.best
+        return model
 
     @abstractmethod
     def _refine(self, location: Array, strength: Array) -> Fit:
@@ -158,6 +169,11 @@ class Refiner(ABC):
         if not solution.was_judged:
             self.improves(solution.location, solution.coef)
 
+    def restart(self, solution: Solution) -> None:
+        """Forget the best fit, and refine a solver's answer on the data."""
+        self.best, self.sees_residual, self.was_truncated = self.empty, False, False
+        self.improves(solution.location, solution.coef)
+
     def pruned(self, location: Array, share_of_price: float = 1.0) -> Fit:
         """The fit of those components that gain a share of their price where they stand."""
         fit = self.fit(location)
@@ -180,6 +196,17 @@ class Refiner(ABC):
 
     def residual(self) -> Array:
         return self.remember("residual", lambda: self.fitter.residual(self.best))
+
+    def raw_residual(self, fit: Fit) -> Residual:
+        """What a fit leaves of the data, in their own units, with no row whitened or left out."""
+        dictionary, coef = self.dictionary, stacked(fit.coef) * self.targets.scale
+        design, component = dictionary.fixed, dictionary.component
+        if 0 < dictionary.n_samples * len(coef) ** 2 <= _MOST_WORK:
+            columns = component.columns(slice(None), fit.location)
+            sizes = np.linalg.norm(columns, axis=0).reshape(-1, component.width).max(axis=1)
+            design = np.hstack([design, columns / sizes.repeat(component.width).clip(1e-300)])
+        values = self.targets.raw - dictionary.evaluate(fit.location, coef)
+        return Residual(values, design, self.best.frequency)
 
     def correlation(self) -> Array:
         """Of the best fit's residual with every atom."""
