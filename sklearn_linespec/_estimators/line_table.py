@@ -44,7 +44,7 @@ class LineTable:
         power = (self._noise_amplitude(probes) ** 2).mean(axis=1)
         return probes, np.sqrt(power * factor) * self.y_scale
 
-    def lines(self, are_polished: bool) -> Lines:
+    def lines(self, are_polished: bool, margins: Array) -> Lines:
         estimate, criterion, is_searched = self.estimate, self.criterion, self.estimate.is_searched
         fit, dictionary = estimate.lines, estimate.dictionary
         frequencies, span = fit.frequency, dictionary.band.span
@@ -70,7 +70,7 @@ class LineTable:
             amplitude_error=per_target(amplitude_error * self.y_scale, self.y_is_flat),
             phase_error=per_target(phase_error, self.y_is_flat),
             snr=np.sqrt((ratios**2).mean(axis=1)),
-            false_alarm=_false_alarms(criterion, fit, is_searched),
+            false_alarm=_false_alarms(criterion, fit, is_searched, margins),
             flag=_flags(dictionary, frequencies, aliases, is_searched),
             alias=aliases,
         )
@@ -82,8 +82,11 @@ class LineTable:
         return dictionary.width * np.sqrt(shape[:, None] * variance / dictionary.n_samples)
 
 
-def _false_alarms(criterion: Criterion, fit: Fit, is_searched: Array) -> Array:
+def _false_alarms(criterion: Criterion, fit: Fit, is_searched: Array, margins: Array) -> Array:
     evidence, dof = criterion.evidence(criterion.gains(fit), fit.frequency, is_searched)
+    if np.isfinite(margins).any():
+        needed = criterion.search.threshold(criterion.false_alarm_level, dof, criterion.shape)
+        evidence = np.minimum(evidence, needed + margins)
     anywhere = criterion.search.false_alarm(evidence, dof, criterion.shape)
     here = Search(n_trials=1, width=0.0).false_alarm(evidence, dof, criterion.shape)
     return np.where(is_searched, anywhere, here)

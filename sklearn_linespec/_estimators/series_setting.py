@@ -63,7 +63,10 @@ class SeriesSetting:
         series, flat, scale = self._series, self.samples.y_is_flat, selection.model.targets.scale
         estimate, baseline, baseline_coef = self._estimate(selection)
         table = LineTable(estimate, selection.model.criterion, series.axis, scale, flat)
-        lines, is_outlier = table.lines(self._refine == "full"), ~selection.model.noise.is_kept
+        margins = dict(zip(selection.location, selection.margins, strict=True))
+        in_order = np.array([margins.get(each, np.inf) for each in estimate.lines.location])
+        lines = table.lines(self._refine == "full", in_order)
+        is_outlier = ~selection.model.noise.is_kept
         noise, std = _described_noise(selection.model, estimate)
         summary = NoiseSummary.of(
             noise, std, self._instruments, self._groups, self.samples.mean_weight

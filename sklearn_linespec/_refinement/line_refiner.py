@@ -75,6 +75,15 @@ class LineRefiner(Refiner):
             location[owners[move]] = targets[move]
             yield location
 
+    def _rebate(self) -> float:
+        # A line's price is for a search of the whole band. Correlated noise imitates only slow
+        # lines, at no such cost, so against it every octave of the band counts alike.
+        band = self.dictionary.band
+        lowest = max(band.low, -band.high, 0.5 / band.span)
+        log_width = max(np.log(band.highest / lowest), 1.0) * (1 + (band.low < 0 < band.high))
+        share = np.abs(self.best.frequency).clip(lowest) * log_width / (band.high - band.low)
+        return -float(np.log(share.clip(max=1)).sum())
+
     def _starts(self, proposed: Array) -> Array:
         def misfit(location: Array) -> float:
             fit = self.fit(np.concatenate([self.best.location, location]))

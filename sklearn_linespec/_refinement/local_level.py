@@ -12,6 +12,7 @@ from .._typing import Array
 from .criterion import LocalCriterion
 from .line_refiner import LineRefiner
 from .noise_spectrum import NoiseEstimator, neighbours_correlate
+from .refiner import Standing
 
 _CLEAR = 1.5  # times its price: a line that gains less is in doubt
 _LOUD = 2.0  # times the band's median noise power
@@ -37,12 +38,21 @@ def looks_colored(model: LineRefiner) -> bool:
     """Whether the whitened residual fails either test for white noise."""
     if not shows_its_noise(model):
         return False
-    residual = np.dot(model.residual(), model.white.whitener(model.best.scatter))
-    return neighbours_correlate(model.dictionary.t, residual) or is_bumpy(model)
+
+    def test() -> bool:
+        residual = np.dot(model.residual(), model.white.whitener(model.best.scatter))
+        return neighbours_correlate(model.dictionary.t, residual)
+
+    return model.remember("neighbours correlate", test) or is_bumpy(model)
 
 
 class LocalRefiner(LineRefiner):
     """A model that judges each line against the noise around it."""
+
+    @property
+    def standing(self) -> Standing:
+        """It is chosen by a test and has no likelihood, so it is a tier of its own."""
+        return Standing(0, self.best_score)
 
     @cached_property
     def stand_in(self) -> LineRefiner:

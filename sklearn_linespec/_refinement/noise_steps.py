@@ -8,7 +8,7 @@ from both sides, and the penalised likelihood decides.
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
@@ -19,9 +19,10 @@ from .._noise.independent import with_jitter, without_jitter
 from .._noise.likelihood import Kind, same_kind
 from .._noise.outliers import OutlierRule
 from .._noise.update import updated_noise
+from .._typing import Array
 from .line_refiner import LineRefiner
 from .local_level import LocalRefiner, is_bumpy, looks_colored, shows_its_noise, with_local_level
-from .refiner import SAME_SCORE, Refiner
+from .refiner import Refiner
 
 Step = Callable[[Any], Refiner]  # returns the model itself if it has nothing to change
 _Model = TypeVar("_Model", bound=Refiner)
@@ -29,11 +30,11 @@ _Model = TypeVar("_Model", bound=Refiner)
 # Lines fitted to noise trail off towards their price. One that gains this many times more is not.
 _BEYOND_DOUBT = 4.0
 _MOST_ROUNDS = 4
-_N_CHALLENGED = 3
+_N_CHALLENGED, _MOST_MARGINS = 3, 10
 _POLISH_GAIN = 10.0  # in units of evidence: a model further behind is not worth polishing
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class NoiseUpdate:
     """Finds the best noise among some kinds, and the lines that stand under it."""
 
@@ -41,19 +42,24 @@ class NoiseUpdate:
     rule: OutlierRule | None
 
     def __call__(self, model: _Model) -> _Model:
-        if model.white.is_negligible(model.best.scatter) and model.noise.is_kept.all():
-            return model
+        is_exact = model.white.is_negligible(model.best.scatter) and model.noise.is_kept.all()
+        if not (is_exact or model.remembers(self)):
+            model = self._update(model)
+            model.remember(self, lambda: None)
+        return model
+
+    def _update(self, model: _Model) -> _Model:
         best = self._trusting(model)
         is_in_doubt = best is not model or _has_doubtful_line(model)
         # A precomputed column may be there to explain a few rows, which would pass for outliers.
         if is_in_doubt and model.n_lines and model.dictionary.is_grid:
             rival = self._doubting(model)
             is_new = rival.n_lines < model.n_lines or rival.noise.n_kept < best.noise.n_kept
-            if is_new and _is_better(rival, best, -_POLISH_GAIN):
+            if is_new and rival.standing.is_ahead_of(best.standing, -_POLISH_GAIN):
                 rival.adopt(rival.best.location)
                 rival = self._trusting(rival)
-                best = rival if _is_better(rival, best) else best
-        return self._challenged(best)
+                best = rival if rival.standing.is_ahead_of(best.standing) else best
+        return _challenged(best)
 
     def _renoised(self, model: _Model, fit: Fit) -> _Model:
         """The model without lines under the noise that a fit leaves; or `model`, if that is its."""
@@ -81,37 +87,48 @@ class NoiseUpdate:
                 break
         return current
 
-    def _challenged(self, model: _Model) -> _Model:
-        """Drop the lines that do not pay their price once the noise is refitted without them."""
-        while model.noise.n_parameters:
-            worth = model.worth()
-            weakest = np.argsort(worth)[: min(_N_CHALLENGED, (worth < _BEYOND_DOUBT).sum())]
-            rivals = (_without(model, line) for line in weakest)
-            if not (rival := next((each for each in rivals if _is_better(each, model)), None)):
-                break
-            model = rival
-        return model
-
 
 def noise_steps(model: Refiner, option: str, rule: OutlierRule | None) -> list[Step]:
-    """The steps for a value of the `noise` parameter, without those that have nothing to fit."""
+    """The steps for a value of the `noise` parameter. Each can do all that the one before can."""
     kinds: list[Kind] = [without_jitter]
     if option != "white" and model.noise.bars.n_jitters:
         kinds = [with_jitter] if option == "jitter" else [without_jitter, with_jitter]
-    steps: list[Step] = [NoiseUpdate(kinds, rule)] if rule or with_jitter in kinds else []
+    steps: list[Step] = [NoiseUpdate(kinds, rule) if rule or with_jitter in kinds else _unchanged]
     if option in ("auto", "colored") and isinstance(model, LineRefiner):
         kinds = [*kinds, with_correlation] if option == "auto" else [with_correlation]
-        steps += [partial(_correlated, NoiseUpdate(kinds, rule)), _local]
+        steps.append(partial(_correlated, steps[-1], NoiseUpdate(kinds, rule)))
+        steps.append(partial(_local, steps[-1]))
     return steps
 
 
-def _correlated(update: NoiseUpdate, model: LineRefiner) -> LineRefiner:
-    if isinstance(model, LocalRefiner) or not shows_its_noise(model):
+def has_nothing_to_fit(steps: list[Step]) -> bool:
+    return steps == [_unchanged]
+
+
+def margins(model: Refiner) -> Array:
+    """By how much evidence each line beats its price if the noise may take its place.
+
+    It is infinite for those beyond doubt, and when the noise has nothing to refit.
+    """
+    result = np.full(model.n_lines, np.inf)
+    if model.noise.n_parameters and model.criterion is model.white:
+        for line in _doubtful_lines(model)[:_MOST_MARGINS]:
+            result[line] = _without(model, line).standing.value - model.standing.value
+    return result
+
+
+def _unchanged(model: Refiner) -> Refiner:
+    return model
+
+
+def _correlated(simpler: Step, update: NoiseUpdate, model: LineRefiner) -> Refiner:
+    if isinstance(model, LocalRefiner):
         return model
     if model.is_flat:
         is_forced = len(update.kinds) == 1
-        if not (is_forced or _has_doubtful_line(model) or looks_colored(model)):
-            return model
+        is_suspect = is_forced or _has_doubtful_line(model) or looks_colored(model)
+        if not (is_suspect and shows_its_noise(model)):
+            return simpler(model)
         # Correlated noise has no tables. It is worth that cost only if it explains the spectrum.
         if model.dictionary.n_samples >= LONG_SERIES and is_bumpy(model):
             local = with_local_level(model)
@@ -120,7 +137,8 @@ def _correlated(update: NoiseUpdate, model: LineRefiner) -> LineRefiner:
     return update(model)
 
 
-def _local(model: LineRefiner) -> LineRefiner:
+def _local(simpler: Step, model: LineRefiner) -> Refiner:
+    model = cast(LineRefiner, simpler(model))
     if isinstance(model, LocalRefiner) or not is_bumpy(model):
         return model
     return with_local_level(model)
@@ -130,18 +148,29 @@ def _has_doubtful_line(model: Refiner) -> bool:
     return bool(1 <= model.worth().min(initial=np.inf) < _BEYOND_DOUBT)
 
 
+def _doubtful_lines(model: Refiner) -> Array:
+    """Weakest first."""
+    worth = model.worth()
+    return np.argsort(worth)[: np.count_nonzero(worth < _BEYOND_DOUBT)]
+
+
+def _challenged(model: _Model) -> _Model:
+    """Drop the lines that do not pay their price once the noise is refitted without them."""
+    if model.noise.n_parameters:
+        for line in _doubtful_lines(model)[:_N_CHALLENGED]:
+            if (rival := _without(model, line)).standing.is_ahead_of(model.standing):
+                return _challenged(rival)
+    return model
+
+
 def _without(model: _Model, line: int) -> _Model:
     """The model without one line, under its own noise refitted."""
-    rest = np.delete(model.best.location, line, axis=0)
-    rival = model.under(
-        updated_noise(model.noise, model.raw_residual(model.fit(rest)), [same_kind])
-    )
-    rival.adopt(rest)
-    return rival
 
+    def refit() -> _Model:
+        rest = np.delete(model.best.location, line, axis=0)
+        residual = model.raw_residual(model.fit(rest))
+        rival = model.under(updated_noise(model.noise, residual, [same_kind]))
+        rival.adopt(rest)
+        return rival
 
-def _is_better(rival: Refiner, model: Refiner, margin: float = SAME_SCORE) -> bool:
-    # Targets that are copies but for an outlier have a mix that is then fitted perfectly.
-    if rival.white.n_targets != model.white.n_targets:
-        return rival.white.n_targets < model.white.n_targets
-    return rival.penalized_likelihood < model.penalized_likelihood - margin
+    return model.remember(("without", line), refit)

@@ -14,7 +14,7 @@ from .._typing import Array
 from .group_refiner import GroupRefiner
 from .line_refiner import LineRefiner
 from .local_level import looks_colored
-from .noise_steps import noise_steps
+from .noise_steps import has_nothing_to_fit, margins, noise_steps
 from .refiner import SAME_SCORE, Refiner
 
 # The noise is judged with up to this many lines removed, however few are to be reported.
@@ -48,6 +48,7 @@ class Selection:
     model: Refiner
     location: Array
     coef: Array  # in the units of `model`
+    margins: Array  # see the function of that name
     solution: Solution  # the solver's last answer on the data themselves
     solution_scale: float
     reached_limit: bool
@@ -75,7 +76,7 @@ class Finder:
         if self._is_full and self._plan.chooses_penalty:
             return self._refined(self._alternate(first))
         is_refined = self._is_full or self._solution.was_judged
-        if self._steps and not is_refined:
+        if not (is_refined or has_nothing_to_fit(self._steps)):
             first.best = first.fit(self._strongest_atoms()[0])
         if any(step(first) is not first for step in self._steps):
             # What the solver left out would pass for noise, so that is read from a free search.
@@ -89,34 +90,39 @@ class Finder:
             return self._refined(model)
         location, coef = self._strongest_atoms()
         coef = coef * (first.targets.scale / model.targets.scale)
-        return self._selection(model, location, coef, len(location) < len(self._solution.location))
+        is_cut = len(location) < len(self._solution.location)
+        return self._selection(model, (location, coef, np.full(len(location), np.inf)), is_cut)
 
     def _alternate(self, model: Refiner) -> Refiner:
         """Each kind of noise is offered only once the simpler ones have yielded all their lines."""
-        for update_noise in self._steps or [lambda model: model]:
-            record = np.inf
-            while (model := update_noise(model)).penalized_likelihood < record - SAME_SCORE:
-                record = model.penalized_likelihood
-                if not self._find_lines(model):
+        record = None
+        for update_noise in self._steps:
+            model = update_noise(model)
+            while model.standing.is_ahead_of(record):
+                record, n_before = model.standing, model.n_lines
+                self._find_lines(model)
+                model = update_noise(model)
+                if self._is_crawling(model, n_before):
                     break
         return model
 
-    def _find_lines(self, model: Refiner) -> bool:
-        """Let the solver propose lines under the model's noise. Say whether to go on."""
-        before = model.best
+    def _find_lines(self, model: Refiner) -> None:
+        """Let the solver propose lines under the model's noise, and keep the best fit."""
         if self._is_full and model.is_flat and _differ(model, self._solved):
-            model.best = model.empty
+            before, model.best = model.best, model.empty
             self._solve_data(model)
             model.offer(before)
-            return True
-        if not isinstance(model, LineRefiner):
+        if isinstance(model, LineRefiner):
+            score = model.best_score
+            self._search_residual(model)
+            if model.best_score > score - SAME_SCORE:
+                model.resolve_aliases()
+
+    def _is_crawling(self, model: Refiner, n_before: int) -> bool:
+        is_slow = model.n_lines - n_before < n_before // _CRAWL
+        if not (is_slow and model.is_flat and self._plan.noise in ("auto", "colored")):
             return False
-        model.remember("was searched", lambda: self._search_residual(model))
-        is_crawling = model.n_lines - len(before.location) < len(before.location) // _CRAWL
-        may_rest = is_crawling and model.is_flat and self._plan.noise in ("auto", "colored")
-        if model.best is before or (may_rest and looks_colored(model)):
-            return model.resolve_aliases() and not may_rest
-        return True
+        return isinstance(model, LineRefiner) and looks_colored(model)
 
     def _solve_data(self, model: Refiner) -> None:
         self._failure: str | None = None
@@ -169,12 +175,18 @@ class Finder:
         )
         if is_over:
             model.best = model.truncated(model.best, self._plan.max_lines)
+        rough, margin = model.best, margins(model)
         fit = model.finish()
-        return self._selection(model, fit.location, fit.coef, reached_limit)
+        if len(fit.location) < len(rough.location):
+            model.best = fit
+            margin = margins(model)
+        return self._selection(model, (fit.location, fit.coef, margin), reached_limit)
 
-    def _selection(self, model: Refiner, location: Array, coef: Array, is_cut: bool) -> Selection:
+    def _selection(
+        self, model: Refiner, lines: tuple[Array, Array, Array], is_cut: bool
+    ) -> Selection:
         scale = self._solved.targets.scale
-        return Selection(model, location, coef, self._solution, scale, is_cut, self._failure)
+        return Selection(model, *lines, self._solution, scale, is_cut, self._failure)
 
 
 def _differ(model: Refiner, other: Refiner) -> bool:

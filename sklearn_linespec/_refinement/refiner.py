@@ -1,9 +1,9 @@
 """A model under one noise: turning supports into fits, and keeping the best fit seen."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -32,6 +32,18 @@ _MOST_HIDDEN = 20
 _MOST_WORK = 5e6
 
 
+class Standing(NamedTuple):
+    """How good a model is; lower is better."""
+
+    # Likelihoods compare within a tier. Its number is that of the distinct targets, since copies
+    # that differ only in an outlier have a mix that is fitted perfectly without it.
+    tier: int
+    value: float  # minus the log likelihood, plus the prices of lines, noise and outliers
+
+    def is_ahead_of(self, other: "Standing | None", margin: float = SAME_SCORE) -> bool:
+        return other is None or (self.tier, self.value + margin) < other
+
+
 class Refiner(ABC):
     """The `Judge` of a path, and the source of the final model."""
 
@@ -46,7 +58,7 @@ class Refiner(ABC):
         self.best = self.empty = self.fit(self._starts(middle[:0]))
         self.sees_residual = False  # whether supports come from the best fit's residual
         self.was_truncated = False
-        self._remembered: dict[str, tuple[Fit, Any]] = {}
+        self._remembered: dict[Hashable, tuple[Fit, Any]] = {}
 
     @classmethod
     def of(
@@ -76,6 +88,10 @@ class Refiner(ABC):
     @abstractmethod
     def _peak(self, correlation: Array, whitener: Array) -> tuple[Array, Array]:
         """The group most likely to be significant, and what it would take from the scatter."""
+
+    def _rebate(self) -> float:
+        """How much less the best fit's components cost against another noise than against none."""
+        return 0.0
 
     def _starts(self, proposed: Array) -> Array:
         """The locations of components, from those of a solver's atoms."""
@@ -111,11 +127,8 @@ class Refiner(ABC):
         return self._score(self.best)
 
     @property
-    def penalized_likelihood(self) -> float:
-        """Minus the log likelihood plus the prices of lines, noise and outliers; lower is better.
-
-        Unlike `best_score`, it compares models under different noises.
-        """
+    def standing(self) -> Standing:
+        """Unlike `best_score`, it compares models under different noises."""
         dictionary, noise, white = self.dictionary, self.noise, self.white
         parts, outliers = 2 if dictionary.is_complex else 1, ~noise.is_kept
         n_free = dictionary.degrees_of_freedom + parts * int(outliers.sum())
@@ -125,7 +138,8 @@ class Refiner(ABC):
         volume = dictionary.log_determinant + np.log(noise.surprise_variance[outliers]).sum()
         prices = noise.price + outliers.sum() * outlier_price(parts * self.targets.y.size)
         fit = self.best_score * self._unit + level
-        return float(n_free * fit + parts * white.n_targets * volume + prices) / 2
+        value = float(n_free * fit + parts * white.n_targets * volume + prices) / 2
+        return Standing(white.n_targets, value - self._rebate())
 
     @property
     def n_lines(self) -> int:
@@ -186,13 +200,19 @@ class Refiner(ABC):
 
     def worth(self) -> Array:
         """How many times its price each component of the best fit gains."""
-        return self.criterion.gains(self.best) / self.criterion.prices(self.best.frequency)
+        fit, criterion = self.best, self.criterion
+        return self.remember(
+            "worth", lambda: criterion.gains(fit) / criterion.prices(fit.frequency)
+        )
 
-    def remember(self, name: str, compute: Callable[[], _Result]) -> _Result:
+    def remember(self, name: Hashable, compute: Callable[[], _Result]) -> _Result:
         """A result that holds for as long as the best fit stays the same."""
-        if name not in self._remembered or self._remembered[name][0] is not self.best:
+        if not self.remembers(name):
             self._remembered[name] = self.best, compute()
         return self._remembered[name][1]
+
+    def remembers(self, name: Hashable) -> bool:
+        return name in self._remembered and self._remembered[name][0] is self.best
 
     def residual(self) -> Array:
         return self.remember("residual", lambda: self.fitter.residual(self.best))
