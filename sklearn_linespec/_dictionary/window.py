@@ -26,7 +26,7 @@ class Window:
         mirrors_matter = not band.is_signed and band.first <= band.size
         size = 2 * (band.first + band.size) if mirrors_matter else band.size
         transform = GridTransform(self._t, 0, size, band.resolution, 1e-4)
-        window = transform.to_grid(self._noise.weight[:, None] / len(self._t))[:, 0]
+        window = transform.to_grid(self._noise.independent.weight[:, None] / len(self._t))[:, 0]
         return window.real**2 + window.imag**2
 
     @cached_property

@@ -221,6 +221,8 @@ class LineSpectrumEstimator(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC
         samples = read_samples(table, time_position, y, sample_weight, labels=labels)
         refuse_fourier_design(samples)
         series = make_series(samples, self.time_unit, self.epoch)
+        if self.refine == "full":
+            series = series.without_copies()
         band = make_band(
             series.t,
             self.f_min,
@@ -267,7 +269,7 @@ class LineSpectrumEstimator(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC
             location_name = "frequency" if report.model else "group"
             self.path_ = _path_table(solution.path, selection.solution_scale, location_name)
         self.outliers_ = np.zeros(samples.n_rows, bool)
-        self.outliers_[samples.rows[setting.order]] = ~selection.model.noise.is_kept
+        self.outliers_[samples.rows] = ~selection.model.noise.is_kept[setting.place]
         self._model, self._y_is_flat = report.model, samples.y_is_flat
         self._was_weighted = bool(np.ptp(samples.weight) > 0)
 

@@ -33,7 +33,7 @@ class DesignSetting:
         ignores_units: bool,
         most_groups: int | None,
     ) -> None:
-        self.samples, self.y, self.order = samples, samples.y, np.arange(len(samples.y))
+        self.samples, self.y, self.place = samples, samples.y, np.arange(len(samples.y))
         self._members = group_members(groups, samples.features.shape[1])
         self._has_intercept, self._refine = has_intercept, refine
         self._ignores_units, self._most_groups = ignores_units, most_groups

@@ -43,7 +43,7 @@ class SeriesSetting:
         refine: str | None,
         max_lines: int,
     ) -> None:
-        self.samples, self.y, self.order = samples, series.y, series.order
+        self.samples, self.y, self.place = samples, series.y, series.place
         self.max_lines = max_lines - len(known)
         self._series, self._band, self._trend = series, band, trend
         self._known, self._refine = known, refine

@@ -21,7 +21,7 @@ class Setting(Protocol):
     """Builds the dictionary before the search, and describes its outcome afterwards."""
 
     samples: Samples
-    order: Array  # of the samples, in the dictionary and in `y`
+    place: Array  # the row of each sample, in the dictionary and in `y`
     y: Array
     max_lines: int  # that the search may select
     wants_threads: bool  # whether its matrices are large enough for BLAS threads to help

@@ -1,6 +1,6 @@
 """A time series as the numerical layers see it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,8 @@ from .time_axis import SECONDS_PER_UNIT, TimeAxis
 
 # Rounding that shifts the fastest line by more than this many cycles is worth a warning.
 _TOLERATED_ROUNDING = 0.01
+# Where any two rows have the same y more often than this, as with counts, that shows no copy.
+_COINCIDENCE = 0.02
 
 
 @dataclass(frozen=True)
@@ -20,12 +22,33 @@ class Series:
     """Samples in order of time, with time centred."""
 
     axis: TimeAxis
-    order: Array  # the position of each among the samples
+    place: Array  # the row here of each sample
     t: Array
     y: Array  # (n, n_targets)
     weight: Array  # mean 1
     covariates: Array  # (n, n_covariates)
     time_rounding: float  # spacing of single-precision times; 0 for exact or float64 ones
+
+    def without_copies(self) -> "Series":
+        """Join rows that were entered more than once, which would pass for noise-free repeats."""
+        is_first = np.append(True, np.diff(self.t) != 0)
+        if is_first.all():
+            return self
+        for values in (self.y, self.covariates):
+            is_first[1:] |= (values[1:] != values[:-1]).any(axis=1)
+        counts = np.unique(self.y[is_first], axis=0, return_counts=True)[1]
+        if is_first.all() or counts @ (counts - 1) > _COINCIDENCE * is_first.sum() ** 2:
+            return self
+        row = np.cumsum(is_first) - 1
+        weight = np.bincount(row, self.weight)
+        return replace(
+            self,
+            place=row[self.place],
+            t=self.t[is_first],
+            y=self.y[is_first],
+            weight=weight / weight.mean(),
+            covariates=self.covariates[is_first],
+        )
 
     def warn_if_times_are_coarse(self, highest_frequency: float) -> None:
         """Warn when the precision of the times cannot carry the band."""
@@ -45,9 +68,11 @@ def make_series(samples: Samples, time_unit: Any, epoch: Any) -> Series:
     axis = TimeAxis.around(samples.times, time_unit, epoch)
     t = axis.centered(samples.times)
     order = canonical_order(t, samples)
+    place = np.empty(len(t), int)
+    place[order] = np.arange(len(t))
     return Series(
         axis,
-        order,
+        place,
         t[order],
         samples.y[order],
         samples.weight[order],

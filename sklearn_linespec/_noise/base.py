@@ -94,7 +94,7 @@ class Noise(ABC):
     @property
     @abstractmethod
     def independent(self) -> "Noise":
-        """Independent noise with the same `weight`: this noise itself, if it is independent."""
+        """Normalised independent noise of the same variances; this one, if it is independent."""
 
     @property
     def shared_variance(self) -> float:
@@ -160,4 +160,7 @@ class Noise(ABC):
     @property
     def price(self) -> float:
         """What BIC charges for those parameters, in units of −2 log likelihood."""
-        return self.n_parameters * float(np.log(len(self.is_kept)))
+        # A jitter is told by its own group's rows alone.
+        counts = np.sort(np.bincount(self.bars.group))[: self.bars.n_jitters]
+        own = 0.0 if self.jitter is None else np.log(counts).sum()
+        return float(own + len(self.shared_parameters) * np.log(len(self.is_kept)))

@@ -121,8 +121,8 @@ class CorrelatedNoise(Noise):
 
     @cached_property
     def independent(self) -> Noise:
-        bars = ErrorBars.of_one_instrument(self._t, 1 / self.surprise_variance)
-        return IndependentNoise(bars, self.is_kept)
+        bars = ErrorBars.of_one_instrument(self._t, 1 / (self._own + self.shared))
+        return IndependentNoise(bars, self.is_kept).normalized()
 
     @property
     def shared_variance(self) -> float:
@@ -152,7 +152,7 @@ class CorrelatedNoise(Noise):
 
     @cached_property
     def _own(self) -> Array:
-        return self.own_variance.clip(self.shared / _CONTRAST, self.shared * _CONTRAST)
+        return np.minimum(self.own_variance, self.shared * _CONTRAST) + self.shared / _CONTRAST
 
     @cached_property
     def _forward(self) -> _Filter:
@@ -181,16 +181,15 @@ def _time_range(t: Array) -> tuple[float, float]:
 
 
 def with_correlation(noise: Noise) -> list[Noise]:
-    """Correlated noise as starts for a fit: a coarse grid, since τ has several local optima."""
-    bars = noise.bars
-    assert bars.t is not None
-    own, (shortest, longest) = with_jitter(noise)[-1], _time_range(bars.t)
+    """Jitter and a correlated part, as starts: a coarse grid, since τ has several local optima."""
+    own = with_jitter(noise)[-1]
+    assert own.bars.t is not None
+    shortest, longest = _time_range(own.bars.t)
     typical = float(np.median(own.own_variance))
     n_times = 1 + int(np.log(longest / shortest) / np.log(_START_TIME_STEP))
-    times = np.geomspace(shortest, longest, 2 * n_times + 1)[1::2]
     starts: list[Noise] = [
-        CorrelatedNoise(bars, noise.is_kept, own.scale, own.jitter, ratio * typical, time)
+        CorrelatedNoise(own.bars, own.is_kept, own.scale, own.jitter, ratio * typical, time)
         for ratio in _START_RATIOS
-        for time in times
+        for time in np.geomspace(shortest, longest, 2 * n_times + 1)[1::2]
     ]
     return [*starts, noise] if isinstance(noise, CorrelatedNoise) else starts

@@ -74,7 +74,9 @@ class Likelihood:
                 (self._value(chart.noise(point + step)) - here) / _STEP
                 for step in _STEP * np.eye(len(point))[chart.n_own :]
             ]
-            return (here - value) / unit, np.append(chart.pull_back(point, slope), shared) / unit
+            prior, pull = chart.prior(point)
+            gradient = np.append(chart.pull_back(point, slope), shared) + pull
+            return (here + prior - value) / unit, gradient / unit
 
         options = {"ftol": 0.1 * _TOLERANCE / unit, "gtol": _TOLERANCE / unit, "maxiter": 100}
         result = minimize(
@@ -85,7 +87,7 @@ class Likelihood:
             bounds=chart.bounds,
             options=options,
         )
-        return value + float(result.fun) * unit, chart.noise(result.x)
+        return self._rescaled(chart.noise(result.x))
 
     def _solve(self, noise: Noise) -> tuple[float, Array, Array, Array]:
         """The log determinants, the whitened design, its inverse Gram matrix, and the residual."""
@@ -145,6 +147,18 @@ class _Chart:
         jitter = own[1:] if self.n_own > 1 else None
         noise = replace(self._noise, scale=float(own[0]) / self._per_scale, jitter=jitter)
         return noise.with_shared(np.exp(point[self.n_own :]))
+
+    def prior(self, point: Array) -> tuple[float, Array]:
+        """−log(scale) and its gradient, where error bars compete with other variances.
+
+        Error bars of similar size are hardly told from a jitter. This weak pull, worth one sample,
+        keeps the fit from throwing them away on no evidence.
+        """
+        gradient = np.zeros(len(point))
+        if not self._noise.bars.vary:
+            return 0.0, gradient
+        gradient[0] = 1 / np.expm1(-point[0])
+        return -float(np.log(np.expm1(point[0]))), gradient
 
     def pull_back(self, point: Array, slope: Array) -> Array:
         """From derivatives in each sample's own variance to those in the scale and the jitters."""

@@ -16,6 +16,7 @@ _MAD_EFFICIENCY = 0.37
 _PRECISION = 1e-8  # of the data's spread: no residual is told more finely
 _UNSEEN = 1e-13  # relative eigenvalue of a direction that no kept row has
 _FEW = 5
+_LONGEST_STRETCH = 0.1  # of the rows
 _RECURRENCE_CHANCE = 1e-4
 
 
@@ -49,7 +50,7 @@ class OutlierRule:
         centered = _real_parts(residual).copy()
         for rows in self._bars.members:
             centered[rows] -= np.median(centered[rows], axis=0)
-        return self._excess(centered, np.ones(len(residual)), 0) > 1
+        return self._without_shifts(self._excess(centered, np.ones(len(residual)), 0) > 1)
 
     def without_placeholders(self, noise: Noise, y: Array) -> Noise:
         """Set aside the wild rows of the data themselves, if they are too few to be periodic."""
@@ -66,7 +67,7 @@ class OutlierRule:
             # An outlier spoils what is expected of its neighbours, until it has been set aside.
             kept = np.pad(excess[noise.is_kept], 1)
             excess[noise.is_kept] *= (kept[1:-1] >= kept[:-2]) & (kept[1:-1] >= kept[2:])
-        is_outlier = excess > 1
+        is_outlier = self._without_shifts(excess > 1)
         if self._recur(is_outlier, frequencies):
             return excess > self._limit(len(excess)) * np.median(excess[is_outlier])
         return is_outlier
@@ -91,6 +92,14 @@ class OutlierRule:
             widening = np.sqrt((distance**2 * is_inside).sum(axis=0) / is_inside.sum(axis=0))
             excess[rows] = (distance / widening.clip(1)).max(axis=1) / limit
         return excess
+
+    def _without_shifts(self, is_outlier: Array) -> Array:
+        """A long stretch of rows that all stand out is a shift of level."""
+        longest = max(_LONGEST_STRETCH * len(is_outlier), _FEW)
+        if self._bars.t is None or is_outlier.sum() <= longest:
+            return is_outlier
+        stretch = np.cumsum(~is_outlier)
+        return is_outlier & (np.bincount(stretch, is_outlier)[stretch] <= longest)
 
     def _recur(self, is_outlier: Array, frequencies: Array) -> bool:
         """Whether outliers keep to one phase of a line, cycle after cycle, as eclipses do."""

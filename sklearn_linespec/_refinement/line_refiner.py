@@ -81,8 +81,10 @@ class LineRefiner(Refiner):
         band = self.dictionary.band
         lowest = max(band.low, -band.high, 0.5 / band.span)
         log_width = max(np.log(band.highest / lowest), 1.0) * (1 + (band.low < 0 < band.high))
-        share = np.abs(self.best.frequency).clip(lowest) * log_width / (band.high - band.low)
-        return -float(np.log(share.clip(max=1)).sum())
+        frequency = np.abs(self.best.frequency).clip(lowest)
+        share = frequency * log_width / (band.high - band.low)
+        # Under one cycle a line is a drift, which is what that noise is for.
+        return -float(np.log(share.clip(max=1)) @ (2 * frequency * band.span - 1).clip(0, 1))
 
     def _starts(self, proposed: Array) -> Array:
         def misfit(location: Array) -> float:

@@ -49,17 +49,21 @@ class NoiseUpdate:
         return model
 
     def _update(self, model: _Model) -> _Model:
-        best = self._trusting(model)
+        best = other = self._trusting(model)
         is_in_doubt = best is not model or _has_doubtful_line(model)
         # A precomputed column may be there to explain a few rows, which would pass for outliers.
         if is_in_doubt and model.n_lines and model.dictionary.is_grid:
-            rival = self._doubting(model)
-            is_new = rival.n_lines < model.n_lines or rival.noise.n_kept < best.noise.n_kept
-            if is_new and rival.standing.is_ahead_of(best.standing, -_POLISH_GAIN):
-                rival.adopt(rival.best.location)
-                rival = self._trusting(rival)
-                best = rival if rival.standing.is_ahead_of(best.standing) else best
-        return _challenged(best)
+            other = self._doubting(model)
+            is_new = other.n_lines < model.n_lines or other.noise.n_kept < best.noise.n_kept
+            if is_new and other.standing.is_ahead_of(best.standing, -_POLISH_GAIN):
+                other.adopt(other.best.location)
+                other = self._trusting(other)
+                if other.standing.is_ahead_of(best.standing):
+                    best = other
+        best = _challenged(best)
+        rival = other.best.location, other.standing
+        best.remember("rival", lambda: rival)
+        return best
 
     def _renoised(self, model: _Model, fit: Fit) -> _Model:
         """The model without lines under the noise that a fit leaves; or `model`, if that is its."""
@@ -90,13 +94,14 @@ class NoiseUpdate:
 
 def noise_steps(model: Refiner, option: str, rule: OutlierRule | None) -> list[Step]:
     """The steps for a value of the `noise` parameter. Each can do all that the one before can."""
-    kinds: list[Kind] = [without_jitter]
+    independent: list[Kind] = [without_jitter]
     if option != "white" and model.noise.bars.n_jitters:
-        kinds = [with_jitter] if option == "jitter" else [without_jitter, with_jitter]
-    steps: list[Step] = [NoiseUpdate(kinds, rule) if rule or with_jitter in kinds else _unchanged]
+        independent = [with_jitter] if option == "jitter" else [without_jitter, with_jitter]
+    has_work = rule or with_jitter in independent
+    steps: list[Step] = [NoiseUpdate(independent, rule) if has_work else _unchanged]
     if option in ("auto", "colored") and isinstance(model, LineRefiner):
-        kinds = [*kinds, with_correlation] if option == "auto" else [with_correlation]
-        steps.append(partial(_correlated, steps[-1], NoiseUpdate(kinds, rule)))
+        update = NoiseUpdate([*independent * (option == "auto"), with_correlation], rule)
+        steps.append(partial(_correlated, steps[-1], update))
         steps.append(partial(_local, steps[-1]))
     return steps
 
@@ -108,12 +113,18 @@ def has_nothing_to_fit(steps: list[Step]) -> bool:
 def margins(model: Refiner) -> Array:
     """By how much evidence each line beats its price if the noise may take its place.
 
-    It is infinite for those beyond doubt, and when the noise has nothing to refit.
+    It is infinite for lines beyond doubt, and for those that no other noise has competed with.
     """
     result = np.full(model.n_lines, np.inf)
-    if model.noise.n_parameters and model.criterion is model.white:
-        for line in _doubtful_lines(model)[:_MOST_MARGINS]:
-            result[line] = _without(model, line).standing.value - model.standing.value
+    if not isinstance(model, LineRefiner) or isinstance(model, LocalRefiner):
+        return result
+    standing = model.standing
+    location, rival = model.remember("rival", lambda: (model.best.location, standing))
+    if rival.tier == standing.tier and len(location) < model.n_lines:
+        distance = model.fitter.component.distance(model.best.location, location)
+        result[distance.min(axis=1, initial=np.inf) > 0.5] = rival.value - standing.value
+    for line in _doubtful_lines(model)[: _MOST_MARGINS if model.noise.n_parameters else 0]:
+        result[line] = min(result[line], _without(model, line).standing.value - standing.value)
     return result
 
 
@@ -125,7 +136,7 @@ def _correlated(simpler: Step, update: NoiseUpdate, model: LineRefiner) -> Refin
     if isinstance(model, LocalRefiner):
         return model
     if model.is_flat:
-        is_forced = len(update.kinds) == 1
+        is_forced = without_jitter not in update.kinds
         is_suspect = is_forced or _has_doubtful_line(model) or looks_colored(model)
         if not (is_suspect and shows_its_noise(model)):
             return simpler(model)

@@ -28,7 +28,7 @@ class Search:
     def of(cls, dictionary: Dictionary) -> "Search":
         if not isinstance(dictionary, FourierDictionary):
             return cls(dictionary.n_groups, 0.0)
-        t, band, weight = dictionary.t, dictionary.band, dictionary.noise.weight
+        t, band, weight = dictionary.t, dictionary.band, dictionary.noise.independent.weight
         variance = np.average((t - np.average(t, weights=weight)) ** 2, weights=weight)
         return cls(1, band.distinct_width * float(np.sqrt(4 * np.pi * variance)))
 
