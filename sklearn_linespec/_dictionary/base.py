@@ -39,6 +39,7 @@ class Dictionary(ABC):
     def _adopt(self, noise: Noise) -> None:
         """Set all that depends on the noise."""
         self.noise, whitened = noise, noise.whiten(self.fixed)
+        self._latest: list[Array] = []  # shared with rescaled views
         self.mixing = orthonormalizer(whitened)
         self.nuisance = np.dot(whitened, self.mixing)  # orthonormal, (n_samples, rank)
 
@@ -76,6 +77,11 @@ class Dictionary(ABC):
     def degrees_of_freedom(self) -> int:
         """The real numbers per target that the unpenalised columns leave free."""
         return (self.noise.n_kept - self.nuisance.shape[1]) * (2 if self.is_complex else 1)
+
+    @property
+    def n_distinct(self) -> int:
+        """How many values the atoms can set independently."""
+        return self.n_samples
 
     def project(self, signal: Array) -> Array:
         """Remove what the unpenalised columns explain from whitened columns."""
@@ -117,7 +123,12 @@ class Dictionary(ABC):
 
     def correlate(self, signal: Array) -> Array:
         """The inner products of all atoms with a signal."""
-        products = self._correlate(signal)
+        # A solver and its judge often ask in turn about the same signal.
+        if not self._latest or self._latest[0] is not signal:
+            self._latest.clear()
+            self._latest += [signal, self._correlate(signal)]
+            self._latest[1].flags.writeable = False
+        products = self._latest[1]
         return products if self._scale is None else products * self._scale[:, :, None]
 
     def synthesize(self, support: Array, coef: Array) -> Array:

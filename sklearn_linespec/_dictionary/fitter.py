@@ -110,20 +110,30 @@ class Fitter:
         model, value, damping = self.linearize(fit, whitener), cost(fit), max(damping, _DAMPING[0])
 
         def moved(step: Array) -> Array:
-            shaped = step.reshape(-1, len(location)).T.reshape(location.shape)
-            return component.confine(location + shaped / component.span)
+            return (
+                location
+                + step.reshape(-1, len(location)).T.reshape(location.shape) / component.span
+            )
 
-        room = np.abs(moved(np.sign(model.descent) * _NUDGE) - location).T.ravel() * component.span
         curvature = model.hessian.diagonal()
-        is_free = (room > 0.1 * _NUDGE) & (curvature > 0)
-        hessian, descent = model.hessian[is_free][:, is_free], model.descent[is_free]
-        step = np.zeros(len(is_free))
+        is_free, has_met_bound = curvature > 0, False
         while damping <= _DAMPING[2]:
-            damped = hessian + np.diag(damping * curvature[is_free])
-            step[is_free] = np.linalg.solve(damped, descent)
-            if (np.abs(step * model.descent).reshape(-1, len(location)) / least_gain).sum() < 1:
+            damped, pull = model.hessian.copy(), model.descent * is_free
+            if not is_free.all():
+                damped *= np.outer(is_free, is_free)
+            damped.flat[:: len(damped) + 1] += np.where(is_free, damping * curvature, 1.0)
+            step = np.linalg.solve(damped, pull)
+            if (np.abs(step * pull).reshape(-1, len(location)) / least_gain).sum() < 1:
                 break
-            trial = self.fit(moved(step.clip(-LONGEST_STEP, LONGEST_STEP)), fit.ridge)
+            target = moved(step.clip(-LONGEST_STEP, LONGEST_STEP))
+            allowed = component.confine(target)
+            if not has_met_bound and np.abs(allowed - target).max() * component.span > 1e-9:
+                # Parameters that the descent presses against a bound stay out of the step.
+                room = component.confine(moved(np.sign(pull) * _NUDGE)) - location
+                is_free &= np.abs(room).T.ravel() * component.span > 0.1 * _NUDGE
+                has_met_bound = True
+                continue
+            trial = self.fit(allowed, fit.ridge)
             if cost(trial) < value:
                 return trial, damping / 10
             damping = max(10 * damping, _DAMPING[1])

@@ -69,6 +69,11 @@ class FourierDictionary(Dictionary):
         self.window = Window(self.t, noise, self.band)
         self._tables = Tables(self.t, noise, self.nuisance, self.band)
 
+    @property
+    def n_distinct(self) -> int:
+        # Repeats of a time measure the noise, and say no more of a frequency.
+        return int(np.count_nonzero(np.diff(self.t))) + (self.fixed.shape[1] == 0)
+
     def for_solver(self, signal: Array) -> tuple["FourierDictionary", Array]:
         view, signal = super().for_solver(signal)
         if view.component is not self._line:
@@ -92,7 +97,7 @@ class FourierDictionary(Dictionary):
     def _prefers_tables(self, n_targets: int = 0) -> bool:
         """Whether tables apply, are faster than sums over the samples, and fit in memory."""
         entries = table_size(self.band) * (2 + self.nuisance.shape[1] + n_targets)
-        applies = self.n_samples >= LONG_SERIES and self.noise.independent is self.noise
+        applies = self.n_samples >= LONG_SERIES and self.noise.is_independent
         return applies and entries <= _MOST_TABLE_ENTRIES
 
     def _grid_sums(self, support: Array) -> Sums:

@@ -42,7 +42,7 @@ class Sums:
     def __init__(self, component: Component, location: Array, noise: Noise, nuisance: Array):
         self._component, self._location = component, location
         self._noise, self._nuisance = noise, nuisance
-        self._kept: list[tuple[slice, Array, Array]] | None = None
+        self._kept: list[tuple[slice, Array | None, Array]] | None = None
         if len(nuisance) * len(location) <= _KEPT_ENTRIES:
             self._kept = list(self._blocks())
 
@@ -52,11 +52,12 @@ class Sums:
 
     def synthesize(self, coef: Array) -> Array:
         """The columns, not projected, times a matrix of coefficients."""
-        return np.concatenate([block @ coef for _, _, block in self._blocks()])
+        parts = [block @ coef for _, _, block in self._blocks()]
+        return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
     def products(self, y: Array) -> Products:
         nuisance, rank = self._nuisance, self._nuisance.shape[1]
-        totals: list = [0, 0, 0]
+        totals: list[Array] = []
         for rows, _, block in self._blocks():
             totals = _add_products(totals, block, (block, nuisance[rows], y[rows]))
         gram, overlap, rhs = totals
@@ -72,25 +73,30 @@ class Sums:
     def slopes(self, residual: Array, overlap: Array) -> Slopes:
         assert isinstance(self._component, MovingComponent)
         whiten = self._noise.whitening()
-        totals: list = [0, 0, 0, 0]
+        totals: list[Array] = []
         for rows, columns, block in self._blocks():
-            slopes = whiten(rows, columns * self._component.tau(rows))
+            tau = self._component.tau(rows)
+            slopes = block * tau if columns is None else whiten(rows, columns * tau)
             terms = (block, slopes, residual[rows], self._nuisance[rows])
             totals = _add_products(totals, slopes, terms)
         cross, square, pull, own = totals
         return Slopes(cross - own @ adjoint(overlap), square - own @ adjoint(own), pull, own)
 
-    def _blocks(self) -> Iterator[tuple[slice, Array, Array]]:
-        """Slices of rows, each with its columns before and after whitening."""
+    def _blocks(self) -> Iterator[tuple[slice, Array | None, Array]]:
+        """Slices of rows, each with its columns before and after whitening.
+
+        Independent noise commutes with `tau`, so it needs no columns from before.
+        """
         if self._kept is not None:
             yield from self._kept
             return
         whiten = self._noise.whitening()
         for rows in row_blocks(len(self._nuisance), len(self._location)):
             columns = self._component.columns(rows, self._location)
-            yield rows, columns, whiten(rows, columns)
+            yield rows, None if self._noise.is_independent else columns, whiten(rows, columns)
 
 
 def _add_products(totals: list, block: Array, terms: tuple[Array, ...]) -> list:
     flipped = adjoint(block)
-    return [total + flipped @ term for total, term in zip(totals, terms, strict=True)]
+    products = [flipped @ term for term in terms]
+    return list(map(np.add, totals, products)) if totals else products

@@ -44,7 +44,7 @@ class Window:
 
     def response(self, frequencies: Array) -> Array:
         """About the mean squared modulus of a whitened cisoid: 1 under independent noise."""
-        if self._noise.independent is self._noise:
+        if self._noise.is_independent:
             return np.ones(len(frequencies))
         position = np.rint(frequencies / self._band.resolution) - self._band.first
         return self._response[position.clip(0, self._band.size - 1).astype(int)]

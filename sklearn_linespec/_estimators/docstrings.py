@@ -32,9 +32,13 @@ _PARTS = {
             gives the solver's own answer.
         false_alarm : float, default=0.01
             Tolerated chance of a line made of noise, over the whole band.
-        noise : {"auto", "white", "colored"}, default="auto"
-            Whether significance and errors refer to one noise level or to the local one.
-            "auto" decides from the residual.
+        noise : {"auto", "white", "jitter", "colored"}, default="auto"
+            The noise that is fitted with the lines. "white" is the weights as given, times one
+            factor. "jitter" adds a variance per instrument, and "colored" a part correlated in
+            time. "auto" takes the simplest that the data support.
+        robust : bool, default=True
+            Find gross outliers and set them aside. It needs ``refine="full"``; otherwise every
+            row counts.
         max_lines : int, default=100
             Upper bound on the number of lines. A warning says when it was the reason to stop.
         epoch : number, date or "center", default=None
@@ -63,13 +67,21 @@ _PARTS = {
         trend_coef_ : ndarray of shape (trend,) or (n_targets, trend)
             Coefficients of (t − epoch), (t − epoch)², and so on.
         coef_ : ndarray of shape (n_covariates,) or (n_targets, n_covariates)
-            One coefficient per covariate, or per column of a precomputed design.
+            One coefficient per numeric covariate, then an offset per label of each text or
+            categorical column, in sorted order. For a precomputed design, one per column.
         epoch_ : float or numpy.datetime64
             The origin of the phases.
         noise_ : {"white", "colored"}
-            The noise model that was used.
+            Whether the noise is independent from sample to sample, with or without jitter.
+        noise_model_ : Bunch
+            `scale` is the factor on the error bars 1/√weight. `instruments` names each
+            instrument, and `jitter` has its added noise. `correlated_std` and `correlation_time`
+            describe the correlated part, and are 0 and NaN without one. With several targets,
+            `scale`, `jitter` and `correlated_std` gain a last axis.
+        outliers_ : ndarray of bool of shape (n_samples,)
+            The rows that were set aside, in the order in which they were passed.
         noise_std_ : float or ndarray of shape (n_targets,)
-            Standard deviation of the noise in a sample of average weight.
+            Standard deviation of the whole noise in a sample of average weight.
         n_iter_ : int
             Iterations of the solver on the data.
         """,

@@ -55,6 +55,11 @@ class SeriesSetting:
 
     def dictionary(self) -> FourierDictionary:
         t, noise, band = self._series.t, self._given, self._band
+        if len(self._instruments.names) == self._basis.shape[1] == len(t):
+            raise ValueError(
+                f"Each of the {len(t)} rows of X is an instrument of its own, whose offset "
+                "explains it, so nothing is left to find lines in. Drop some 0/1 columns."
+            )
         fixed = with_known_lines(self._basis, t, self._known, noise, band)
         return FourierDictionary(t, noise, fixed, band)
 

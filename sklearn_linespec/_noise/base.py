@@ -97,6 +97,10 @@ class Noise(ABC):
         """Normalised independent noise of the same variances; this one, if it is independent."""
 
     @property
+    def is_independent(self) -> bool:
+        return self.shared_variance == 0
+
+    @property
     def shared_variance(self) -> float:
         """Of the part that samples share."""
         return 0.0
@@ -157,7 +161,7 @@ class Noise(ABC):
         """Beyond the overall factor."""
         return (0 if self.jitter is None else self.bars.n_jitters) + len(self.shared_parameters)
 
-    @property
+    @cached_property
     def price(self) -> float:
         """What BIC charges for those parameters, in units of −2 log likelihood."""
         # A jitter is told by its own group's rows alone.

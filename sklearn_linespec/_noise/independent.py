@@ -62,3 +62,22 @@ def with_jitter(noise: Noise) -> list[Noise]:
     if noise.jitter is not None:
         starts.append(IndependentNoise(bars, noise.is_kept, noise.scale, noise.jitter))
     return starts
+
+
+def hints_at_jitter(noise: Noise, whitened: Array, leverage: Array) -> bool:
+    """A lenient score test on a residual under the weights as given: far cheaper than a fit."""
+    power = np.abs(whitened) ** 2
+    totals = power.sum(axis=0)
+    n_series = np.count_nonzero(totals) * (2 if np.iscomplexobj(whitened) else 1)
+    left, group = 1 - leverage, noise.bars.group
+    surplus = (
+        power[:, totals > 0] @ (left.sum() / totals[totals > 0]) / np.count_nonzero(totals) - left
+    )
+    # Each jitter is set against the overall factor alone, and their gains are added up.
+    weight = noise.weight * left
+    square = np.bincount(group, weight**2)
+    information = (square - np.bincount(group, weight) ** 2 / len(left)).clip(
+        1e-12 * square + 1e-300
+    )
+    gain = n_series / 2 * np.sum(np.bincount(group, noise.weight * surplus) ** 2 / information)
+    return bool(gain > IndependentNoise(noise.bars, noise.is_kept, jitter=square).price / 2)

@@ -20,7 +20,7 @@ Kind = Callable[[Noise], list[Noise]]  # starts for one kind of noise, given the
 _KNEE = 0.05  # of the starting variance of a sample
 _OWN_RANGE = (1e-8, 1e2)  # of a sample's variance, against the residual's
 _STEP = 1e-4
-_TOLERANCE = 0.01  # in units of −2 log likelihood
+_TOLERANCE = 0.05  # in units of −2 log likelihood
 _SAME_TARGET = 1e-6
 _RIDGE = 1e-12
 

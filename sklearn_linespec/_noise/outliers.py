@@ -15,6 +15,7 @@ _MAD_TO_STD = 1.4826
 _MAD_EFFICIENCY = 0.37
 _PRECISION = 1e-8  # of the data's spread: no residual is told more finely
 _UNSEEN = 1e-13  # relative eigenvalue of a direction that no kept row has
+_LENIENCE = 0.95
 _FEW = 5
 _LONGEST_STRETCH = 0.1  # of the rows
 _RECURRENCE_CHANCE = 1e-4
@@ -29,9 +30,9 @@ def _real_parts(values: Array) -> Array:
     return np.ascontiguousarray(values).view(float)
 
 
-def _spread(values: Array) -> Array:
-    """The robust standard deviation of each column."""
-    return _MAD_TO_STD * np.median(np.abs(values - np.median(values, axis=0)), axis=0)
+def _median(values: Array) -> Array:
+    """Of each column; the upper of two middle values, at a fraction of `np.median`'s cost."""
+    return np.partition(values, len(values) // 2, axis=0)[len(values) // 2]
 
 
 class OutlierRule:
@@ -41,29 +42,48 @@ class OutlierRule:
         self._bars = noise.bars
         values = _real_parts(y)
         self._n_values = values.size
-        # A series that mostly repeats one value, as rain does, says nothing of what is far.
-        spreads = [_spread(values[rows]) for rows in self._bars.members]
-        self._floors = [np.where(own > 0, _PRECISION * own, np.inf) for own in spreads]
+        self._floors, self._has_far_rows = [], False
+        for rows in self._bars.members:
+            distance = np.abs(values[rows] - _median(values[rows]))
+            spread = _MAD_TO_STD * _median(distance)
+            # A series that mostly repeats one value, as rain does, says nothing of what is far.
+            self._floors.append(np.where(spread > 0, _PRECISION * spread, np.inf))
+            self._has_far_rows |= bool(
+                (distance.max(axis=0) / self._limit(len(distance)) > spread).any()
+            )
 
     def wild(self, residual: Array) -> Array:
         """The rows that stand out at first sight. No fit is made, since they could ruin one."""
         centered = _real_parts(residual).copy()
         for rows in self._bars.members:
-            centered[rows] -= np.median(centered[rows], axis=0)
-        return self._without_shifts(self._excess(centered, np.ones(len(residual)), 0) > 1)
+            centered[rows] -= _median(centered[rows])
+        is_wild = self._excess(centered, np.ones(len(residual)), 0) > 1
+        if self._bars.vary and is_wild.any():
+            # The error bars may be right or wrong, so a row must stand out either way.
+            is_wild &= self._excess(centered, np.sqrt(self._bars.variance), 0) > 1
+        return self._without_shifts(is_wild)
 
     def without_placeholders(self, noise: Noise, y: Array) -> Noise:
         """Set aside the wild rows of the data themselves, if they are too few to be periodic."""
+        if not self._has_far_rows:
+            return noise
         is_wild = self.wild(y)
         if not 0 < is_wild.sum() <= min(_FEW, len(y) // 10):
             return noise
         return replace(noise, is_kept=~is_wild).normalized()
 
+    def hints_at_outliers(self, whitened: Array, leverage: Array) -> bool:
+        """A lenient test on a whitened residual with a rough leverage: far cheaper than `find`."""
+        distance = np.abs(_real_parts(whitened)) / np.sqrt(1 - leverage)[:, None]
+        limit = _LENIENCE * outlier_price(self._n_values) ** 0.5 * _MAD_TO_STD
+        parts = (distance[rows] for rows in self._bars.members)
+        return any((own.max(axis=0) > limit * _median(own)).any() for own in parts)
+
     def find(self, noise: Noise, residual: Array, design: Array, frequencies: Array) -> Array:
         """The outliers, once `design` is refitted to the other kept rows. Any row may return."""
         deviation, variance = _left_out(noise, residual, design)
         excess = self._excess(deviation, np.sqrt(variance), design.shape[1] / len(design))
-        if noise.independent is not noise:
+        if not noise.is_independent:
             # An outlier spoils what is expected of its neighbours, until it has been set aside.
             kept = np.pad(excess[noise.is_kept], 1)
             excess[noise.is_kept] *= (kept[1:-1] >= kept[:-2]) & (kept[1:-1] >= kept[2:])
@@ -82,7 +102,7 @@ class OutlierRule:
         for rows, floor in zip(self._bars.members, self._floors, strict=True):
             own, own_error = values[rows], error[rows, None]
             distance = np.abs(own) / own_error
-            spread = _MAD_TO_STD * np.median(distance, axis=0)
+            spread = _MAD_TO_STD * _median(distance)
             spread = np.maximum(spread, floor / own_error.min()).clip(1e-300)
             limit = self._limit(len(own) * (1 - spent))
             with np.errstate(over="ignore"):

@@ -24,6 +24,8 @@ _SAMPLES_PER_TARGET = 4
 
 def added_scatter(coef: Array, covariance: Array) -> Array:
     """What removing each group adds to the scatter, given its (n, width, width) covariance."""
+    if covariance.shape[-1] == 1:
+        return adjoint(coef) @ (coef / covariance)
     return adjoint(coef) @ np.linalg.solve(covariance, coef)
 
 
@@ -123,6 +125,7 @@ class WhiteCriterion(Criterion):
         self._correction = parts * (coupled - 1) + 1 - self._n_coef / 2
         self._line_cost = self._n_coef + component.n_parameters
         self._price_list = np.empty(0)
+        self._n_distinct = parts * dictionary.n_distinct
 
     def dof(self, n_lines: Array | int) -> Array:
         """The residual degrees of freedom in the test of the last of `n_lines`."""
@@ -132,7 +135,8 @@ class WhiteCriterion(Criterion):
     @cached_property
     def capacity(self) -> int:
         """The most lines that leave something to test them against."""
-        return max(int((self.dof(1) - 2) // self._line_cost) + 1, 0)
+        testable = int((self.dof(1) - 2) // self._line_cost) + 1
+        return max(min(testable, (self._n_distinct - 1) // self._line_cost), 0)
 
     def is_negligible(self, scatter: Array) -> bool:
         """Whether a residual is nothing but rounding error."""
@@ -147,8 +151,9 @@ class WhiteCriterion(Criterion):
 
     def misfit(self, scatter: Array) -> Array:
         reduced = self._reduce(scatter)
-        values = reduced[..., 0].real if reduced.shape[-1] == 1 else np.linalg.eigvalsh(reduced)
-        return np.log(np.maximum(values, 0.0) + self._floor).sum(axis=-1)
+        if reduced.shape[-1] == 1:
+            return np.log(np.maximum(reduced[..., 0, 0].real, 0.0) + self._floor)
+        return np.log(np.maximum(np.linalg.eigvalsh(reduced), 0.0) + self._floor).sum(axis=-1)
 
     def price_list(self, n_lines: int) -> Array:
         """The prices of the first, second, … line, which rise as degrees of freedom run out."""

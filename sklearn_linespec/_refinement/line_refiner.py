@@ -86,6 +86,17 @@ class LineRefiner(Refiner):
         # Under one cycle a line is a drift, which is what that noise is for.
         return -float(np.log(share.clip(max=1)) @ (2 * frequency * band.span - 1).clip(0, 1))
 
+    def _jacobian(self, fit: Fit) -> Array:
+        columns, component = super()._jacobian(fit), self.fitter.component
+        if fit.coef.shape[2] > 1:
+            return columns  # targets share the frequencies, so each spends little on them
+        tangents = component.tangents(fit.location, fit.coef)[..., 0]
+        tangents = tangents / np.linalg.norm(tangents, axis=2, keepdims=True).clip(1e-300)
+        slopes = np.einsum("nkw,pkw->npk", columns.reshape(-1, *fit.coef.shape[:2]), tangents)
+        return np.hstack(
+            [columns, slopes.reshape(len(columns), -1) * component.tau(slice(None)) / np.pi]
+        )
+
     def _starts(self, proposed: Array) -> Array:
         def misfit(location: Array) -> float:
             fit = self.fit(np.concatenate([self.best.location, location]))

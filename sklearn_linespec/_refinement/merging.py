@@ -33,6 +33,8 @@ def runs(band: Band, frequencies: Array, largest_gap: float) -> list[Array]:
 
 def centroid(band: Band, frequencies: Array, strength: Array) -> float:
     """The weighted mean of nearby frequencies."""
+    if len(frequencies) == 1:
+        return float(frequencies[0])
     offsets = band.difference(frequencies, frequencies[:1])
     return float(frequencies[0] + offsets @ strength / max(strength.sum(), 1e-300))
 
@@ -43,6 +45,9 @@ def join_neighbours(band: Band, frequencies: Array, strength: Array) -> tuple[Ar
     gap = min(max(1.5 * band.resolution, _SAME_LINE / band.span), 1 / band.span)
     parts = []
     for run in runs(band, frequencies, gap):
+        if len(run) == 1:
+            parts.append(run)
+            continue
         offsets = np.abs(band.difference(frequencies[run], frequencies[run[:1]]))
         n_parts = min(int(offsets[-1] * band.span / (3 * _SAME_LINE)) + 1, len(run))
         parts += np.array_split(run, n_parts) if n_parts > 1 else [run]
@@ -79,8 +84,9 @@ def degenerate_lines(
         distance < criterion.closest_pair
     )
     is_suspect = (distance < COLLAPSED) | (is_doubtful & ~(is_certain[:, None] & is_certain))
-    sets = list(np.argwhere(np.triu(is_suspect, 1)))
-    for run in runs(band, fit.frequency, 1 / band.span):
+    sets = [pair for pair in np.argwhere(is_suspect) if pair[0] < pair[1]]
+    has_close_lines = np.count_nonzero(distance <= 1) > len(distance)
+    for run in runs(band, fit.frequency, 1 / band.span) if has_close_lines else []:
         is_thicket = len(run) > 2 and not is_certain[run].all()
         if is_thicket and overlap[run][:, run].sum() < _CANCELLING * energy[run].sum():
             closest = distance[run[:-1], run[1:]].argmin()

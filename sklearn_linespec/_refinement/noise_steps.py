@@ -15,7 +15,7 @@ import numpy as np
 from .._dictionary.fitter import Fit
 from .._dictionary.fourier import LONG_SERIES
 from .._noise.correlated import with_correlation
-from .._noise.independent import with_jitter, without_jitter
+from .._noise.independent import hints_at_jitter, with_jitter, without_jitter
 from .._noise.likelihood import Kind, same_kind
 from .._noise.outliers import OutlierRule
 from .._noise.update import updated_noise
@@ -49,7 +49,7 @@ class NoiseUpdate:
         return model
 
     def _update(self, model: _Model) -> _Model:
-        best = other = self._trusting(model)
+        best = other = model if self._looks_right(model) else self._trusting(model)
         is_in_doubt = best is not model or _has_doubtful_line(model)
         # A precomputed column may be there to explain a few rows, which would pass for outliers.
         if is_in_doubt and model.n_lines and model.dictionary.is_grid:
@@ -64,6 +64,21 @@ class NoiseUpdate:
         rival = other.best.location, other.standing
         best.remember("rival", lambda: rival)
         return best
+
+    def _looks_right(self, model: Refiner) -> bool:
+        """Whether a glance at the residual confirms the weights as given, as on most data."""
+        noise, dictionary = model.noise, model.dictionary
+        if noise.n_parameters or not noise.is_kept.all() or without_jitter not in self.kinds:
+            return False
+        if with_correlation in self.kinds and looks_colored(cast(LineRefiner, model)):
+            return False
+        n_spent = model.n_lines * (dictionary.component.width + dictionary.component.n_parameters)
+        leverage = (np.abs(dictionary.nuisance) ** 2).sum(axis=1)
+        leverage += (1 - leverage) * (1 - 1 / (1 + noise.weight * (n_spent / len(leverage))))
+        glance = model.residual(), leverage.clip(max=1 - 1e-6)
+        if self.rule and self.rule.hints_at_outliers(*glance):
+            return False
+        return not (with_jitter in self.kinds and hints_at_jitter(noise, *glance))
 
     def _renoised(self, model: _Model, fit: Fit) -> _Model:
         """The model without lines under the noise that a fit leaves; or `model`, if that is its."""
@@ -87,7 +102,7 @@ class NoiseUpdate:
             if current is model:
                 break
             fit = current.best = current.pruned(model.best.location)
-            if len(fit.location) <= n_before:
+            if not n_before < len(fit.location) < model.n_lines:
                 break
         return current
 

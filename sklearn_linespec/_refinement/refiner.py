@@ -93,6 +93,12 @@ class Refiner(ABC):
         """How much less the best fit's components cost against another noise than against none."""
         return 0.0
 
+    def _jacobian(self, fit: Fit) -> Array:
+        """The directions in which a fit can change, not whitened, of norm at most one."""
+        columns = self.dictionary.component.columns(slice(None), fit.location)
+        sizes = np.linalg.norm(columns, axis=0).reshape(fit.coef.shape[:2]).max(axis=1)
+        return columns / sizes.repeat(fit.coef.shape[1]).clip(1e-300)
+
     def _starts(self, proposed: Array) -> Array:
         """The locations of components, from those of a solver's atoms."""
         return proposed
@@ -120,7 +126,7 @@ class Refiner(ABC):
     @property
     def is_flat(self) -> bool:
         """Whether `noise_shape` is 1 everywhere."""
-        return self.criterion is self.white and self.noise.independent is self.noise
+        return self.criterion is self.white and self.noise.is_independent
 
     @property
     def best_score(self) -> float:
@@ -220,11 +226,9 @@ class Refiner(ABC):
     def raw_residual(self, fit: Fit) -> Residual:
         """What a fit leaves of the data, in their own units, with no row whitened or left out."""
         dictionary, coef = self.dictionary, stacked(fit.coef) * self.targets.scale
-        design, component = dictionary.fixed, dictionary.component
+        design = dictionary.fixed
         if 0 < dictionary.n_samples * len(coef) ** 2 <= _MOST_WORK:
-            columns = component.columns(slice(None), fit.location)
-            sizes = np.linalg.norm(columns, axis=0).reshape(-1, component.width).max(axis=1)
-            design = np.hstack([design, columns / sizes.repeat(component.width).clip(1e-300)])
+            design = np.hstack([design, self._jacobian(fit)])
         values = self.targets.raw - dictionary.evaluate(fit.location, coef)
         return Residual(values, design, self.best.frequency)
 

@@ -55,13 +55,15 @@ class _Atoms:
 
 def surrogate(fit: Fit) -> float:
     """Equation (8) over λ, at the best coefficients for the fit's frequencies."""
-    return float(fit.scatter.trace().real + np.sum(fit.ridge * group_norms(fit.coef) ** 2))
+    return float(fit.scatter.trace().real + np.dot(fit.ridge, group_norms(fit.coef) ** 2))
 
 
 def descend(fitter: Fitter, frequencies: Array, ridge: Array) -> Fit:
     """One Gauss–Newton step on the frequencies that lowers the surrogate, or none."""
     fit = fitter.fit(frequencies, ridge)
-    return fitter.step(fit, surrogate, 1e-14 * surrogate(fit) + 1e-300, damping=_DAMPING)[0]
+    return fitter.step(fit, surrogate, 1e-14 * fit.scatter.trace().real + 1e-300, damping=_DAMPING)[
+        0
+    ]
 
 
 class _Reweighting:

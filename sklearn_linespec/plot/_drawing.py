@@ -9,7 +9,9 @@ from .._typing import Array
 DATA_COLORS = ("0.45", "tab:cyan")  # the real and the imaginary part
 MODEL_COLORS = ("tab:red", "tab:blue")
 _MOST_POINTS = 20_000
+_MOST_ERROR_BARS = 2000
 _N_BINS = 2000
+_OUTLIER_STYLE = {"linestyle": "", "color": "tab:orange", "markersize": 5, "zorder": 4}
 
 
 def make_axes(ax: Any, n_panels: int = 1) -> list[Any]:
@@ -39,10 +41,41 @@ def parts(values: Array) -> list[tuple[str, Array]]:
 
 def draw_points(ax: Any, x: Array, y: Array, **style: Any) -> Any:
     """Dots, evenly thinned where there are more than a picture can show."""
-    stride = 1 + (len(x) - 1) // _MOST_POINTS
-    size = float(np.clip(80 / np.sqrt(len(x)), 1.5, 4))
+    stride = 1 + max(len(x) - 1, 0) // _MOST_POINTS
+    size = float(np.clip(80 / np.sqrt(max(len(x), 1)), 1.5, 4))
     style = {"linestyle": "", "marker": ".", "markersize": size, "rasterized": True} | style
     return ax.plot(x[::stride], y[::stride], **style)[0]
+
+
+class Measurements:
+    """Draws samples with their error bars, and then the outliers among them."""
+
+    def __init__(self, ax: Any, x: Array, y: Array, error: Any, is_outlier: Any, **style: Any):
+        self._ax, self._x, self._y = ax, x, y
+        self._is_outlier = np.zeros(len(x), bool) if is_outlier is None else np.asarray(is_outlier)
+        kept, label = ~self._is_outlier, style.pop("label", "")
+        self.points, self.bars, self.outliers = [], [], list[Any]()
+        for (suffix, values), color in zip(parts(y[kept]), DATA_COLORS, strict=False):
+            named = label + suffix if label else None
+            self.points.append(draw_points(ax, x[kept], values, color=color, label=named, **style))
+            if error is not None and len(x) <= _MOST_ERROR_BARS:
+                reach = error[kept] / np.sqrt(len(parts(y)))
+                look = {"fmt": "none", "ecolor": color, "elinewidth": 0.5, "alpha": 0.4}
+                self.bars.append(ax.errorbar(x[kept], values, reach, zorder=1, **look))
+
+    def mark_outliers(self) -> None:
+        """Call it last: the axes keep their range, and arrows at its edge point to those beyond."""
+        if not self._is_outlier.any():
+            return
+        ax, x = self._ax, self._x[self._is_outlier]
+        low, high = ax.set_ylim(ax.get_ylim())
+        for index, (_, values) in enumerate(parts(self._y[self._is_outlier])):
+            label = None if index else "outliers"
+            self.outliers += ax.plot(x, values, marker="x", label=label, **_OUTLIER_STYLE)
+            for marker, edge, is_beyond in (("v", low, values < low), ("^", high, values > high)):
+                if is_beyond.any():
+                    at_edge = np.full(is_beyond.sum(), edge)
+                    ax.plot(x[is_beyond], at_edge, marker=marker, clip_on=False, **_OUTLIER_STYLE)
 
 
 def peaks_of(values: Array, position: Array) -> Array:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._typing import Array
-from ._drawing import DATA_COLORS, MODEL_COLORS, add_legend, draw_points, make_axes, parts
+from ._drawing import MODEL_COLORS, Measurements, add_legend, make_axes, parts
 from ._fitted import FittedSeries
 
 _POINTS_PER_CYCLE = 12
@@ -27,6 +27,11 @@ class FitDisplay:
         The model and its standard error on a fine grid of times.
     time_unit : str or None
         For the axis label.
+    error : ndarray or None
+        Each sample's own noise: its scaled error bar and its instrument's jitter, in quadrature.
+        Bars are drawn for up to 2000 samples.
+    is_outlier : ndarray of bool or None
+        The samples that the fit set aside. They are marked, and do not set the range of the axes.
 
     Attributes
     ----------
@@ -34,6 +39,8 @@ class FitDisplay:
     ax_, residual_ax_ : matplotlib Axes
     data_, model_, band_, residuals_ : list of matplotlib artists
         One each for real y, two for complex y.
+    error_bars_, outliers_ : list of matplotlib artists
+        The same, or empty if there are none.
 
     Examples
     --------
@@ -54,6 +61,8 @@ class FitDisplay:
         curve: Array,
         curve_std: Array,
         time_unit: str | None = None,
+        error: Array | None = None,
+        is_outlier: Array | None = None,
     ) -> None:
         self.time = time
         self.y = y
@@ -62,6 +71,8 @@ class FitDisplay:
         self.curve = curve
         self.curve_std = curve_std
         self.time_unit = time_unit
+        self.error = error
+        self.is_outlier = is_outlier
 
     @classmethod
     def from_estimator(
@@ -105,6 +116,8 @@ class FitDisplay:
             curve=model.predict(curve_t, held)[:, target],
             curve_std=model.standard_error(curve_t, held)[:, target],
             time_unit=series.time_unit,
+            error=series.error[:, target],
+            is_outlier=series.is_outlier,
         ).plot(ax)
 
     def plot(self, ax: Any = None) -> "FitDisplay":
@@ -117,14 +130,13 @@ class FitDisplay:
         """
         self.ax_, self.residual_ax_ = ax, below = make_axes(ax, 2)
         self.figure_ = ax.figure
-        self.data_, self.model_, self.band_, self.residuals_ = [], [], [], []
+        marks = self.error, self.is_outlier
+        data = Measurements(ax, self.time, self.y, *marks, label="data", zorder=3)
+        residuals = Measurements(below, self.time, self.residual, *marks)
+        self.model_, self.band_ = [], []
         reach = _COVERAGE * self.curve_std / np.sqrt(len(parts(self.y)))
-        for index, (suffix, values) in enumerate(parts(self.y)):
-            curve, residual = parts(self.curve)[index][1], parts(self.residual)[index][1]
-            dots, line = {"color": DATA_COLORS[index]}, {"color": MODEL_COLORS[index]}
-            self.data_.append(
-                draw_points(ax, self.time, values, label="data" + suffix, zorder=3, **dots)
-            )
+        for index, (suffix, curve) in enumerate(parts(self.curve)):
+            line = {"color": MODEL_COLORS[index]}
             self.model_ += ax.plot(
                 self.curve_time, curve, linewidth=0.7, label="model" + suffix, **line
             )
@@ -133,7 +145,10 @@ class FitDisplay:
                     self.curve_time, curve - reach, curve + reach, alpha=0.25, linewidth=0, **line
                 )
             )
-            self.residuals_.append(draw_points(below, self.time, residual, **dots))
+        data.mark_outliers()
+        residuals.mark_outliers()
+        self.data_, self.error_bars_, self.outliers_ = data.points, data.bars, data.outliers
+        self.residuals_ = residuals.points
         below.axhline(0, color="black", linewidth=0.5)
         label = f"time ({self.time_unit})" if self.time_unit else "time"
         below.set(xlabel="date" if self.time.dtype.kind == "M" else label, ylabel="residual")

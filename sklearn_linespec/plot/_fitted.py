@@ -20,8 +20,10 @@ class FittedSeries:
     t: Array
     covariates: Array
     y: Array
-    weight: Array
+    weight: Array  # under the fitted noise: of mean 1, and zero for outliers
     residual: Array
+    error: Array  # each row's own noise, jitter included
+    is_outlier: Array
 
     @classmethod
     def of(cls, estimator: Any, X: Any, y: Any, sample_weight: Any) -> "FittedSeries":
@@ -43,7 +45,21 @@ class FittedSeries:
                 f"y has {y.shape[1]} {y.dtype} target(s), but the fit has {predicted.shape[1]} "
                 f"{predicted.dtype}. Pass the same kind of y as to fit."
             )
-        return cls(model, t, covariates, y, samples.weight[order], y - predicted)
+        weight = samples.weight[order]
+        if sample_weight is not None and not np.isnan(model.noise.mean_weight):
+            weight = weight * (samples.mean_weight / model.noise.mean_weight)
+        is_outlier = np.isin(t, model.outlier_t)
+        known = set(zip(model.outlier_t, map(tuple, model.outlier_y), strict=True))
+        is_outlier[is_outlier] = [
+            (t[at], tuple(y[at])) in known for at in np.flatnonzero(is_outlier)
+        ]
+        error = model.noise.errors(weight, covariates)
+        if model.noise.jitter.any():
+            weight = (error.max() / error.max(axis=1)) ** 2
+        weight = weight * (~is_outlier | is_outlier.all())
+        return cls(
+            model, t, covariates, y, weight / weight.mean(), y - predicted, error, is_outlier
+        )
 
     @property
     def time_unit(self) -> str | None:

@@ -7,7 +7,7 @@ import numpy as np
 from .._dictionary.atoms import sinusoids
 from .._input.parameters import check_integer
 from .._typing import Array
-from ._drawing import DATA_COLORS, MODEL_COLORS, add_legend, draw_points, make_axes, parts
+from ._drawing import MODEL_COLORS, Measurements, add_legend, make_axes, parts
 from ._fitted import FittedSeries
 
 
@@ -24,6 +24,11 @@ class PhaseFoldDisplay:
         The line over one cycle.
     period : float or None
         The line's period, or None if there is no line.
+    error : ndarray or None
+        Each sample's own noise: its scaled error bar and its instrument's jitter, in quadrature.
+        Bars are drawn for up to 2000 samples.
+    is_outlier : ndarray of bool or None
+        The samples that the fit set aside. They are marked, and do not set the range of the axes.
 
     Attributes
     ----------
@@ -31,6 +36,8 @@ class PhaseFoldDisplay:
     ax_ : matplotlib Axes
     data_, model_ : list of matplotlib Line2D
         One each for real y, two for complex y, none without a line.
+    error_bars_, outliers_ : list of matplotlib artists
+        The same, or empty if there are none.
 
     Examples
     --------
@@ -42,13 +49,23 @@ class PhaseFoldDisplay:
     """
 
     def __init__(
-        self, *, phase: Array, y: Array, curve_phase: Array, curve: Array, period: float | None
+        self,
+        *,
+        phase: Array,
+        y: Array,
+        curve_phase: Array,
+        curve: Array,
+        period: float | None,
+        error: Array | None = None,
+        is_outlier: Array | None = None,
     ) -> None:
         self.phase = phase
         self.y = y
         self.curve_phase = curve_phase
         self.curve = curve
         self.period = period
+        self.error = error
+        self.is_outlier = is_outlier
 
     @classmethod
     def from_estimator(
@@ -96,6 +113,8 @@ class PhaseFoldDisplay:
             curve_phase=curve_phase,
             curve=sinusoids(sense * curve_phase - start, np.ones(1), model.is_complex) @ coef,
             period=float(estimator.lines_.period[line]),
+            error=series.error[:, target],
+            is_outlier=series.is_outlier,
         ).plot(ax)
 
     def plot(self, ax: Any = None) -> "PhaseFoldDisplay":
@@ -110,17 +129,20 @@ class PhaseFoldDisplay:
         self.ax_, self.figure_ = ax, ax.figure
         self.data_: list[Any] = []
         self.model_: list[Any] = []
+        self.error_bars_: list[Any] = []
+        self.outliers_: list[Any] = []
         ax.set(xlim=(0, 1), xlabel="phase", ylabel="y without the rest")
         if self.period is None:
             ax.text(0.5, 0.5, "no lines", ha="center", transform=ax.transAxes)
             return self
-        for index, (suffix, values) in enumerate(parts(self.y)):
-            self.data_.append(draw_points(ax, self.phase, values, color=DATA_COLORS[index]))
-            curve = parts(self.curve)[index][1]
+        data = Measurements(ax, self.phase, self.y, self.error, self.is_outlier)
+        for index, (suffix, curve) in enumerate(parts(self.curve)):
             self.model_ += ax.plot(
                 self.curve_phase, curve, color=MODEL_COLORS[index], label="line" + suffix
             )
+        data.mark_outliers()
+        self.data_, self.error_bars_, self.outliers_ = data.points, data.bars, data.outliers
         ax.set_xlabel(f"phase, period {self.period:.6g}")
-        if len(self.model_) > 1:
+        if len(self.model_) > 1 or self.outliers_:
             add_legend(ax)
         return self

@@ -15,7 +15,7 @@ class SpectrumDisplay:
     """Lines with their error bars, over the amplitude spectra of the data and of the residual.
 
     Make one with `from_estimator`. With several targets, amplitudes are root mean squares over
-    the targets.
+    the targets. The spectra are weighted by the fitted noise, and leave the outliers out.
 
     Parameters
     ----------
