@@ -22,6 +22,20 @@ def test_exactly_the_four_planets(Estimator):
     assert model.n_lines_ == 4 and has_published_lines(star, model.frequencies_)
 
 
+@pytest.mark.parametrize("Estimator", [SparSpec, GIST, SCSA, SureIR])
+def test_exactly_the_four_planets_from_the_raw_error_bars(Estimator):
+    star = load_hd164922()
+    X = list(zip(star.data[:, 0], star.instrument, strict=True))
+    model = Estimator(f_max=0.9).fit(X, star.target, sample_weight=star.error**-2)
+    assert model.n_lines_ == 4 and has_published_lines(star, model.frequencies_)
+
+
+def test_the_stars_raw_columns_agree_with_its_prepared_ones():
+    star = load_hd164922()
+    assert_allclose(star.sample_weight, 1 / (star.error**2 + 2.5**2))
+    assert_array_equal(star.data[:, 1:], star.instrument[:, None] == ["a", "k"])
+
+
 def test_the_year_and_the_half_year_lead_in_co2():
     co2 = load_co2()
     frequencies = SparSpec(trend=2).fit(co2.dates, co2.target).frequencies_

@@ -17,7 +17,7 @@ MODULES = [
     each.name for each in pkgutil.walk_packages(sklearn_linespec.__path__, "sklearn_linespec.")
 ]
 EXPECTED_OUTPUT = {
-    "planets": r"4 lines in 401 velocities",
+    "planets": r"(?s)4 lines in 401 velocities.*jitter for instrument k",
     "co2": r"Filled 59 missing weeks",
     "polar_motion": r"365\.\d+ d .* counter-clockwise",
     "aliases": r"prewhitening .*32\.3.*\nSparSpec +\[31\.3 33\.3 35\.6\]",

@@ -97,6 +97,7 @@ COMMON = {
     "refine": ["none", True],
     "false_alarm": [0, 1],
     "noise": ["red"],
+    "robust": ["yes", 1],
     "max_lines": [0],
     "epoch": ["middle", np.nan, dt.date(2020, 1, 1)],
     "time_column": [1, "when", 0.5],

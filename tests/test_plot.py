@@ -90,6 +90,24 @@ def test_a_million_points_are_thinned_without_losing_a_peak():
     assert spectrum.data_.get_ydata().max() == spectrum.data_amplitude.max()
 
 
+@pytest.mark.parametrize("Display", [FitDisplay, PhaseFoldDisplay])
+@pytest.mark.parametrize("rows", [slice(None), slice(None, 50)])
+def test_outliers_are_marked_and_error_bars_hold_the_jitter(Display, rows):
+    rng, error = np.random.default_rng(0), np.geomspace(0.01, 1, 100)
+    is_old = np.arange(100) % 2
+    X, y = np.column_stack([T, is_old]), waves(T) + np.hypot(error, 0.1 + is_old) * noise(rng, 100)
+    y[[10, 70]] = -999
+    model = SparSpec(f_max=1).fit(X, y, error**-2)
+    display = Display.from_estimator(model, X[rows], y[rows], sample_weight=error[rows] ** -2)
+    fitted, is_kept = model.noise_model_, ~model.outliers_[rows]
+    expected = np.hypot(fitted.scale * error, fitted.jitter[is_old])[rows][is_kept]
+    bars = np.array(display.error_bars_[0][2][0].get_segments())
+    assert_allclose(np.ptp(bars[:, :, 1], axis=1) / 2, expected)
+    assert fitted.jitter[1] > 0.7 and display.ax_.get_ylim()[0] > -20
+    assert len(display.outliers_[0].get_xdata()) == (y[rows] == -999).sum()
+    assert SpectrumDisplay.from_estimator(model, X[rows], y[rows]).data_amplitude.max() < 3
+
+
 def test_refusals():
     model = SparSpec().fit(T, Y)
     with pytest.raises(ValueError, match="only 2 line"):

@@ -9,7 +9,8 @@ import pickletools
 from pathlib import Path
 
 import pytest
-from numpy.testing import assert_allclose
+import sklearn
+from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
 
 from sklearn_linespec import SparSpec
@@ -31,6 +32,28 @@ def test_saved_estimators_open_whole(path):
             assert len(saved.lines_.to_frame()) == saved.n_lines_ == 2
         else:
             assert_allclose(saved.predict(X), expected, atol=1e-9)
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
+@pytest.mark.parametrize("path", SAMPLES, ids=lambda path: path.stem)
+def test_saved_estimators_have_todays_parameters_and_attributes(path):
+    t, y = two_lines()
+    for saved, X, _ in pickle.loads(path.read_bytes()):
+        if hasattr(saved, "transform"):
+            continue
+        assert saved.robust is True and "robust" not in repr(saved)
+        assert saved.outliers_.dtype == bool and saved.noise_ in ("white", "colored")
+        assert set(saved.noise_model_) == set(SparSpec().fit(t, y).noise_model_)
+        assert_array_equal(pickle.loads(pickle.dumps(saved)).predict(X), saved.predict(X))
+        if hasattr(saved, "lines_"):
+            assert saved.fit(t, y).n_lines_ == 2
+
+
+def test_an_unfitted_estimator_of_format_1_gains_the_new_parameters():
+    state = {name: value for name, value in vars(SparSpec(f_max=1)).items() if name != "robust"}
+    opened = SparSpec.__new__(SparSpec)
+    opened.__setstate__(state | {"_sklearn_version": sklearn.__version__})
+    assert opened.get_params() == SparSpec(f_max=1).get_params()
 
 
 def test_a_pickle_names_no_internal_class():

@@ -15,10 +15,11 @@ _MAD_TO_STD = 1.4826
 _MAD_EFFICIENCY = 0.37
 _PRECISION = 1e-8  # of the data's spread: no residual is told more finely
 _UNSEEN = 1e-13  # relative eigenvalue of a direction that no kept row has
+_SHOULDER = 0.6  # of the limit: a periodic shape has such rows beside its extremes
 _LENIENCE = 0.95
-_FEW = 5
+_FEW = 5  # rows, too few to be periodic
+_LEAP = 10.0  # between sizes: rows beyond it are of another kind than the rest
 _LONGEST_STRETCH = 0.1  # of the rows
-_RECURRENCE_CHANCE = 1e-4
 
 
 def outlier_price(n_values: int) -> float:
@@ -39,36 +40,33 @@ class OutlierRule:
     """Judges rows against the others of their instrument, in every target and both its parts."""
 
     def __init__(self, noise: Noise, y: Array) -> None:
-        self._bars = noise.bars
+        self._bars, self._y = noise.bars, y
         values = _real_parts(y)
         self._n_values = values.size
-        self._floors, self._has_far_rows = [], False
+        self._floors, self.has_far_rows = [], False
         for rows in self._bars.members:
             distance = np.abs(values[rows] - _median(values[rows]))
             spread = _MAD_TO_STD * _median(distance)
             # A series that mostly repeats one value, as rain does, says nothing of what is far.
             self._floors.append(np.where(spread > 0, _PRECISION * spread, np.inf))
-            self._has_far_rows |= bool(
+            self.has_far_rows |= bool(
                 (distance.max(axis=0) / self._limit(len(distance)) > spread).any()
             )
 
     def wild(self, residual: Array) -> Array:
         """The rows that stand out at first sight. No fit is made, since they could ruin one."""
-        centered = _real_parts(residual).copy()
-        for rows in self._bars.members:
-            centered[rows] -= _median(centered[rows])
-        is_wild = self._excess(centered, np.ones(len(residual)), 0) > 1
-        if self._bars.vary and is_wild.any():
-            # The error bars may be right or wrong, so a row must stand out either way.
-            is_wild &= self._excess(centered, np.sqrt(self._bars.variance), 0) > 1
-        return self._without_shifts(is_wild)
+        return self._without_shifts(self._wildness(residual) > 1)
 
-    def without_placeholders(self, noise: Noise, y: Array) -> Noise:
-        """Set aside the wild rows of the data themselves, if they are too few to be periodic."""
-        if not self._has_far_rows:
+    def without_placeholders(self, noise: Noise) -> Noise:
+        """Set aside the wild rows of the data themselves that cannot be a signal, such as −999."""
+        if not self.has_far_rows:
             return noise
-        is_wild = self.wild(y)
-        if not 0 < is_wild.sum() <= min(_FEW, len(y) // 10):
+        wildness = self._wildness(self._y)
+        is_wild = self._without_shifts(wildness > 1)
+        sizes = np.sort(wildness[is_wild])
+        if (is_leap := sizes[1:] > _LEAP * sizes[:-1]).any():
+            is_wild &= wildness > sizes[:-1][is_leap][-1]
+        elif not 0 < len(sizes) <= min(_FEW, len(wildness) // 10) and not self._repeat(is_wild):
             return noise
         return replace(noise, is_kept=~is_wild).normalized()
 
@@ -88,9 +86,25 @@ class OutlierRule:
             kept = np.pad(excess[noise.is_kept], 1)
             excess[noise.is_kept] *= (kept[1:-1] >= kept[:-2]) & (kept[1:-1] >= kept[2:])
         is_outlier = self._without_shifts(excess > 1)
-        if self._recur(is_outlier, frequencies):
-            return excess > self._limit(len(excess)) * np.median(excess[is_outlier])
+        is_high = excess > _SHOULDER
+        if is_outlier.any() and self._recur(is_high, frequencies):
+            return is_outlier & (excess > self._limit(len(excess)) * np.median(excess[is_high]))
         return is_outlier
+
+    def _wildness(self, residual: Array) -> Array:
+        centered = _real_parts(residual).copy()
+        for rows in self._bars.members:
+            centered[rows] -= _median(centered[rows])
+        excess = self._excess(centered, np.ones(len(residual)), 0)
+        if self._bars.vary and excess.max() > 1:
+            # The error bars may be right or wrong, so a row must stand out either way.
+            excess = np.minimum(excess, self._excess(centered, np.sqrt(self._bars.variance), 0))
+        return excess
+
+    def _repeat(self, rows: Array) -> bool:
+        """Whether one value makes up most of these rows, in some target."""
+        values = _real_parts(self._y[rows])
+        return len(values) > 2 and bool(((values == _median(values)).mean(axis=0) > 0.5).any())
 
     def _limit(self, dof: float) -> float:
         """In robust standard deviations, whose own error widens it when samples are few."""
@@ -124,15 +138,17 @@ class OutlierRule:
     def _recur(self, is_outlier: Array, frequencies: Array) -> bool:
         """Whether outliers keep to one phase of a line, cycle after cycle, as eclipses do."""
         t = self._bars.t
-        if t is None or not is_outlier.any():
+        if t is None or is_outlier.sum() <= _FEW or self._repeat(is_outlier):
             return False
         some = t[:: 1 + len(t) // 5000]
         for frequency in frequencies:
             turns = frequency * t[is_outlier]
             turns = turns[np.abs(np.diff(turns, prepend=np.inf)) > 0.5]  # one of each event
             usual = np.exp(2j * np.pi * frequency * some).mean()
-            crowding = len(turns) * abs(np.exp(2j * np.pi * turns).mean() - usual) ** 2
-            if np.exp(-crowding) * len(frequencies) < _RECURRENCE_CHANCE:
+            count, length = len(turns), min(abs(np.exp(2j * np.pi * turns).mean() - usual), 1.0)
+            # Rayleigh's test, in a form that holds for few events.
+            log_chance = np.sqrt(1 + 4 * count + 4 * count**2 * (1 - length**2)) - 1 - 2 * count
+            if np.exp(log_chance) * len(frequencies) < _FALSE_ALARM:
                 return True
         return False
 

@@ -6,7 +6,7 @@ from both sides, and the penalised likelihood decides.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, TypeVar, cast
 
@@ -29,6 +29,7 @@ _Model = TypeVar("_Model", bound=Refiner)
 
 # Lines fitted to noise trail off towards their price. One that gains this many times more is not.
 _BEYOND_DOUBT = 4.0
+_SAMPLES_PER_LINE = 9  # three for each of its parameters
 _MOST_ROUNDS = 4
 _N_CHALLENGED, _MOST_MARGINS = 3, 10
 _POLISH_GAIN = 10.0  # in units of evidence: a model further behind is not worth polishing
@@ -49,15 +50,16 @@ class NoiseUpdate:
         return model
 
     def _update(self, model: _Model) -> _Model:
-        best = other = model if self._looks_right(model) else self._trusting(model)
-        is_in_doubt = best is not model or _has_doubtful_line(model)
+        best = other = model if self._looks_right(model) else self._trusting(model, model)
+        is_in_doubt = best is not model or _may_hold_noise(model)
+        is_in_doubt |= self.rule is not None and self.rule.has_far_rows
         # A precomputed column may be there to explain a few rows, which would pass for outliers.
         if is_in_doubt and model.n_lines and model.dictionary.is_grid:
             other = self._doubting(model)
             is_new = other.n_lines < model.n_lines or other.noise.n_kept < best.noise.n_kept
             if is_new and other.standing.is_ahead_of(best.standing, -_POLISH_GAIN):
                 other.adopt(other.best.location)
-                other = self._trusting(other)
+                other = self._trusting(other, model)
                 if other.standing.is_ahead_of(best.standing):
                     best = other
         best = _challenged(best)
@@ -80,15 +82,17 @@ class NoiseUpdate:
             return False
         return not (with_jitter in self.kinds and hints_at_jitter(noise, *glance))
 
-    def _renoised(self, model: _Model, fit: Fit) -> _Model:
+    def _renoised(self, model: _Model, fit: Fit, origin: Refiner) -> _Model:
         """The model without lines under the noise that a fit leaves; or `model`, if that is its."""
-        noise = updated_noise(model.noise, model.raw_residual(fit), self.kinds, self.rule)
+        # Outliers that recur with a line are signal, even if a rival model has lost that line.
+        residual = replace(model.raw_residual(fit), frequencies=origin.best.frequency)
+        noise = updated_noise(model.noise, residual, self.kinds, self.rule)
         return model if noise.resembles(model.noise) else model.under(noise)
 
-    def _trusting(self, model: _Model) -> _Model:
+    def _trusting(self, model: _Model, origin: Refiner) -> _Model:
         """Refit the noise and the lines in turn, until neither changes the other."""
         for _ in range(_MOST_ROUNDS):
-            previous, model = model, self._renoised(model, model.best)
+            previous, model = model, self._renoised(model, model.best, origin)
             if model is previous:
                 break
             model.adopt(previous.best.location)
@@ -98,7 +102,7 @@ class NoiseUpdate:
         """Fit the noise as if there were no line, and let back those that stand under it."""
         current, fit = model, model.empty
         for _ in range(_MOST_ROUNDS):
-            current, n_before = self._renoised(current, fit), len(fit.location)
+            current, n_before = self._renoised(current, fit, model), len(fit.location)
             if current is model:
                 break
             fit = current.best = current.pruned(model.best.location)
@@ -152,7 +156,7 @@ def _correlated(simpler: Step, update: NoiseUpdate, model: LineRefiner) -> Refin
         return model
     if model.is_flat:
         is_forced = without_jitter not in update.kinds
-        is_suspect = is_forced or _has_doubtful_line(model) or looks_colored(model)
+        is_suspect = is_forced or _may_hold_noise(model) or looks_colored(model)
         if not (is_suspect and shows_its_noise(model)):
             return simpler(model)
         # Correlated noise has no tables. It is worth that cost only if it explains the spectrum.
@@ -170,8 +174,19 @@ def _local(simpler: Step, model: LineRefiner) -> Refiner:
     return with_local_level(model)
 
 
-def _has_doubtful_line(model: Refiner) -> bool:
-    return bool(1 <= model.worth().min(initial=np.inf) < _BEYOND_DOUBT)
+def _may_hold_noise(model: Refiner) -> bool:
+    """Whether lines trail off to their price, or are enough to pass through shared noise."""
+    if 1 <= model.worth().min(initial=np.inf) < _BEYOND_DOUBT:
+        return True
+    if not isinstance(model, LineRefiner) or model.n_lines == 0:
+        return False
+    # For each line, how many samples are a quarter of its cycle apart: bursts count once.
+    gaps = np.sort(np.diff(model.dictionary.t))
+    quarters = 0.25 / np.sort(np.abs(model.best.frequency)).clip(1e-300)
+    n_close = np.searchsorted(gaps, quarters)
+    n_apart = 1 + len(gaps) - n_close + np.append(0, np.cumsum(gaps))[n_close] / quarters
+    is_crowded = n_apart < _SAMPLES_PER_LINE * np.arange(1, model.n_lines + 1)
+    return bool((is_crowded & (n_apart < len(gaps) / 2)).any())
 
 
 def _doubtful_lines(model: Refiner) -> Array:

@@ -49,9 +49,9 @@ class Selection:
     location: Array
     coef: Array  # in the units of `model`
     margins: Array  # see the function of that name
+    reached_limit: bool
     solution: Solution  # the solver's last answer on the data themselves
     solution_scale: float
-    reached_limit: bool
     failure: str | None
 
 
@@ -63,7 +63,7 @@ class Finder:
         self._plan, self._is_full = plan, plan.refine == "full"
         rule = OutlierRule(dictionary.noise, y) if plan.robust and self._is_full else None
         if rule and dictionary.is_grid:
-            dictionary = dictionary.under(rule.without_placeholders(dictionary.noise, y))
+            dictionary = dictionary.under(rule.without_placeholders(dictionary.noise))
         self._first = kind.of(
             dictionary, y, plan.false_alarm, max(plan.max_lines, _LINES_FOR_NOISE)
         )
@@ -72,32 +72,22 @@ class Finder:
 
     def select(self) -> Selection:
         """The best model; or, if the caller has bound the solver, its answer under that noise."""
-        model = first = self._first
         if self._is_full and self._plan.chooses_penalty:
-            return self._refined(self._alternate(first))
-        is_refined = self._is_full or self._solution.was_judged
-        if not (is_refined or has_nothing_to_fit(self._steps)):
-            first.best = first.fit(self._strongest_atoms()[0])
-        if any(step(first) is not first for step in self._steps):
-            # What the solver left out would pass for noise, so that is read from a free search.
-            if not is_refined:
-                first.restart(self._solution)
-            model = self._alternate(first)
-            if self._is_full:
-                model.restart(self._solution)
-        if self._is_full:
-            model.resolve_aliases()
-            return self._refined(model)
-        location, coef = self._strongest_atoms()
-        coef = coef * (first.targets.scale / model.targets.scale)
-        is_cut = len(location) < len(self._solution.location)
-        return self._selection(model, (location, coef, np.full(len(location), np.inf)), is_cut)
+            self._first.consider(self._solution)
+            return self._refined(self._alternate(self._first))
+        model = self._noise_of_free_search(self._first)
+        if not self._is_full:
+            return self._unrefined(model)
+        model.restart(self._solution)
+        model.resolve_aliases()
+        return self._refined(model)
 
     def _alternate(self, model: Refiner) -> Refiner:
         """Each kind of noise is offered only once the simpler ones have yielded all their lines."""
         record = None
         for update_noise in self._steps:
-            model = update_noise(model)
+            previous, model = model, update_noise(model)
+            record = record if model is previous else None
             while model.standing.is_ahead_of(record):
                 record, n_before = model.standing, model.n_lines
                 self._find_lines(model)
@@ -111,6 +101,7 @@ class Finder:
         if self._is_full and model.is_flat and _differ(model, self._solved):
             before, model.best = model.best, model.empty
             self._solve_data(model)
+            model.consider(self._solution)
             model.offer(before)
         if isinstance(model, LineRefiner):
             score = model.best_score
@@ -127,8 +118,6 @@ class Finder:
     def _solve_data(self, model: Refiner) -> None:
         self._failure: str | None = None
         self._solved, self._solution = model, self._run(model, is_rerun=False)
-        if self._is_full:
-            model.consider(self._solution)
 
     def _search_residual(self, model: LineRefiner) -> None:
         """A strong line's grid error can hide weak ones, and so can a noise that was too simple."""
@@ -168,25 +157,41 @@ class Finder:
         strongest = np.argsort(-group_norms(solution.coef), kind="stable")[: self._plan.max_lines]
         return solution.location[strongest], solution.coef[strongest]
 
+    def _noise_of_free_search(self, model: Refiner) -> Refiner:
+        """What a bound solver leaves out would pass for noise, so any doubt needs a full search."""
+        if has_nothing_to_fit(self._steps):
+            return model
+        if not self._solution.was_judged:
+            model.best = model.fit(self._strongest_atoms()[0])
+        if all(step(model) is model for step in self._steps):
+            return model
+        if not self._solution.was_judged:
+            model.restart(self._solution)
+        return self._alternate(model)
+
     def _refined(self, model: Refiner) -> Selection:
-        is_over = model.n_lines > self._plan.max_lines
-        reached_limit = (
-            is_over or (self._plan.chooses_penalty and model.wants_more) or model.was_truncated
-        )
-        if is_over:
-            model.best = model.truncated(model.best, self._plan.max_lines)
-        rough, margin = model.best, margins(model)
-        fit = model.finish()
-        if len(fit.location) < len(rough.location):
+        plan = self._plan
+        is_cut = model.was_truncated or (plan.chooses_penalty and model.wants_more)
+        if model.n_lines > plan.max_lines:
+            model.best, is_cut = model.truncated(model.best, plan.max_lines), True
+        margin, fit = margins(model), model.finish()
+        if len(fit.location) < model.n_lines:
             model.best = fit
             margin = margins(model)
-        return self._selection(model, (fit.location, fit.coef, margin), reached_limit)
+        return Selection(model, fit.location, fit.coef, margin, is_cut, *self._solver_state)
 
-    def _selection(
-        self, model: Refiner, lines: tuple[Array, Array, Array], is_cut: bool
-    ) -> Selection:
-        scale = self._solved.targets.scale
-        return Selection(model, *lines, self._solution, scale, is_cut, self._failure)
+    def _unrefined(self, model: Refiner) -> Selection:
+        location, coef = self._strongest_atoms()
+        coef = coef * (self._solved.targets.scale / model.targets.scale)
+        is_cut, unchallenged = (
+            len(location) < len(self._solution.location),
+            np.full(len(location), np.inf),
+        )
+        return Selection(model, location, coef, unchallenged, is_cut, *self._solver_state)
+
+    @property
+    def _solver_state(self) -> tuple[Solution, float, str | None]:
+        return self._solution, self._solved.targets.scale, self._failure
 
 
 def _differ(model: Refiner, other: Refiner) -> bool:

@@ -97,12 +97,17 @@ def _screened(problem: Problem, dictionary: Dictionary, rule: Rule, settings: Se
     if n_kept >= rule.sizes(design.rhs).size:
         return design
     eta = settings.eta or _SCREENING_ETA
-    design, is_kept = screen(design, rule, n_kept, eta, settings.omega, problem.tick)
-    if is_kept.all():
-        return design
+    screened, is_kept = screen(design, rule, n_kept, eta, settings.omega, problem.tick)
     mask = np.zeros((dictionary.n_groups, dictionary.width))
-    mask[design.groups] = is_kept[:, :, 0]
-    return Design(dictionary.rescaled(mask), design.groups, design.rhs * is_kept)
+    mask[screened.groups] = is_kept[:, :, 0]
+    if problem.is_rerun:
+        # A residual is searched for its highest peak, which screening can lose among the noise.
+        mask[design.groups[group_norms(design.rhs).argmax()]] = 1.0
+    groups = np.flatnonzero(mask.any(axis=1))
+    if is_kept.all() and len(groups) == len(screened.groups):
+        return screened
+    rhs = design.rhs[np.searchsorted(design.groups, groups)] * mask[groups, :, None]
+    return Design(dictionary.rescaled(mask), groups, rhs)
 
 
 def _fit_path(thresholding: Thresholding, settings: Settings) -> Iterator[_Run]:

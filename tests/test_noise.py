@@ -1,0 +1,140 @@
+"""The noise objects against the dense covariance that they stand for."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+from scipy.optimize import minimize
+
+from sklearn_linespec._dictionary.band import make_band
+from sklearn_linespec._dictionary.fitter import Fitter
+from sklearn_linespec._dictionary.fourier import FourierDictionary
+from sklearn_linespec._noise.base import ErrorBars
+from sklearn_linespec._noise.correlated import CorrelatedNoise, with_correlation
+from sklearn_linespec._noise.independent import IndependentNoise, with_jitter
+from sklearn_linespec._noise.outliers import _left_out
+from sklearn_linespec._noise.update import Residual, updated_noise
+
+from .common import design, noise, real_and_complex
+
+seeds = st.integers(0, 2**32 - 1)
+both_kinds = pytest.mark.parametrize("is_correlated", [False, True])
+
+
+def covariance(model):
+    matrix = np.diag(model.scale / model.bars.weight + model.jitter[model.bars.group])
+    if isinstance(model, CorrelatedNoise):
+        t = model.bars.t
+        matrix = matrix + model.shared * np.exp(-np.abs(t[:, None] - t) / model.time)
+    return matrix
+
+
+def build(seed, is_correlated, n=40, share_kept=0.8):
+    """A noise with repeated times, two instruments and some rows set aside, and its C⁻¹."""
+    rng = np.random.default_rng(seed)
+    t = np.sort(rng.uniform(-10, 10, n).round(1))
+    bars = ErrorBars(t - (t[0] + t[-1]) / 2, rng.uniform(0.3, 3, n), np.arange(n) % 2)
+    own = bars, rng.random(n) < share_kept, rng.uniform(0.1, 2), rng.uniform(0, 1, 2)
+    shared = 10 ** rng.uniform(-1, 1, 2)
+    model = (
+        CorrelatedNoise(*own, *shared) if is_correlated else IndependentNoise(*own)
+    ).normalized()
+    kept, precision = np.ix_(model.is_kept, model.is_kept), np.zeros((n, n))
+    precision[kept] = np.linalg.inv(covariance(model)[kept])
+    return rng, model, precision
+
+
+@both_kinds
+@real_and_complex
+@given(seed=seeds)
+def test_whitening_inverts_the_covariance(is_correlated, is_complex, seed):
+    rng, model, precision = build(seed, is_correlated)
+    matrix, columns = model.whiten(np.eye(40)), noise(rng, (40, 3), is_complex)
+    assert_allclose(matrix.T @ matrix, precision, atol=1e-4)
+    assert_allclose(model.whiten_adjoint(columns), matrix.T @ columns, atol=1e-10)
+    assert_allclose(model.weight, precision.diagonal(), atol=1e-4)
+    assert model.weight.mean() == pytest.approx(1)
+    kept = np.ix_(model.is_kept, model.is_kept)
+    assert model.log_determinant == pytest.approx(-np.linalg.slogdet(precision[kept])[1], abs=1e-3)
+    whiten = model.whitening()
+    blocks = [whiten(rows, columns[rows]) for rows in (slice(0, 1), slice(1, 17), slice(17, 99))]
+    assert_allclose(np.vstack(blocks), matrix @ columns, atol=1e-10)
+
+
+@both_kinds
+@given(seed=seeds)
+def test_left_out_errors_equal_refits_without_each_row(is_correlated, seed):
+    rng, model, _ = build(seed, is_correlated)
+    X, y, matrix = rng.standard_normal((40, 3)), rng.standard_normal((40, 1)), covariance(model)
+    deviation, variance = _left_out(model, y, X)
+    for row in range(40):
+        others = np.flatnonzero(model.is_kept & (np.arange(40) != row))
+        inverse = np.linalg.inv(matrix[np.ix_(others, others)])
+        spread, pull = (
+            np.linalg.inv(X[others].T @ inverse @ X[others]),
+            inverse @ matrix[others, row],
+        )
+        left = y - X @ spread @ X[others].T @ inverse @ y[others]
+        lever = X[row] - pull @ X[others]
+        expected = matrix[row, row] - pull @ matrix[others, row] + lever @ spread @ lever
+        assert deviation[row] == pytest.approx(left[row] - pull @ left[others], abs=1e-3)
+        assert variance[row] == pytest.approx(expected, rel=1e-3)
+
+
+@real_and_complex
+@given(seed=seeds)
+def test_a_fit_under_correlated_noise_is_generalised_least_squares(is_complex, seed):
+    rng, model, precision = build(seed, True)
+    t, frequencies = model.bars.t, np.array([0.2, 0.55])
+    band = make_band(t, None, 1.0, None, is_signed=is_complex)
+    dictionary = FourierDictionary(t, model, np.ones((40, 1)), band)
+    y = noise(rng, (40, 2), is_complex)
+    fitter = Fitter(dictionary, dictionary.prepare(y))
+
+    def misfit(at):
+        X = np.column_stack([design(t, at, is_complex), np.ones(40)])
+        left = y - X @ np.linalg.solve(X.conj().T @ precision @ X, X.conj().T @ precision @ y)
+        return np.vdot(left, precision @ left).real
+
+    fit = fitter.fit(frequencies)
+    assert fit.scatter.trace().real == pytest.approx(misfit(frequencies), rel=1e-4)
+    slopes = [(misfit(frequencies + h) - misfit(frequencies - h)) / 2e-6 for h in 1e-6 * np.eye(2)]
+    assert_allclose(-2 * band.span * fitter.linearize(fit).descent, slopes, rtol=1e-3, atol=0.02)
+    view, signal = dictionary.for_solver(fitter.y)
+    assert view.noise.is_independent
+    assert_allclose(view.correlate(signal), dictionary.correlate(fitter.y), atol=1e-8)
+    atoms = design(t, band.frequencies(), True)
+    norms = np.einsum("nf,nm,mf->f", atoms.conj(), precision, atoms).real / 40
+    assert_allclose(dictionary.window.response(band.frequencies()), norms, rtol=0.01)
+
+
+@both_kinds
+@pytest.mark.parametrize("seed", range(3))
+def test_the_fitted_noise_maximises_the_dense_restricted_likelihood(is_correlated, seed):
+    rng, truth, _ = build(seed, is_correlated, n=80, share_kept=1)
+    X = np.column_stack([np.ones(80), rng.standard_normal(80)])
+    y = np.linalg.cholesky(covariance(truth)) @ rng.standard_normal(80)
+
+    def cost(model):
+        inverse = np.linalg.inv(matrix := covariance(model))
+        gram = X.T @ inverse @ X
+        left = y - X @ np.linalg.solve(gram, X.T @ inverse @ y)
+        misfit = left @ inverse @ left
+        prior = -np.log(model.scale * misfit)
+        return (
+            np.linalg.slogdet(matrix)[1] + np.linalg.slogdet(gram)[1] + 78 * np.log(misfit) + prior
+        )
+
+    def at(logs):
+        values = np.exp(logs.clip(-20, 3))
+        return replace(truth, scale=values[0], jitter=values[1:3]).with_shared(values[3:])
+
+    start = np.log([truth.scale, *truth.jitter, *truth.shared_parameters])
+    best = minimize(lambda logs: cost(at(logs)), start, method="Nelder-Mead").fun
+    kind = with_correlation if is_correlated else with_jitter
+    given_noise = IndependentNoise.as_given(truth.bars)
+    fitted = updated_noise(given_noise, Residual(y[:, None], X, np.empty(0)), [kind])
+    assert cost(fitted) < best + 0.3
