@@ -9,6 +9,7 @@ nav:
   - Which method: choosing.md
   - Conventions: conventions.md
   - Refinement and significance: significance.md
+  - Noise, instruments and outliers: noise.md
   - Methods:
       - SparSpec: methods/sparspec.md
       - GIST: methods/gist.md

@@ -77,12 +77,12 @@ class LineRefiner(Refiner):
 
     def _rebate(self) -> float:
         # A line's price is for a search of the whole band. Correlated noise imitates only slow
-        # lines, at no such cost, so against it every octave of the band counts alike.
+        # lines, at no such cost, so against it half of that search is spread evenly over octaves.
         band = self.dictionary.band
         lowest = max(band.low, -band.high, 0.5 / band.span)
         log_width = max(np.log(band.highest / lowest), 1.0) * (1 + (band.low < 0 < band.high))
         frequency = np.abs(self.best.frequency).clip(lowest)
-        share = frequency * log_width / (band.high - band.low)
+        share = 2 * frequency * log_width / (band.high - band.low)
         # Under one cycle a line is a drift, which is what that noise is for.
         return -float(np.log(share.clip(max=1)) @ (2 * frequency * band.span - 1).clip(0, 1))
 

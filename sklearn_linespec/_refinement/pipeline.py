@@ -11,10 +11,11 @@ from .._dictionary.base import Dictionary
 from .._noise.outliers import OutlierRule
 from .._solvers.contract import Problem, Solution
 from .._typing import Array
+from .challenge import margins
 from .group_refiner import GroupRefiner
 from .line_refiner import LineRefiner
 from .local_level import looks_colored
-from .noise_steps import has_nothing_to_fit, margins, noise_steps
+from .noise_steps import has_nothing_to_fit, noise_steps
 from .refiner import SAME_SCORE, Refiner
 
 # The noise is judged with up to this many lines removed, however few are to be reported.
@@ -48,7 +49,7 @@ class Selection:
     model: Refiner
     location: Array
     coef: Array  # in the units of `model`
-    margins: Array  # see the function of that name
+    margins: Array  # see `challenge.margins`
     reached_limit: bool
     solution: Solution  # the solver's last answer on the data themselves
     solution_scale: float

@@ -54,7 +54,8 @@ def solve_gist(problem: Problem, settings: Settings) -> Solution:
     """The model on the path of penalties that has the lowest SCV-BIC."""
     dictionary = standardize(problem.dictionary)
     rule = Rule(is_soft=settings.is_soft, is_grouped=settings.is_grouped)
-    design = _screened(problem, dictionary, rule, settings)
+    design, peak = _contenders(problem, dictionary)
+    design = _screened(problem, design, peak, rule, settings)
     thresholding = Thresholding(design, rule, settings.tol, problem.tick)
     runs = list(_fit_path(thresholding, settings))
     scores = _scores(problem, design, runs, thresholding.squared_norm, settings)
@@ -63,9 +64,9 @@ def solve_gist(problem: Problem, settings: Settings) -> Solution:
         groups = design.groups[run.positions]
         return dictionary.locations(groups), dictionary.unscaled(groups, run.coef)
 
-    # A residual is searched only if it has a significant peak, so "nothing" is no answer there.
-    is_excluded = [problem.is_rerun and len(run.positions) == 0 for run in runs]
-    best = runs[int(np.argmin(np.where(is_excluded, np.inf, scores)))]
+    near_peak = np.isin(design.groups, dictionary.neighbours(peak))
+    has_peak = np.array([near_peak[run.positions].any() for run in runs])
+    best = runs[int(np.argmin(np.where(has_peak | ~has_peak.any(), scores, np.inf)))]
     path = [
         PathStep.of(run.alpha, *recover(run), score)
         for run, score in zip(runs, scores, strict=True)
@@ -80,14 +81,26 @@ def solve_gist(problem: Problem, settings: Settings) -> Solution:
     return Solution(*recover(best), best.n_iter, best.failure, path, attributes=attributes)
 
 
-def _screened(problem: Problem, dictionary: Dictionary, rule: Rule, settings: Settings) -> Design:
+def _contenders(problem: Problem, dictionary: Dictionary) -> tuple[Design, Array]:
+    """The design before screening, and the group that the answer must hold, if there is one.
+
+    A residual is searched only for a significant peak, so a model without that peak is no answer.
+    """
     design = Design(dictionary, np.arange(dictionary.n_groups), dictionary.correlate(problem.y))
+    if not problem.is_rerun:
+        return design, np.empty(0, int)
+    strength = group_norms(design.rhs)
     if problem.noise_shape is not None:
         # A hard threshold ranks by amplitude, so the noise's colour acts through the candidates.
-        strength = group_norms(design.rhs) / problem.noise_shape(
-            dictionary.locations(design.groups)
-        )
+        strength /= problem.noise_shape(dictionary.locations(design.groups))
         design = design.restricted(np.flatnonzero(strength >= _CONTENDER * strength.max()))
+    return design, np.array([strength.argmax()])
+
+
+def _screened(
+    problem: Problem, design: Design, peak: Array, rule: Rule, settings: Settings
+) -> Design:
+    dictionary = design.dictionary
     if settings.candidate_ratio is None:
         return design
     n_kept = int(np.ceil(settings.candidate_ratio * dictionary.n_samples))
@@ -100,9 +113,7 @@ def _screened(problem: Problem, dictionary: Dictionary, rule: Rule, settings: Se
     screened, is_kept = screen(design, rule, n_kept, eta, settings.omega, problem.tick)
     mask = np.zeros((dictionary.n_groups, dictionary.width))
     mask[screened.groups] = is_kept[:, :, 0]
-    if problem.is_rerun:
-        # A residual is searched for its highest peak, which screening can lose among the noise.
-        mask[design.groups[group_norms(design.rhs).argmax()]] = 1.0
+    mask[peak] = 1.0
     groups = np.flatnonzero(mask.any(axis=1))
     if is_kept.all() and len(groups) == len(screened.groups):
         return screened

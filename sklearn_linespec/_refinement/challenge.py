@@ -1,0 +1,80 @@
+"""Which lines may be noise, and whether they still pay once that noise is refitted without them."""
+
+from typing import TypeVar
+
+import numpy as np
+
+from .._noise.likelihood import same_kind
+from .._noise.update import updated_noise
+from .._typing import Array
+from .line_refiner import LineRefiner
+from .local_level import LocalRefiner
+from .refiner import Refiner
+
+_Model = TypeVar("_Model", bound=Refiner)
+
+# Lines fitted to noise trail off towards their price. One that gains this many times more is not.
+_BEYOND_DOUBT = 4.0
+_SAMPLES_PER_LINE = 9  # three for each of its parameters
+_N_CHALLENGED, _MOST_MARGINS = 3, 10
+
+
+def may_hold_noise(model: Refiner) -> bool:
+    """Whether lines trail off to their price, or are enough to pass through shared noise."""
+    if 1 <= model.worth().min(initial=np.inf) < _BEYOND_DOUBT:
+        return True
+    if not isinstance(model, LineRefiner) or model.n_lines == 0:
+        return False
+    # For each line, how many samples are a quarter of its cycle apart: bursts count once.
+    gaps = np.sort(np.diff(model.dictionary.t))
+    quarters = 0.25 / np.sort(np.abs(model.best.frequency)).clip(1e-300)
+    n_close = np.searchsorted(gaps, quarters)
+    n_apart = 1 + len(gaps) - n_close + np.append(0, np.cumsum(gaps))[n_close] / quarters
+    is_crowded = n_apart < _SAMPLES_PER_LINE * np.arange(1, model.n_lines + 1)
+    return bool((is_crowded & (n_apart < len(gaps) / 2)).any())
+
+
+def challenged(model: _Model) -> _Model:
+    """Drop the lines that do not pay their price once the noise is refitted without them."""
+    if model.noise.n_parameters:
+        for line in _doubtful_lines(model)[:_N_CHALLENGED]:
+            if (rival := _without(model, line)).standing.is_ahead_of(model.standing):
+                return challenged(rival)
+    return model
+
+
+def margins(model: Refiner) -> Array:
+    """By how much evidence each line beats its price if the noise may take its place.
+
+    It is infinite for lines beyond doubt, and for those that no other noise has competed with.
+    """
+    result = np.full(model.n_lines, np.inf)
+    if not isinstance(model, LineRefiner) or isinstance(model, LocalRefiner):
+        return result
+    standing = model.standing
+    location, rival = model.remember("rival", lambda: (model.best.location, standing))
+    if rival.tier == standing.tier and len(location) < model.n_lines:
+        distance = model.fitter.component.distance(model.best.location, location)
+        result[distance.min(axis=1, initial=np.inf) > 0.5] = rival.value - standing.value
+    for line in _doubtful_lines(model)[: _MOST_MARGINS if model.noise.n_parameters else 0]:
+        result[line] = min(result[line], _without(model, line).standing.value - standing.value)
+    return result
+
+
+def _doubtful_lines(model: Refiner) -> Array:
+    """Weakest first."""
+    worth = model.worth()
+    return np.argsort(worth)[: np.count_nonzero(worth < _BEYOND_DOUBT)]
+
+
+def _without(model: _Model, line: int) -> _Model:
+    """The model without one line, under its own noise refitted."""
+
+    def refit() -> _Model:
+        rest = np.delete(model.best.location, line, axis=0)
+        residual = model.raw_residual(model.fit(rest))
+        rival = model.under(updated_noise(model.noise, residual, [same_kind]))
+        rival.adopt(rest)
+        return rival
+
+    return model.remember(("without", line), refit)

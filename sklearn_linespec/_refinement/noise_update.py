@@ -1,0 +1,104 @@
+"""Refitting a model's noise.
+
+Lines and noise can each imitate the other. Lines fitted to noise leave a residual that looks
+white, and noise fitted before the lines are found swallows the slow ones. So the noise is fitted
+from both sides, and the penalised likelihood decides.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import TypeVar, cast
+
+import numpy as np
+
+from .._dictionary.fitter import Fit
+from .._noise.correlated import with_correlation
+from .._noise.independent import hints_at_jitter, with_jitter, without_jitter
+from .._noise.likelihood import Kind
+from .._noise.outliers import OutlierRule
+from .._noise.update import updated_noise
+from .challenge import challenged, may_hold_noise
+from .line_refiner import LineRefiner
+from .local_level import looks_colored
+from .refiner import Refiner
+
+_Model = TypeVar("_Model", bound=Refiner)
+
+_MOST_ROUNDS = 4
+_POLISH_GAIN = 10.0  # in units of evidence: a model further behind is not worth polishing
+
+
+@dataclass(frozen=True, eq=False)
+class NoiseUpdate:
+    """Finds the best noise among some kinds, and the lines that stand under it."""
+
+    kinds: Sequence[Kind]
+    rule: OutlierRule | None
+
+    def __call__(self, model: _Model) -> _Model:
+        is_exact = model.white.is_negligible(model.best.scatter) and model.noise.is_kept.all()
+        if not (is_exact or model.remembers(self)):
+            model = self._update(model)
+            model.remember(self, lambda: None)
+        return model
+
+    def _update(self, model: _Model) -> _Model:
+        best = other = model if self._looks_right(model) else self._trusting(model, model)
+        is_in_doubt = best is not model or may_hold_noise(model)
+        is_in_doubt |= self.rule is not None and self.rule.has_far_rows
+        # A precomputed column may be there to explain a few rows, which would pass for outliers.
+        if is_in_doubt and model.n_lines and model.dictionary.is_grid:
+            other = self._doubting(model)
+            is_new = other.n_lines < model.n_lines or other.noise.n_kept < best.noise.n_kept
+            if is_new and other.standing.is_ahead_of(best.standing, -_POLISH_GAIN):
+                other.adopt(other.best.location)
+                other = self._trusting(other, model)
+                if other.standing.is_ahead_of(best.standing):
+                    best = other
+        best = challenged(best)
+        rival = other.best.location, other.standing
+        best.remember("rival", lambda: rival)
+        return best
+
+    def _looks_right(self, model: Refiner) -> bool:
+        """Whether a glance at the residual confirms the weights as given, as on most data."""
+        noise, dictionary = model.noise, model.dictionary
+        if noise.n_parameters or not noise.is_kept.all() or without_jitter not in self.kinds:
+            return False
+        if with_correlation in self.kinds and looks_colored(cast(LineRefiner, model)):
+            return False
+        n_spent = model.n_lines * (dictionary.component.width + dictionary.component.n_parameters)
+        leverage = (np.abs(dictionary.nuisance) ** 2).sum(axis=1)
+        leverage += (1 - leverage) * (1 - 1 / (1 + noise.weight * (n_spent / len(leverage))))
+        glance = model.residual(), leverage.clip(max=1 - 1e-6)
+        if self.rule and self.rule.hints_at_outliers(*glance):
+            return False
+        return not (with_jitter in self.kinds and hints_at_jitter(noise, *glance))
+
+    def _renoised(self, model: _Model, fit: Fit, origin: Refiner) -> _Model:
+        """The model without lines under the noise that a fit leaves; or `model`, if that is its."""
+        # Outliers that recur with a line are signal, even if a rival model has lost that line.
+        residual = replace(model.raw_residual(fit), frequencies=origin.best.frequency)
+        noise = updated_noise(model.noise, residual, self.kinds, self.rule)
+        return model if noise.resembles(model.noise) else model.under(noise)
+
+    def _trusting(self, model: _Model, origin: Refiner) -> _Model:
+        """Refit the noise and the lines in turn, until neither changes the other."""
+        for _ in range(_MOST_ROUNDS):
+            previous, model = model, self._renoised(model, model.best, origin)
+            if model is previous:
+                break
+            model.adopt(previous.best.location)
+        return model
+
+    def _doubting(self, model: _Model) -> _Model:
+        """Fit the noise as if there were no line, and let back those that stand under it."""
+        current, fit = model, model.empty
+        for _ in range(_MOST_ROUNDS):
+            current, n_before = self._renoised(current, fit, model), len(fit.location)
+            if current is model:
+                break
+            fit = current.best = current.pruned(model.best.location)
+            if not n_before < len(fit.location) < model.n_lines:
+                break
+        return current
