@@ -147,6 +147,24 @@ def test_the_correlated_part_is_recovered_for_several_targets(is_complex):
     assert fitted.correlation_time == pytest.approx(5, rel=0.35)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_drift_in_one_target_alone_is_that_targets_noise(seed):
+    rng = np.random.default_rng(seed)
+    draw = scenarios.drift(rng, "walk")
+    steady = waves(draw.t, [0.47], [1], [0]) + 0.3 * noise(rng, 200)
+    model = SparSpec(f_max=1).fit(draw.t, np.column_stack([draw.y, steady]))
+    assert_allclose(model.frequencies_[model.lines_.flag != "slow"], [0.47], atol=0.0025)
+    assert model.noise_model_.correlated_std[0] > 0.5 and model.noise_model_.correlated_std[1] == 0
+    assert_allclose(model.noise_model_.scale, 0.3, rtol=0.25)
+
+
+def test_a_jitter_in_one_target_alone_is_reported_for_that_target():
+    t, y, error = with_missing_jitter()
+    right = waves(t) + error * noise(np.random.default_rng(1), 400)
+    fitted = SparSpec(f_max=1).fit(t, np.column_stack([y, right]), error**-2).noise_model_
+    assert_allclose([fitted.scale, fitted.jitter[0]], [[2, 1], [0.5, 0]], rtol=0.2)
+
+
 def test_a_bump_in_a_long_spectrum_is_noise_and_hides_no_line():
     t = np.arange(3000.0)
     bump = lfilter([1], [1, -1.2, 0.7], noise(np.random.default_rng(0), 3000))

@@ -13,7 +13,7 @@ from .._noise.base import ErrorBars
 from .._noise.independent import IndependentNoise
 from .._refinement.pipeline import Selection
 from .._typing import Array
-from .noise_report import NoiseSummary, per_target, typical_std
+from .noise_report import NoiseSummary, described_noise, per_target, typical_std
 from .setting import Report
 
 # From this many entries on, a design is large enough for BLAS threads to help.
@@ -63,8 +63,9 @@ class DesignSetting:
         dof = model.noise.n_kept - self._has_intercept - is_used.sum()
         misfit = model.noise.weight @ np.abs((residual - intercept) / model.targets.scale) ** 2
         std = np.sqrt(misfit / (dof if dof > 0 else np.nan)) * model.targets.scale
+        noises, std = described_noise(model, std)
         summary = NoiseSummary.of(
-            model.noise, std, Instruments.single(), np.zeros(1, int), samples.mean_weight
+            noises, std, Instruments.single(), np.zeros(1, int), samples.mean_weight
         )
         attributes = {
             "coef_": per_target(matrix, flat).T,
@@ -72,7 +73,7 @@ class DesignSetting:
             "support_": is_used,
             "n_lines_": int((group_norms(coef) > 0).sum()),
             "noise_": "white",
-            "noise_std_": per_target(std * typical_std(model.noise), flat),
+            "noise_std_": per_target(typical_std(noises, std), flat),
             "noise_model_": summary.to_bunch(flat),
         }
         return Report(None, attributes, is_cut)

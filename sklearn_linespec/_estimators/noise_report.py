@@ -8,6 +8,8 @@ from sklearn.utils import Bunch
 
 from .._input.instruments import Instruments
 from .._noise.base import Noise
+from .._refinement.local_level import LocalRefiner
+from .._refinement.refiner import Refiner
 from .._typing import Array
 
 
@@ -29,19 +31,24 @@ class NoiseSummary:
 
     @classmethod
     def of(
-        cls, noise: Noise, std: Array, instruments: Instruments, groups: Array, mean_weight: float
+        cls,
+        noises: list[Noise],
+        std: Array,
+        instruments: Instruments,
+        groups: Array,
+        mean_weight: float,
     ) -> "NoiseSummary":
-        """For targets whose noise has `std` once it is whitened."""
-        has_jitter = noise.jitter is not None
-        jitter = np.zeros(len(groups)) if noise.jitter is None else noise.jitter[groups]
-        scale = 0.0 if has_jitter and not noise.bars.vary else noise.scale
+        """For targets whose noise has `std` once each is whitened by its own of `noises`."""
+        scale = [each.scale * (each.jitter is None or each.bars.vary) for each in noises]
+        jitter = [0.0 * groups if each.jitter is None else each.jitter[groups] for each in noises]
+        times = [each.correlation_time for each in noises if not each.is_independent]
         return cls(
             instruments,
             mean_weight,
             np.sqrt(scale) * std,
-            np.sqrt(jitter)[:, None] * std,
-            np.sqrt(noise.shared_variance) * std,
-            noise.correlation_time,
+            np.sqrt(jitter).T * std,
+            np.sqrt([each.shared_variance for each in noises]) * std,
+            float(np.median(times)) if times else np.nan,
         )
 
     @classmethod
@@ -69,6 +76,28 @@ class NoiseSummary:
         )
 
 
-def typical_std(noise: Noise) -> float:
-    """The whole noise of a sample of average weight, over that of a whitened sample."""
-    return float(np.mean(1 / (noise.own_variance + noise.shared_variance)[noise.is_kept]) ** -0.5)
+def described_noise(model: Refiner, std: Array) -> tuple[list[Noise], Array]:
+    """Each target's noise and its level once whitened, from the levels under the model's noise."""
+    if isinstance(model, LocalRefiner):
+        model = model.stand_in
+        std = np.sqrt(model.best.scatter.diagonal().real / model.noise.n_kept) * model.targets.scale
+    noises, std = model.own_noises()[0], std.copy()
+    for target, own in enumerate(noises):
+        if own is not model.noise:
+            values = model.raw_residual(model.best).values[:, [target]] / model.targets.scale
+            values = np.where(own.is_kept[:, None], values, 0)
+            sizes = [
+                np.linalg.norm(model.dictionary.under(each).prepare(values))
+                for each in (own, model.noise)
+            ]
+            std[target] *= sizes[0] / sizes[1]
+    return noises, std
+
+
+def typical_std(noises: list[Noise], std: Array) -> Array:
+    """Each target's whole noise in a sample of average weight."""
+    weights = {
+        each: 1 / (each.own_variance + each.shared_variance)[each.is_kept] for each in set(noises)
+    }
+    means = {each: own.mean() for each, own in weights.items()}
+    return std / np.sqrt([means[each] for each in noises])

@@ -17,13 +17,11 @@ from .._input.series import Series
 from .._noise.base import ErrorBars, Noise
 from .._noise.independent import IndependentNoise
 from .._refinement.inference import Estimate, fit_jointly
-from .._refinement.local_level import LocalRefiner
 from .._refinement.pipeline import Selection
-from .._refinement.refiner import Refiner
 from .._typing import Array
 from .line_table import LineTable
 from .models import LineModel
-from .noise_report import NoiseSummary, per_target, typical_std
+from .noise_report import NoiseSummary, described_noise, per_target, typical_std
 from .setting import Report
 
 
@@ -72,9 +70,11 @@ class SeriesSetting:
         in_order = np.array([margins.get(each, np.inf) for each in estimate.lines.location])
         lines = table.lines(self._refine == "full", in_order)
         is_outlier = ~selection.model.noise.is_kept
-        noise, std = _described_noise(selection.model, estimate)
+        noises, std = described_noise(
+            selection.model, np.sqrt(estimate.covariance.variance) * scale
+        )
         summary = NoiseSummary.of(
-            noise, std, self._instruments, self._groups, self.samples.mean_weight
+            noises, std, self._instruments, self._groups, self.samples.mean_weight
         )
         assert self.samples.time_position is not None
         model = LineModel(
@@ -114,7 +114,7 @@ class SeriesSetting:
             "coef_": per_target(baseline.covariate_coef(baseline_coef * scale), flat).T,
             "epoch_": series.axis.shown_epoch(),
             "noise_": "white" if selection.model.is_flat else "colored",
-            "noise_std_": per_target(std * typical_std(noise), flat),
+            "noise_std_": per_target(typical_std(noises, std), flat),
             "noise_model_": summary.to_bunch(flat),
         }
         return Report(model, attributes, selection.reached_limit)
@@ -154,12 +154,3 @@ class SeriesSetting:
         mixing = estimate.dictionary.mixing
         baseline = replace(self._baseline, mixing=self._baseline.mixing @ mixing)
         return estimate, baseline, np.linalg.lstsq(mixing, coef, rcond=None)[0]
-
-
-def _described_noise(model: Refiner, estimate: Estimate) -> tuple[Noise, Array]:
-    """The noise to report, and each target's level once it is whitened by that."""
-    variance = estimate.covariance.variance
-    if isinstance(model, LocalRefiner):
-        model = model.stand_in
-        variance = model.best.scatter.diagonal().real / model.noise.n_kept
-    return model.noise, np.sqrt(variance) * model.targets.scale

@@ -34,6 +34,8 @@ class Likelihood:
     """−2 log likelihood of a residual, for any noise on the same kept rows as `noise`."""
 
     def __init__(self, noise: Noise, residual: Array, design: Array) -> None:
+        residual = np.where(noise.is_kept[:, None], residual, 0)
+        residual = residual / np.abs(residual).max(axis=0).clip(1e-300)
         design = design @ orthonormalizer(noise.whiten(design))
         basis, whitened = noise.whiten(design), noise.whiten(residual)
         coef = adjoint(basis) @ whitened
@@ -60,6 +62,10 @@ class Likelihood:
             if not is_hopeless:
                 fits.append(self._descend(value, start) if start.n_parameters else (value, start))
         return min(fits, key=lambda fit: fit[0] + fit[1].price)[1].normalized()
+
+    def value(self, noise: Noise) -> float:
+        """At the best overall factor."""
+        return self._rescaled(noise)[0]
 
     def _descend(self, value: float, start: Noise) -> tuple[float, Noise]:
         """The lowest value near a start, and the noise that has it."""

@@ -13,6 +13,7 @@ from .outliers import OutlierRule
 
 _MOST_ROUNDS = 6
 _DOF_PER_PARAMETER = 4
+_MOST_TARGETS = 10  # that are worth a fit each
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,23 @@ def updated_noise(
     return noise
 
 
+def own_noises(noise: Noise, residual: Residual) -> tuple[list[Noise], float]:
+    """Each target's noise if it is fitted alone, and what BIC gains by that over the shared one.
+
+    A target keeps the shared noise unless its own is worth its price.
+    """
+    n_targets = residual.values.shape[1]
+    noises, total = [noise] * n_targets, 0.0
+    for target in range(n_targets if 1 < n_targets <= _MOST_TARGETS and noise.n_parameters else 0):
+        likelihood = Likelihood(noise, residual.values[:, [target]], residual.design)
+        if likelihood.dof > 0:
+            own = likelihood.best_of([without_jitter, same_kind], noise)
+            gain = likelihood.value(noise) - likelihood.value(own) - noise.price
+            if gain > 0:
+                noises[target], total = own, total + gain
+    return noises, total
+
+
 def _keeping(noise: Noise, is_kept: Array) -> Noise:
     if np.array_equal(is_kept, noise.is_kept) or 2 * is_kept.sum() <= len(is_kept):
         return noise
@@ -51,8 +69,7 @@ def _refitted(noise: Noise, residual: Residual, kinds: Sequence[Kind]) -> Noise:
     dof = noise.n_kept - residual.design.shape[1]
     counts = [kind(noise)[0].n_parameters for kind in kinds]
     if any(0 < _DOF_PER_PARAMETER * count <= dof for count in counts):
-        values = np.where(noise.is_kept[:, None], residual.values, 0)
-        likelihood = Likelihood(noise, values / (np.abs(values).max() or 1.0), residual.design)
+        likelihood = Likelihood(noise, residual.values, residual.design)
         if likelihood.dof > 0:
             pairs = zip(kinds, counts, strict=True)
             affordable = [kind for kind, count in pairs if _DOF_PER_PARAMETER * count <= dof]

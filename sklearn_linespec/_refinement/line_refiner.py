@@ -21,6 +21,7 @@ _ROUGH = (0.02, 15)
 _FINE = (1e-12, 60)
 # Before polishing, only lines this far below their price are dropped.
 _HOPELESS = 0.25
+_HOPELESS_ONCE_POLISHED = 0.6  # under another noise, which moves a line but little
 # In units of 1/T: a start this close to a line already polished is that line.
 _SNAP = 0.15
 # A support of more lines is mostly noise, too much to sort out without the best model's help.
@@ -42,7 +43,9 @@ class LineRefiner(Refiner):
         return self._settle(super().truncated(fit, n_lines), _ROUGH)
 
     def adopt(self, location: Array) -> None:
-        self.best = self._simplify(self._settle(self.pruned(location, _HOPELESS), _ROUGH))
+        self.best = self._simplify(
+            self._settle(self.pruned(location, _HOPELESS_ONCE_POLISHED), _ROUGH)
+        )
 
     def finish(self) -> Fit:
         return self._settle(self.best, _FINE)

@@ -13,7 +13,7 @@ from .._dictionary.fitter import Fit, Fitter
 from .._linalg import adjoint
 from .._noise.base import Noise
 from .._noise.outliers import outlier_price
-from .._noise.update import Residual
+from .._noise.update import Residual, own_noises
 from .._solvers.contract import Leftover, Solution
 from .._typing import Array
 from .criterion import Criterion, WhiteCriterion, added_scatter
@@ -145,7 +145,8 @@ class Refiner(ABC):
         prices = noise.price + outliers.sum() * outlier_price(parts * self.targets.y.size)
         fit = self.best_score * self._unit + level
         value = float(n_free * fit + parts * white.n_targets * volume + prices) / 2
-        return Standing(white.n_targets, value - self._rebate())
+        # One noise for unlike targets is a compromise, which false lines could seem to improve on.
+        return Standing(white.n_targets, value - self._rebate() - self.own_noises()[1] / 2)
 
     @property
     def n_lines(self) -> int:
@@ -231,6 +232,12 @@ class Refiner(ABC):
             design = np.hstack([design, self._jacobian(fit)])
         values = self.targets.raw - dictionary.evaluate(fit.location, coef)
         return Residual(values, design, self.best.frequency)
+
+    def own_noises(self) -> tuple[list[Noise], float]:
+        """Each target's noise if it were fitted alone, and what that would gain."""
+        if self.targets.y.shape[1] == 1 or self.noise.n_parameters == 0:
+            return [self.noise] * self.targets.y.shape[1], 0.0
+        return self.remember("own", lambda: own_noises(self.noise, self.raw_residual(self.best)))
 
     def correlation(self) -> Array:
         """Of the best fit's residual with every atom."""
