@@ -17,6 +17,9 @@ from ._input.parameters import check_option
 from ._input.samples import Samples, read_samples
 from ._input.series import canonical_order
 from ._linalg import adjoint, orthonormalizer
+from ._noise.base import ErrorBars
+from ._noise.independent import IndependentNoise
+from ._noise.outliers import OutlierRule
 from ._solvers.selective_cv import FORMS, SelectiveCV
 from ._typing import Array
 from ._warnings import warn
@@ -134,7 +137,7 @@ class SCVBIC:
         root_weight = np.sqrt(refit.samples.weight[order, None])
         nuisance = root_weight * refit.unpenalized[order]
         nuisance = nuisance @ orthonormalizer(nuisance)
-        scale = float(np.abs(refit.samples.y).max()) or 1.0
+        scale = float(np.abs(refit.samples.y[order]).max()) or 1.0
         y = root_weight * refit.samples.y[order] / scale
         y = y - nuisance @ (nuisance.T @ y)
         overlap = sum(
@@ -161,9 +164,16 @@ def _refit_of_lines(estimator: Any, X: Any, y: Any, sample_weight: Any) -> _Refi
     model = estimator._model
     samples = estimator._read_samples(X, y, sample_weight)
     t, is_used = model.axis.centered(samples.times), stacked(model.coef).any(axis=1)
+    order = canonical_order(t, samples)
+    if estimator.robust and estimator.refine is not None:
+        # Only rows that the data alone condemn, so that all candidates are scored on the same.
+        noise = IndependentNoise.as_given(
+            ErrorBars.of_one_instrument(t[order], samples.weight[order])
+        )
+        order = order[OutlierRule(noise, samples.y[order]).without_placeholders(noise).is_kept]
     return _Refit(
         samples,
-        canonical_order(t, samples),
+        order,
         model.baseline.basis(t, samples.features),
         lambda rows: model.design(t[rows])[:, is_used],
         _relative_ridge(estimator),

@@ -124,3 +124,8 @@ def test_screening_can_be_skipped_on_a_grid_too_large_for_a_gram_matrix():
     model = GIST(0.3, eta=0.01, candidate_ratio=None, f_max=2).fit(t, y)
     assert len(model.candidates_) > 250
     assert_allclose(model.frequencies_, [0.31, 0.47], atol=2e-3)
+
+
+def test_a_grid_that_the_times_hide_altogether_gives_no_line():
+    t, y = np.repeat([0, 1, 3.7], 20), np.random.default_rng(0).standard_normal(60)
+    assert list(GIST(f_max=0.45, known_frequencies=[0.2]).fit(t, y).frequencies_) == [0.2]

@@ -16,6 +16,7 @@ from sklearn_linespec._noise.base import ErrorBars
 from sklearn_linespec._noise.correlated import CorrelatedNoise, with_correlation
 from sklearn_linespec._noise.independent import IndependentNoise, with_jitter
 from sklearn_linespec._noise.outliers import _left_out
+from sklearn_linespec._noise.recurrence import recurrence_chance
 from sklearn_linespec._noise.update import Residual, updated_noise
 
 from .common import design, noise, real_and_complex
@@ -138,3 +139,13 @@ def test_the_fitted_noise_maximises_the_dense_restricted_likelihood(is_correlate
     given_noise = IndependentNoise.as_given(truth.bars)
     fitted = updated_noise(given_noise, Residual(y[:, None], X, np.empty(0)), [kind])
     assert cost(fitted) < best + 0.3
+
+
+@pytest.mark.parametrize("is_nightly", [False, True])
+def test_random_rows_seldom_seem_to_recur_and_eclipses_do(is_nightly):
+    rng = np.random.default_rng(0)
+    t = np.sort(rng.integers(0, 300, 400) + rng.uniform(0, 0.2 if is_nightly else 1, 400))
+    frequencies = np.array([0.13, 1.0])
+    chances = [recurrence_chance(t, rng.random(400) < 0.03, frequencies) for _ in range(300)]
+    assert np.mean(np.array(chances) < 0.05) < 0.08
+    assert recurrence_chance(t, 0.13 * t % 1 < 0.03, frequencies) < 1e-6

@@ -5,8 +5,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.model_selection import GridSearchCV
 
-from sklearn_linespec import SparSpec
+from sklearn_linespec import SCVBIC, SparSpec
 
 from .common import (
     FREQUENCIES,
@@ -62,11 +63,45 @@ def test_gaussian_noise_is_left_alone(seed):
     assert_array_equal(robust.predict(T), plain.predict(T))
 
 
-@pytest.mark.parametrize(
-    "settings", [{"robust": False}, {"refine": None}, {"refine": "amplitudes"}]
-)
+@pytest.mark.parametrize("settings", [{"robust": False}, {"refine": None}])
 def test_every_row_counts_unless_robust_and_refined(settings):
     assert not SparSpec(0.5, **settings).fit(T, moved(Y, [5], 3)).outliers_.any()
+
+
+def test_refitting_only_the_amplitudes_is_robust_too():
+    model = SparSpec(0.5, refine="amplitudes").fit(T, moved(Y, [5, 9], [3, -999]))
+    assert rows_of(model) == [5, 9] and np.abs(model.frequencies_ - 0.31).max() < 0.01
+
+
+@pytest.mark.parametrize("rows", [slice(20, 45), slice(None, None, 7), slice(1, 90, 3)])
+def test_placeholders_in_any_pattern(rows):
+    t = np.arange(100.0)
+    y = waves(t) + 0.1 * noise(np.random.default_rng(0), 100)
+    y[rows] = -999
+    with pytest.warns(UserWarning, match="rows aside"):
+        model = SparSpec().fit(t, y)
+    assert_array_equal(model.outliers_, y == -999)
+    assert_allclose(model.frequencies_, FREQUENCIES, atol=1e-3)
+
+
+def test_a_placeholder_among_mostly_zeros():
+    y = waves(T, [0.31], [1], [0]) > 0.4
+    model = SparSpec(f_max=0.5).fit(T, moved(1.0 * y, [5], -999))
+    assert rows_of(model) == [5] and model.frequencies_[0] == pytest.approx(0.31, abs=3e-3)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_flat_bottomed_dips_are_signal(seed):
+    rng = np.random.default_rng(seed)
+    t = rng.uniform(0, 100, 200)
+    model = SparSpec(f_max=0.5).fit(t, 0.02 * noise(rng, 200) - (0.13 * t % 1 < 0.1))
+    assert not model.outliers_.any() and np.abs(model.frequencies_ - 0.13).min() < 2e-3
+
+
+def test_a_placeholder_does_not_decide_a_search():
+    scv = SCVBIC()
+    search = GridSearchCV(SparSpec(), {"alpha": [1.0, 0.2]}, cv=scv, scoring=scv)
+    assert search.fit(T, moved(Y, [5], -999)).best_params_ == {"alpha": 0.2}
 
 
 def test_a_fault_in_one_target_sets_the_row_aside():

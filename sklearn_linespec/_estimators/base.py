@@ -221,7 +221,7 @@ class LineSpectrumEstimator(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC
         samples = read_samples(table, time_position, y, sample_weight, labels=labels)
         refuse_fourier_design(samples)
         series = make_series(samples, self.time_unit, self.epoch)
-        if self.refine == "full":
+        if self.refine is not None:
             series = series.without_copies()
         band = make_band(
             series.t,

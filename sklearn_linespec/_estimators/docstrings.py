@@ -37,8 +37,8 @@ _PARTS = {
             factor. "jitter" adds a variance per instrument, and "colored" a part correlated in
             time. "auto" takes the simplest that the data support.
         robust : bool, default=True
-            Find gross outliers and set them aside. It needs ``refine="full"``; otherwise every
-            row counts.
+            Find gross outliers and set them aside. With ``refine=None`` every row counts, as in
+            the papers.
         max_lines : int, default=100
             Upper bound on the number of lines. A warning says when it was the reason to stop.
         epoch : number, date or "center", default=None

@@ -173,7 +173,7 @@ def _from_objects(name: str, objects: Array) -> tuple[Array, str | None]:
                 f"{name} holds text, such as {item!r}. Convert it first: numbers with "
                 "astype(float), dates with pandas.to_datetime or numpy.datetime64. Only the "
                 "estimators take labels, in a column beside time, of a DataFrame or of an array "
-                "of dtype object."
+                "of dtype object; time_column says which column is time."
             )
         if type(item).__name__ == "Period":
             raise ValueError(f"{name} holds pandas periods. Convert them with to_timestamp().")

@@ -8,12 +8,14 @@ from scipy.special import ndtri, stdtrit
 from .._linalg import adjoint
 from .._typing import Array
 from .base import Noise
+from .recurrence import recurrence_chance
 
 # The chance that Gaussian noise loses any row at all. For 200 samples that is 4.5 σ.
 _FALSE_ALARM = 1e-3
 _MAD_TO_STD = 1.4826
 _MAD_EFFICIENCY = 0.37
 _PRECISION = 1e-8  # of the data's spread: no residual is told more finely
+_TIED_SPREAD = 3.0  # times the median of the values that are not tied, which are often skewed
 _UNSEEN = 1e-13  # relative eigenvalue of a direction that no kept row has
 _SHOULDER = 0.6  # of the limit: a periodic shape has such rows beside its extremes
 _LENIENCE = 0.95
@@ -47,8 +49,14 @@ class OutlierRule:
         for rows in self._bars.members:
             distance = np.abs(values[rows] - _median(values[rows]))
             spread = _MAD_TO_STD * _median(distance)
-            # A series that mostly repeats one value, as rain does, says nothing of what is far.
-            self._floors.append(np.where(spread > 0, _PRECISION * spread, np.inf))
+            floor = _PRECISION * spread
+            for column in np.flatnonzero(spread == 0):
+                # Most rows have one value, as with rain. The others say what is ordinary.
+                others = distance[distance[:, column] > 0, column]
+                spread[column] = floor[column] = (
+                    _TIED_SPREAD * _median(others) if len(others) else np.inf
+                )
+            self._floors.append(floor)
             self.has_far_rows |= bool(
                 (distance.max(axis=0) / self._limit(len(distance)) > spread).any()
             )
@@ -87,7 +95,9 @@ class OutlierRule:
             excess[noise.is_kept] *= (kept[1:-1] >= kept[:-2]) & (kept[1:-1] >= kept[2:])
         is_outlier = self._without_shifts(excess > 1)
         is_high = excess > _SHOULDER
-        if is_outlier.any() and self._recur(is_high, frequencies):
+        if self._bars.t is None or not is_outlier.any() or self._repeat(is_outlier):
+            return is_outlier
+        if recurrence_chance(self._bars.t, is_high, frequencies) < _FALSE_ALARM:
             return is_outlier & (excess > self._limit(len(excess)) * np.median(excess[is_high]))
         return is_outlier
 
@@ -128,29 +138,12 @@ class OutlierRule:
         return excess
 
     def _without_shifts(self, is_outlier: Array) -> Array:
-        """A long stretch of rows that all stand out is a shift of level."""
+        """A long stretch of rows that all stand out is a shift of level, unless it is a filler."""
         longest = max(_LONGEST_STRETCH * len(is_outlier), _FEW)
-        if self._bars.t is None or is_outlier.sum() <= longest:
+        if self._bars.t is None or is_outlier.sum() <= longest or self._repeat(is_outlier):
             return is_outlier
         stretch = np.cumsum(~is_outlier)
         return is_outlier & (np.bincount(stretch, is_outlier)[stretch] <= longest)
-
-    def _recur(self, is_outlier: Array, frequencies: Array) -> bool:
-        """Whether outliers keep to one phase of a line, cycle after cycle, as eclipses do."""
-        t = self._bars.t
-        if t is None or is_outlier.sum() <= _FEW or self._repeat(is_outlier):
-            return False
-        some = t[:: 1 + len(t) // 5000]
-        for frequency in frequencies:
-            turns = frequency * t[is_outlier]
-            turns = turns[np.abs(np.diff(turns, prepend=np.inf)) > 0.5]  # one of each event
-            usual = np.exp(2j * np.pi * frequency * some).mean()
-            count, length = len(turns), min(abs(np.exp(2j * np.pi * turns).mean() - usual), 1.0)
-            # Rayleigh's test, in a form that holds for few events.
-            log_chance = np.sqrt(1 + 4 * count + 4 * count**2 * (1 - length**2)) - 1 - 2 * count
-            if np.exp(log_chance) * len(frequencies) < _FALSE_ALARM:
-                return True
-        return False
 
 
 def _left_out(noise: Noise, residual: Array, design: Array) -> tuple[Array, Array]:

@@ -62,7 +62,7 @@ class Finder:
     def __init__(self, dictionary: Dictionary, y: Array, plan: Plan) -> None:
         kind: type[Refiner] = LineRefiner if dictionary.is_grid else GroupRefiner
         self._plan, self._is_full = plan, plan.refine == "full"
-        rule = OutlierRule(dictionary.noise, y) if plan.robust and self._is_full else None
+        rule = OutlierRule(dictionary.noise, y) if plan.robust and plan.refine else None
         if rule and dictionary.is_grid:
             dictionary = dictionary.under(rule.without_placeholders(dictionary.noise))
         self._first = kind.of(
@@ -99,7 +99,7 @@ class Finder:
 
     def _find_lines(self, model: Refiner) -> None:
         """Let the solver propose lines under the model's noise, and keep the best fit."""
-        if self._is_full and model.is_flat and _differ(model, self._solved):
+        if self._plan.refine and model.is_flat and _differ(model, self._solved):
             before, model.best = model.best, model.empty
             self._solve_data(model)
             model.consider(self._solution)

@@ -16,7 +16,7 @@ _VANISHING = 1e-9
 def standardize(dictionary: Dictionary) -> Dictionary:
     """Give every column a variance of 1, except those that vanish on the samples."""
     norms = dictionary.squared_norms()
-    floor = _VANISHING * norms.max() if dictionary.is_grid else 0.0
+    floor = _VANISHING * dictionary.n_samples if dictionary.is_grid else 0.0
     return dictionary.rescaled(
         np.sqrt(dictionary.n_samples / np.where(norms > floor, norms, np.inf))
     )
