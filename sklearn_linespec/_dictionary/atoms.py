@@ -12,6 +12,7 @@ from .._typing import Array
 
 _TABLE_SIZE = 4096
 _TABLE = np.exp(2j * np.pi * np.arange(_TABLE_SIZE) / _TABLE_SIZE)
+_TURN_SIGNS = np.array([[1.0], [-1.0]])
 _BLOCK_ENTRIES = 1 << 15  # fits the processor's cache
 
 
@@ -57,6 +58,9 @@ def group_norms(coef: Array) -> Array:
 
 def sum_blocks(matrix: Array, width: int) -> Array:
     """Add up the real parts of each width × width block."""
+    if width == 2:  # a line of real y, in every step of every solver
+        rows = matrix.real[::2] + matrix.real[1::2]
+        return rows[:, ::2] + rows[:, 1::2]
     n_groups = len(matrix) // width
     rows = matrix.real.reshape(n_groups, width, len(matrix)).sum(axis=1)
     return sum((rows[:, part::width] for part in range(1, width)), rows[:, ::width])
@@ -80,4 +84,4 @@ def from_phasors(phasors: Array, is_complex: bool) -> Array:
 
 def quarter_turn(coef: Array) -> Array:
     """The derivative of the coefficients with respect to their lines' phases."""
-    return 1j * coef if coef.shape[1] == 1 else coef[:, ::-1] * np.array([[1.0], [-1.0]])
+    return 1j * coef if coef.shape[1] == 1 else coef[:, ::-1] * _TURN_SIGNS

@@ -40,10 +40,11 @@ class MovingComponent(Component):
 
     def __init__(self, t: Array) -> None:
         self.t, self.span = t, float(t[-1] - t[0])
+        self._tau = t[:, None] * (2 * np.pi / self.span)
 
     def tau(self, rows: slice) -> Array:
         """2πt/T, as a column."""
-        return self.t[rows, None] * (2 * np.pi / self.span)
+        return self._tau[rows]
 
     @abstractmethod
     def tangents(self, location: Array, coef: Array) -> Array:

@@ -107,21 +107,19 @@ class Fitter:
         It returns `fit` itself when no step promises `least_gain`, which may go by component.
         """
         component, location = self.component, fit.location
-        model, value, damping = self.linearize(fit, whitener), cost(fit), max(damping, _DAMPING[0])
+        model, damping = self.linearize(fit, whitener), max(damping, _DAMPING[0])
 
         def moved(step: Array) -> Array:
-            return (
-                location
-                + step.reshape(-1, len(location)).T.reshape(location.shape) / component.span
-            )
+            shaped = step if location.ndim == 1 else step.reshape(-1, len(location)).T
+            return location + shaped / component.span
 
-        curvature = model.hessian.diagonal()
-        is_free, has_met_bound = curvature > 0, False
+        curvature, has_met_bound = model.hessian.diagonal(), False
+        is_free = curvature > 0
         while damping <= _DAMPING[2]:
-            damped, pull = model.hessian.copy(), model.descent * is_free
+            damped, pull = model.hessian + np.diag(damping * curvature), model.descent
             if not is_free.all():
-                damped *= np.outer(is_free, is_free)
-            damped.flat[:: len(damped) + 1] += np.where(is_free, damping * curvature, 1.0)
+                damped = np.where(np.outer(is_free, is_free), damped, np.eye(len(pull)))
+                pull = pull * is_free
             step = np.linalg.solve(damped, pull)
             if (np.abs(step * pull).reshape(-1, len(location)) / least_gain).sum() < 1:
                 break
@@ -134,7 +132,7 @@ class Fitter:
                 has_met_bound = True
                 continue
             trial = self.fit(allowed, fit.ridge)
-            if cost(trial) < value:
+            if cost(trial) < cost(fit):
                 return trial, damping / 10
             damping = max(10 * damping, _DAMPING[1])
         return fit, damping
@@ -166,12 +164,12 @@ class Fitter:
 
     def _solve(self, location: Array, ridge: Array | float, products: Products) -> Fit | None:
         gram, rhs = products.gram, products.rhs
-        diagonal = np.repeat(ridge, self._width) if isinstance(ridge, np.ndarray) else ridge
+        diagonal = ridge.repeat(self._width) if isinstance(ridge, np.ndarray) else ridge
         diagonal = diagonal + products.error
         inverse = regularized_inverse(gram, diagonal)
         coef = inverse @ rhs
         # One step of iterative refinement: an explicit inverse alone loses digits on close lines.
-        coef += inverse @ (rhs - gram @ coef - np.reshape(diagonal, (-1, 1)) * coef)
+        coef += inverse @ (rhs - gram @ coef - (diagonal * coef.T).T)
         if (outcome := products.evaluate(coef)) is None:
             return None
         coef = coef.reshape(len(location), self._width, self.y.shape[1])

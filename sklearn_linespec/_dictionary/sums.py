@@ -1,6 +1,6 @@
 """The inner products that a least-squares fit needs, by sums over the samples."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -44,21 +44,21 @@ class Sums:
         self._noise, self._nuisance = noise, nuisance
         self._kept: list[tuple[slice, Array | None, Array]] | None = None
         if len(nuisance) * len(location) <= _KEPT_ENTRIES:
-            self._kept = list(self._blocks())
+            self._kept = list(self._compute())
 
     def correlate(self, data: Array) -> Array:
         """The products of the columns, not projected, with data."""
-        return np.sum([adjoint(block) @ data[rows] for rows, _, block in self._blocks()], axis=0)
+        return np.sum([adjoint(block) @ data[rows] for rows, _, block in self._blocks], axis=0)
 
     def synthesize(self, coef: Array) -> Array:
         """The columns, not projected, times a matrix of coefficients."""
-        parts = [block @ coef for _, _, block in self._blocks()]
+        parts = [block @ coef for _, _, block in self._blocks]
         return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
     def products(self, y: Array) -> Products:
         nuisance, rank = self._nuisance, self._nuisance.shape[1]
         totals: list[Array] = []
-        for rows, _, block in self._blocks():
+        for rows, _, block in self._blocks:
             totals = _add_products(totals, block, (block, nuisance[rows], y[rows]))
         gram, overlap, rhs = totals
         gram = gram - overlap @ adjoint(overlap) if rank else gram
@@ -74,7 +74,7 @@ class Sums:
         assert isinstance(self._component, MovingComponent)
         whiten = self._noise.whitening()
         totals: list[Array] = []
-        for rows, columns, block in self._blocks():
+        for rows, columns, block in self._blocks:
             tau = self._component.tau(rows)
             slopes = block * tau if columns is None else whiten(rows, columns * tau)
             terms = (block, slopes, residual[rows], self._nuisance[rows])
@@ -82,14 +82,15 @@ class Sums:
         cross, square, pull, own = totals
         return Slopes(cross - own @ adjoint(overlap), square - own @ adjoint(own), pull, own)
 
-    def _blocks(self) -> Iterator[tuple[slice, Array | None, Array]]:
+    @property
+    def _blocks(self) -> Iterable[tuple[slice, Array | None, Array]]:
+        return self._compute() if self._kept is None else self._kept
+
+    def _compute(self) -> Iterator[tuple[slice, Array | None, Array]]:
         """Slices of rows, each with its columns before and after whitening.
 
         Independent noise commutes with `tau`, so it needs no columns from before.
         """
-        if self._kept is not None:
-            yield from self._kept
-            return
         whiten = self._noise.whitening()
         for rows in row_blocks(len(self._nuisance), len(self._location)):
             columns = self._component.columns(rows, self._location)

@@ -45,7 +45,7 @@ class OutlierRule:
         self._bars, self._y = noise.bars, y
         values = _real_parts(y)
         self._n_values = values.size
-        self._floors, self.has_far_rows = [], False
+        self._floors, is_far = [], False
         for rows in self._bars.members:
             distance = np.abs(values[rows] - _median(values[rows]))
             spread = _MAD_TO_STD * _median(distance)
@@ -57,9 +57,9 @@ class OutlierRule:
                     _TIED_SPREAD * _median(others) if len(others) else np.inf
                 )
             self._floors.append(floor)
-            self.has_far_rows |= bool(
-                (distance.max(axis=0) / self._limit(len(distance)) > spread).any()
-            )
+            is_far |= bool((distance.max(axis=0) / self._limit(len(distance)) > spread).any())
+        self._own_wildness = self._wildness(y) if is_far else np.zeros(0)
+        self.has_wild_rows = bool((self._own_wildness > 1).any())
 
     def wild(self, residual: Array) -> Array:
         """The rows that stand out at first sight. No fit is made, since they could ruin one."""
@@ -67,9 +67,9 @@ class OutlierRule:
 
     def without_placeholders(self, noise: Noise) -> Noise:
         """Set aside the wild rows of the data themselves that cannot be a signal, such as −999."""
-        if not self.has_far_rows:
+        if not self.has_wild_rows:
             return noise
-        wildness = self._wildness(self._y)
+        wildness = self._own_wildness
         is_wild = self._without_shifts(wildness > 1)
         sizes = np.sort(wildness[is_wild])
         if (is_leap := sizes[1:] > _LEAP * sizes[:-1]).any():

@@ -18,7 +18,7 @@ from .refiner import SAME_SCORE, Refiner
 
 # Tolerances in units of evidence, and step limits: for comparing models, and for the answer.
 _ROUGH = (0.02, 15)
-_FINE = (1e-12, 60)
+_FINE = (1e-10, 60)
 # Before polishing, only lines this far below their price are dropped.
 _HOPELESS = 0.25
 _HOPELESS_ONCE_POLISHED = 0.6  # under another noise, which moves a line but little

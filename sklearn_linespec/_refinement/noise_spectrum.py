@@ -19,6 +19,7 @@ _STEEPEST_SLOPE = 4.0
 _CLOSEST_SHARES = (0.25, 0.5, 1.0)
 _COLOR_FALSE_ALARM = 0.01
 _SMALLEST_COLOR = 1.3  # a weaker excess changes no decision, however well it is measured
+_QUIET = 1.25  # a plain mean under this rules such an excess out, at less cost
 
 
 @dataclass(frozen=True)
@@ -117,6 +118,8 @@ class NoiseEstimator:
         windows = [window for side in self._finest for window in side]
         expected = spectrum.interpolate(spectrum.level, np.array(list(map(self._middle, windows))))
         for window, level in zip(windows, expected, strict=True):
+            if power[window].mean() < _QUIET * level:
+                continue
             excess = self._robust_mean(power[window]) / level
             if excess > _SMALLEST_COLOR:
                 shape = self._n_targets * self._dof(window) / 2

@@ -8,21 +8,22 @@ import numpy as np
 
 from .._dictionary.atoms import group_norms
 from .._dictionary.base import Dictionary
+from .._dictionary.fourier import LONG_SERIES
 from .._noise.outliers import OutlierRule
 from .._solvers.contract import Problem, Solution
 from .._typing import Array
 from .challenge import margins
 from .group_refiner import GroupRefiner
 from .line_refiner import LineRefiner
-from .local_level import looks_colored
+from .local_level import is_bumpy, looks_colored
 from .noise_steps import has_nothing_to_fit, noise_steps
 from .refiner import SAME_SCORE, Refiner
 
 # The noise is judged with up to this many lines removed, however few are to be reported.
 _LINES_FOR_NOISE = 30
-# Coloured noise offers peaks without end. The search for them rests when a run adds less than
-# one for every so many that were there.
+# A search crawls when a run adds less than one line for every so many that were there.
 _CRAWL = 10
+_MANY_LINES = 50
 _LENIENCE = 10.0  # on the chance of a false line
 # The data are solved again when the whitened data have turned by more than this many radians.
 _NEW_PROBLEM = 0.2
@@ -88,13 +89,13 @@ class Finder:
         record = None
         for update_noise in self._steps:
             previous, model = model, update_noise(model)
-            record = record if model is previous else None
-            while model.standing.is_ahead_of(record):
+            record, n_before = record if model is previous else None, 0
+            while model.standing.is_ahead_of(record) and not self._is_chasing_noise(
+                model, n_before
+            ):
                 record, n_before = model.standing, model.n_lines
                 self._find_lines(model)
                 model = update_noise(model)
-                if self._is_crawling(model, n_before):
-                    break
         return model
 
     def _find_lines(self, model: Refiner) -> None:
@@ -110,11 +111,15 @@ class Finder:
             if model.best_score > score - SAME_SCORE:
                 model.resolve_aliases()
 
-    def _is_crawling(self, model: Refiner, n_before: int) -> bool:
-        is_slow = model.n_lines - n_before < n_before // _CRAWL
-        if not (is_slow and model.is_flat and self._plan.noise in ("auto", "colored")):
+    def _is_chasing_noise(self, model: Refiner, n_before: int) -> bool:
+        """Coloured noise offers peaks without end to a model that takes it for white."""
+        may_be_colored = self._plan.noise in ("auto", "colored")
+        if not (may_be_colored and model.is_flat and isinstance(model, LineRefiner)):
             return False
-        return isinstance(model, LineRefiner) and looks_colored(model)
+        if model.n_lines - n_before < n_before // _CRAWL:
+            return looks_colored(model)
+        is_costly = model.n_lines >= _MANY_LINES and model.dictionary.n_samples >= LONG_SERIES
+        return is_costly and is_bumpy(model)
 
     def _solve_data(self, model: Refiner) -> None:
         self._failure: str | None = None
