@@ -40,7 +40,9 @@ def run(options):
     for case in filter(options.wants, CASES):
         for method in (method for method in options.methods if method in OURS):
             # A coverage needs many draws, and all methods end in the same joint fit.
-            draws = options.draws * (10 if method == "SparSpec" else 1)
+            if method != "SparSpec" and case != "plain":
+                continue
+            draws = options.draws * ((10 if case == "plain" else 4) if method == "SparSpec" else 1)
             results = np.array(options.repeat(case, _trial, case, method, draws=draws))
             found = np.moveaxis(results, 1, 0)[:, ~np.isnan(results[:, 0])]
             coverage = (f"{each:.1%}" for each in np.mean(np.abs(found[1:]) <= 1.96, axis=1))

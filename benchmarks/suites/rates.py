@@ -15,9 +15,10 @@ def _subsampled(*sizes):
 
 GRIDLESS = ("SureIR", "GridlessSPICE")
 # Slow cases that get fewer draws: by method, how their names start and the share of the draws.
+_SECONDARY = ("jitter, null", "bursts, null", "instr", "drift", "cadence", "replicates", "system")
 _FEWER_DRAWS = {
-    "GridlessSPICE": (("range", "subsampled", "pair", "count", "faint", "unrefined sub"), 0.2),
-    **dict.fromkeys(["GIST", "SCSA", "SureIR"], (("red",), 0.4)),
+    "GridlessSPICE": {(*_SECONDARY, "outliers"): 0.05, ("gappy", "unrefined gappy"): 1, "": 0.2},
+    **{method: {"red": 0.4, _SECONDARY: 0.2} for method in ("GIST", "SCSA", "SureIR")},
 }
 _GAPPY = partial(scoring.each_within, tolerance=0.003)
 _PLANETS = partial(scoring.each_within, tolerance=5e-4)
@@ -85,9 +86,11 @@ def _trial(rng, case, method):
 def _cell(options, case, method):
     if case.startswith("unrefined") and method not in GRIDLESS:
         return "–"
-    slow_cases, share = _FEWER_DRAWS.get(method, ((), 1))
-    is_slow = case.startswith(slow_cases)
-    draws = max(round(options.draws * share), 1) if is_slow else options.draws
+    shares = (
+        share for start, share in _FEWER_DRAWS.get(method, {}).items() if case.startswith(start)
+    )
+    draws = max(round(options.draws * next(shares, 1)), 1)
+    is_slow = draws < options.draws
     results = np.array(options.repeat(case, _trial, case, method, draws=draws), float)
     is_right, seconds, unconverged = results.T
     if np.isnan(is_right).all():

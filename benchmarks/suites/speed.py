@@ -98,6 +98,17 @@ def _long_series(options):
             )
 
 
+def _cost_of_noise(options):
+    start_table("long(N) under each noise", "N", "white", "jitter", "colored")
+    for n_samples in (1000,) if options.quick else (1000, 10_000, 100_000, 1_000_000):
+        rng = options.rng("noise")
+        draw = scenarios.long(rng, n_samples)
+        draw.sample_weight = rng.uniform(0.8, 1.25, n_samples)
+        options_of_noise = ("white", "jitter", "colored")
+        seconds = (timed(fit, "SparSpec", draw, noise=each)[1] for each in options_of_noise)
+        print_row(f"{n_samples:,}", *map(duration, seconds))
+
+
 def _gist_against_lasso(options):
     def lasso(draw):
         grid = np.arange(3, 251) * 0.002
@@ -171,6 +182,7 @@ def run(options):
     cases = {
         "l1": _one_l1_problem,
         "long": _long_series,
+        "noise": _cost_of_noise,
         "twinsine": _gist_against_lasso,
         "gappy": _admm_against_scs,
         "many": _many_series,
