@@ -24,6 +24,7 @@ _HOPELESS = 0.25
 _HOPELESS_ONCE_POLISHED = 0.6  # under another noise, which moves a line but little
 # In units of 1/T: a start this close to a line already polished is that line.
 _SNAP = 0.15
+_NUDGE = 1e-3
 # A support of more lines is mostly noise, too much to sort out without the best model's help.
 _MOST_AFRESH = 40
 _MOST_NEW = 10  # lines tried beside the best model, beyond doubling it
@@ -95,6 +96,10 @@ class LineRefiner(Refiner):
             return columns  # targets share the frequencies, so each spends little on them
         tangents = component.tangents(fit.location, fit.coef)[..., 0]
         tangents = tangents / np.linalg.norm(tangents, axis=2, keepdims=True).clip(1e-300)
+        for nudge in (-_NUDGE / component.span, _NUDGE / component.span):
+            # A parameter at its bound, as a drift's frequency is, cannot follow the residual.
+            moved = (component.confine(fit.location + nudge) - fit.location) / nudge
+            tangents = tangents * (np.abs(moved) > 0.5).reshape(len(moved), -1).T[:, :, None]
         slopes = np.einsum("nkw,pkw->npk", columns.reshape(-1, *fit.coef.shape[:2]), tangents)
         return np.hstack(
             [columns, slopes.reshape(len(columns), -1) * component.tau(slice(None)) / np.pi]
