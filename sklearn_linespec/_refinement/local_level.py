@@ -46,6 +46,13 @@ def looks_colored(model: LineRefiner) -> bool:
     return model.remember("neighbours correlate", test) or is_bumpy(model)
 
 
+def highest_peak_is_noise(model: LineRefiner) -> bool:
+    """Whether the residual's highest peak is no line against the level around it."""
+    power, criterion = _residual_power(model)[0], _local_criterion(model)
+    at = model.dictionary.locations(np.array([power.argmax()]))
+    return bool(power.max() < criterion.noise_shape(at) * criterion.detection_factor(at, 0))
+
+
 class LocalRefiner(LineRefiner):
     """A model that judges each line against the noise around it."""
 

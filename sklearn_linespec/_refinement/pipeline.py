@@ -15,7 +15,7 @@ from .._typing import Array
 from .challenge import margins
 from .group_refiner import GroupRefiner
 from .line_refiner import LineRefiner
-from .local_level import is_bumpy, looks_colored
+from .local_level import highest_peak_is_noise, is_bumpy, looks_colored
 from .noise_steps import has_nothing_to_fit, noise_steps
 from .refiner import SAME_SCORE, Refiner
 
@@ -90,9 +90,7 @@ class Finder:
         for update_noise in self._steps:
             previous, model = model, update_noise(model)
             record, n_before = record if model is previous else None, 0
-            while model.standing.is_ahead_of(record) and not self._is_chasing_noise(
-                model, n_before
-            ):
+            while model.standing.is_ahead_of(record) and not self._chases_noise(model, n_before):
                 record, n_before = model.standing, model.n_lines
                 self._find_lines(model)
                 model = update_noise(model)
@@ -111,7 +109,7 @@ class Finder:
             if model.best_score > score - SAME_SCORE:
                 model.resolve_aliases()
 
-    def _is_chasing_noise(self, model: Refiner, n_before: int) -> bool:
+    def _chases_noise(self, model: Refiner, n_before: int) -> bool:
         """Coloured noise offers peaks without end to a model that takes it for white."""
         may_be_colored = self._plan.noise in ("auto", "colored")
         if not (may_be_colored and model.is_flat and isinstance(model, LineRefiner)):
@@ -119,7 +117,7 @@ class Finder:
         if model.n_lines - n_before < n_before // _CRAWL:
             return looks_colored(model)
         is_costly = model.n_lines >= _MANY_LINES and model.dictionary.n_samples >= LONG_SERIES
-        return is_costly and is_bumpy(model)
+        return is_costly and is_bumpy(model) and highest_peak_is_noise(model)
 
     def _solve_data(self, model: Refiner) -> None:
         self._failure: str | None = None
