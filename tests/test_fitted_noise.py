@@ -61,7 +61,7 @@ def test_noise_is_not_reported_as_lines(scenario):
     assert scoring.each_within_but_slow(draw, answer, 0.0025)
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(12))
 def test_a_slope_leaves_no_false_line_beside_a_slow_one(seed):
     draw = scenarios.drift(np.random.default_rng(seed), "slope")
     assert scoring.each_within_but_slow(draw, methods.solve("SparSpec", draw)[0], 0.0025)
