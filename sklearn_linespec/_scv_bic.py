@@ -5,12 +5,14 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import Pipeline
 from sklearn.utils.metadata_routing import MetadataRequest
 from sklearn.utils.validation import check_is_fitted
 
 from ._dictionary.atoms import row_blocks, stacked
 from ._estimators.base import LineSpectrumEstimator
+from ._foreign_model import check_is_linear_regressor, has_intercept, support_and_ridge
 from ._input.columns import read_table
 from ._input.folds import assign_folds, check_folds
 from ._input.parameters import check_option
@@ -34,7 +36,7 @@ class _Refit:
     unpenalized: Array
     columns: Callable[[Array], Array]  # the selected columns at some rows
     relative_ridge: float = 0.0  # times each column's squared norm
-    ridge: float = 0.0
+    ridge: Array | float = 0.0
 
 
 class SCVBIC:
@@ -44,8 +46,10 @@ class SCVBIC:
     least-squares (or ridge) refit on that candidate's support, and adds a BIC term. The score is
     minus the criterion, so greater is better.
 
-    It scores any estimator of this package, a sparse linear model with `coef_` such as `Lasso`,
-    and a `Pipeline` that ends in either.
+    It scores any estimator of this package and a linear regressor with `coef_` such as `Lasso`,
+    also in a `FrozenEstimator` or at the end of a `Pipeline`. The refit's ridge is the model's own
+    ℓ2 penalty. A ValueError refuses what no such refit stands for: a classifier, a link function,
+    latent components, an ℓ2 penalty on a loss other than squared error, or a ridge per target.
 
     Parameters
     ----------
@@ -115,17 +119,18 @@ class SCVBIC:
     def __call__(self, estimator: Any, X: Any, y: Any, sample_weight: Any = None) -> float:
         """Return minus the SCV-BIC of a fitted estimator's support on X and y."""
         sample_weight = self.sample_weight if sample_weight is None else sample_weight
-        while isinstance(estimator, Pipeline):
-            X = estimator[:-1].transform(X) if len(estimator) > 1 else X
-            estimator = estimator[-1]
-        check_is_fitted(estimator)
+        estimator, X = _innermost(estimator, X)
+        if not isinstance(estimator, str | None):  # "passthrough" is refused for having no coef_
+            check_is_fitted(estimator)
         if sample_weight is None and getattr(estimator, "_was_weighted", False):
             warn(
                 "The estimator was fitted with sample_weight, but SCVBIC was given none and "
                 "scores it unweighted. Turn on metadata routing, or use SCVBIC(sample_weight=...)."
             )
-        has_lines = isinstance(estimator, LineSpectrumEstimator) and estimator._model is not None
-        read = _refit_of_lines if has_lines else _refit_of_columns
+        if isinstance(estimator, LineSpectrumEstimator):
+            read = _refit_of_columns if estimator._model is None else _refit_of_lines
+        else:
+            read = _refit_of_foreign_model
         return -self._criterion(read(estimator, X, y, sample_weight))
 
     def _criterion(self, refit: _Refit) -> float:
@@ -152,6 +157,18 @@ class SCVBIC:
         validator = SelectiveCV(columns, nuisance, y, folds)
         ridge = refit.ridge + refit.relative_ridge * validator.squared_norms
         return validator.criterion(np.arange(len(ridge)), ridge, self.criterion, scale)
+
+
+def _innermost(estimator: Any, X: Any) -> tuple[Any, Any]:
+    """The model inside any pipelines and frozen wrappers, and X as it reaches that model."""
+    if isinstance(estimator, FrozenEstimator):
+        return _innermost(estimator.estimator, X)
+    if not isinstance(estimator, Pipeline):
+        return estimator, X
+    # Step by step: a slice that ends in a stateless transformer can count as unfitted.
+    for _, step in estimator.steps[:-1]:
+        X = step.transform(X) if hasattr(step, "transform") else X
+    return _innermost(estimator[-1], X)
 
 
 def _relative_ridge(estimator: Any) -> float:
@@ -181,28 +198,27 @@ def _refit_of_lines(estimator: Any, X: Any, y: Any, sample_weight: Any) -> _Refi
 
 
 def _refit_of_columns(estimator: Any, X: Any, y: Any, sample_weight: Any) -> _Refit:
-    if not hasattr(estimator, "coef_"):
-        raise ValueError(
-            f"SCVBIC needs a support to refit, but {type(estimator).__name__} has no coef_. End "
-            "the pipeline in an estimator of this package or in a linear model such as Lasso."
-        )
     samples = read_samples(read_table(X), None, y, sample_weight)
     n_samples = len(samples.y)
     selected = samples.features[:, np.atleast_2d(estimator.coef_).any(axis=0)]
-    is_ours = isinstance(estimator, LineSpectrumEstimator)
-    has_intercept = (
-        estimator.trend is not None if is_ours else getattr(estimator, "fit_intercept", True)
-    )
-    # An elastic net's own ℓ2 term; for a lasso, l1_ratio is 1.
-    l2_share = 1 - getattr(estimator, "l1_ratio_", getattr(estimator, "l1_ratio", 1))
-    ridge = l2_share and n_samples * l2_share * (
-        getattr(estimator, "alpha_", None) or estimator.alpha
-    )
     return _Refit(
         samples,
         np.arange(n_samples),
-        np.ones((n_samples, int(has_intercept))),
+        np.ones((n_samples, int(estimator.trend is not None))),
         lambda rows: selected[rows],
         _relative_ridge(estimator),
-        ridge,
+    )
+
+
+def _refit_of_foreign_model(estimator: Any, X: Any, y: Any, sample_weight: Any) -> _Refit:
+    check_is_linear_regressor(estimator)
+    samples = read_samples(read_table(X), None, y, sample_weight)
+    support, ridge = support_and_ridge(estimator, samples)
+    n_samples, selected = len(samples.y), samples.features[:, support]
+    return _Refit(
+        samples,
+        np.arange(n_samples),
+        np.ones((n_samples, int(has_intercept(estimator)))),
+        lambda rows: selected[rows],
+        ridge=ridge,
     )
