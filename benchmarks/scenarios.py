@@ -199,6 +199,12 @@ def system(rng, activity=0.0):
     return draw
 
 
+def comb(rng):
+    """So many equal lines that none is significant alone."""
+    frequencies = np.linspace(0.02, 0.48, 40) + rng.uniform(-0.0025, 0.0025, 40)
+    return _draw(rng, _uniform(rng, 400, 400), frequencies, 1, 0.05, f_max=0.5)
+
+
 def faint(rng, n_targets):
     """Two weak lines at shared frequencies, with the same signal-to-noise ratio in each target."""
     t, frequencies = _some_of(rng, 40, 0, 64), rng.uniform(-0.5, 0.5) + np.array([0, 0.2])
@@ -219,3 +225,10 @@ def compressed(rng, n_nonzero, noise_std=0.01, rademacher=False):
     vector[rng.choice(500, n_nonzero, replace=False)] = values
     vector *= np.sqrt(n_nonzero) / np.linalg.norm(vector)
     return design, design @ vector + noise_std * rng.standard_normal(250), vector
+
+
+def half_full(rng, is_falling):
+    """A 600 × 300 design with 150 terms, equal or falling from 1 to 0.01, and its measurements."""
+    design, vector = rng.standard_normal((600, 300)), np.zeros(300)
+    vector[rng.choice(300, 150, replace=False)] = np.geomspace(1, 0.01 if is_falling else 1, 150)
+    return design, design @ vector + 0.01 * rng.standard_normal(600), vector

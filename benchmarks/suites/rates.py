@@ -29,6 +29,7 @@ CASES = {
     "plain": (scenarios.plain, scoring.each_within, {}),
     "range": (scenarios.wide_range, scoring.right_amplitudes, {}),
     "nightly": (scenarios.nightly, partial(scoring.each_within, tolerance=0.05), {}),
+    "comb": (scenarios.comb, partial(scoring.each_within, spans=0.25), {}),
     "white": (scenarios.white, scoring.right_count, {}),
     "red": (scenarios.red, scoring.right_count, {}),
     "red + line": (partial(scenarios.red, with_line=True), scoring.each_within, {}),

@@ -36,6 +36,7 @@ from .setting import Report, Setting
 
 _MANY_OUTLIERS = 0.1
 _HIGHEST_TREND = 50
+_DEFAULT_MAX_LINES = 100
 
 
 class LineSpectrumEstimator(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC):
@@ -50,7 +51,7 @@ class LineSpectrumEstimator(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC
     false_alarm: float
     noise: str
     robust: bool
-    max_lines: int
+    max_lines: int | None
     epoch: Any
     time_column: int | str
     time_unit: str
@@ -66,9 +67,18 @@ class LineSpectrumEstimator(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC
         """Run the method's own algorithm."""
 
     @property
-    @abstractmethod
-    def _chooses_its_penalty(self) -> bool:
-        """Whether the number of lines is left to the data, so that a residual may be searched."""
+    def _is_bound(self) -> bool:
+        """Whether the caller has set something that decides which lines the solver selects."""
+        return False
+
+    @property
+    def _searches_residual(self) -> bool:
+        """Whether the solver may run again, with the same settings, on what its lines leave."""
+        return True
+
+    @property
+    def _line_limit(self) -> int:
+        return self.max_lines or _DEFAULT_MAX_LINES
 
     def _store(self, parameters: dict[str, Any]) -> None:
         """Keep a constructor's `locals()` untouched, as scikit-learn requires."""
@@ -100,7 +110,8 @@ class LineSpectrumEstimator(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC
         with progress(type(self).__name__, self.verbose) as tick, threads:
             plan = Plan(
                 self._solve,
-                self._chooses_its_penalty,
+                self._is_bound,
+                self._searches_residual,
                 self.refine,
                 self.noise,
                 bool(self.robust),
@@ -206,7 +217,7 @@ class LineSpectrumEstimator(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC
         check_number("false_alarm", self.false_alarm, above=0, below=1)
         check_option("noise", self.noise, ["auto", "white", "jitter", "colored"])
         check_flag("robust", self.robust)
-        check_integer("max_lines", self.max_lines, 1)
+        check_integer("max_lines", self.max_lines, 1, also=[None])
         check_integer("max_iter", self.max_iter, 1)
         check_number("tol", self.tol, at_least=0)
         if not isinstance(self.verbose, Integral | np.bool_) or self.verbose < 0:
@@ -244,7 +255,7 @@ class LineSpectrumEstimator(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC
             trend=self.trend,
             known=known,
             refine=self.refine,
-            max_lines=self.max_lines,
+            max_lines=self._line_limit,
         )
 
     def _read_known_frequencies(self, band: Band) -> Array:
@@ -255,10 +266,10 @@ class LineSpectrumEstimator(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC
             raise ValueError(f"known_frequencies must be positive for real y; got {known}.")
         if len(np.unique(known)) < len(known):
             raise ValueError(f"known_frequencies has repeats: {known}. List each line once.")
-        if len(known) > self.max_lines:
+        if len(known) > self._line_limit:
             raise ValueError(
                 f"known_frequencies lists {len(known)} lines, more than "
-                f"max_lines={self.max_lines}. Raise max_lines."
+                f"max_lines={self._line_limit}. Raise max_lines."
             )
         return known
 
@@ -279,7 +290,7 @@ class LineSpectrumEstimator(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC
             warn(f"{name} did not converge: {selection.failure}.", ConvergenceWarning)
         if report.reached_limit:
             warn(
-                f"{name} stopped at max_lines={self.max_lines}, and the data hold more. Raise "
+                f"{name} stopped at max_lines={self._line_limit}, and the data hold more. Raise "
                 "max_lines to see them."
             )
         if (n_outliers := np.count_nonzero(~is_kept)) > _MANY_OUTLIERS * len(is_kept):

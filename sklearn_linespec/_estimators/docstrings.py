@@ -9,8 +9,7 @@ _PARTS = {
     "dictionary_parameters": """
         dictionary : {"fourier", "precomputed"}, default="fourier"
             With "precomputed", X is the design itself and the result is in `coef_` and
-            `support_`. `trend` is then 0 or None, and `max_lines` counts groups, but only if it
-            is changed from its default.
+            `support_`. `trend` is then 0 or None, and `max_lines` counts groups.
         groups : int or array-like of shape (n_columns,), default=None
             For a precomputed design: a block size, or a label per column. None leaves each
             column alone.
@@ -39,8 +38,9 @@ _PARTS = {
         robust : bool, default=True
             Find gross outliers and set them aside. With ``refine=None`` every row counts, as in
             the papers.
-        max_lines : int, default=100
-            Upper bound on the number of lines. A warning says when it was the reason to stop.
+        max_lines : int, default=None
+            Upper bound on the number of lines. None is 100, or no bound on a precomputed design.
+            A warning says when it was the reason to stop.
         epoch : number, date or "center", default=None
             Origin of the phases and the trend. None is 0, or 1970-01-01 UTC for dates.
         time_column : int or str, default=0

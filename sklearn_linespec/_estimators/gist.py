@@ -104,7 +104,7 @@ class GIST(PenalizedEstimator):
         false_alarm: float = 0.01,
         noise: str = "auto",
         robust: bool = True,
-        max_lines: int = 100,
+        max_lines: int | None = None,
         epoch: Any = None,
         time_column: int | str = 0,
         time_unit: str = "D",
@@ -113,6 +113,10 @@ class GIST(PenalizedEstimator):
         tol: float = 1e-6,
     ) -> None:
         self._store(locals())
+
+    @property
+    def _is_bound(self) -> bool:
+        return super()._is_bound or self.criterion == "paper"
 
     def _check_parameters(self) -> None:
         super()._check_parameters()
@@ -132,7 +136,7 @@ class GIST(PenalizedEstimator):
             is_grouped=self.grouped,
             candidate_ratio=self.candidate_ratio,
             omega=self.omega,
-            form="log" if problem.is_rerun else self.criterion,
+            form="log" if problem.is_free else self.criterion,
             folds=assign_folds(len(problem.y), self.n_splits, self.random_state),
             tol=self.tol,
             max_iter=self.max_iter,

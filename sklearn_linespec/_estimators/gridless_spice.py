@@ -70,7 +70,7 @@ class GridlessSPICE(LineSpectrumEstimator):
         false_alarm: float = 0.01,
         noise: str = "auto",
         robust: bool = True,
-        max_lines: int = 100,
+        max_lines: int | None = None,
         epoch: Any = None,
         time_column: int | str = 0,
         time_unit: str = "D",
@@ -79,10 +79,6 @@ class GridlessSPICE(LineSpectrumEstimator):
         tol: float = 2e-4,
     ) -> None:
         self._store(locals())
-
-    @property
-    def _chooses_its_penalty(self) -> bool:
-        return True
 
     def _check_parameters(self) -> None:
         super()._check_parameters()

@@ -13,8 +13,6 @@ from .base import LineSpectrumEstimator
 from .design_setting import DesignSetting
 from .setting import Setting
 
-_DEFAULT_MAX_LINES = 100
-
 
 class PenalizedEstimator(LineSpectrumEstimator):
     """Adds `alpha`, `dictionary` and `groups`."""
@@ -27,10 +25,15 @@ class PenalizedEstimator(LineSpectrumEstimator):
     intercept_: Any
 
     def _fixed_alpha(self, problem: Problem) -> float | None:
-        return None if problem.is_rerun else number_or_none(self.alpha)
+        return None if problem.is_free else number_or_none(self.alpha)
 
     @property
-    def _chooses_its_penalty(self) -> bool:
+    def _is_bound(self) -> bool:
+        return not isinstance(self.alpha, str)
+
+    @property
+    def _searches_residual(self) -> bool:
+        # A share of the highest peak would let in the highest peak of any residual.
         return isinstance(self.alpha, str)
 
     def _check_parameters(self) -> None:
@@ -65,9 +68,8 @@ class PenalizedEstimator(LineSpectrumEstimator):
             has_intercept=self.trend is not None,
             refine=self.refine,
             # Significance ignores a column's units, so the search for it must too.
-            ignores_units=self.refine == "full" and self._chooses_its_penalty,
-            # Compressed sensing often has more terms than the default allows a spectrum lines.
-            most_groups=None if self.max_lines == _DEFAULT_MAX_LINES else self.max_lines,
+            ignores_units=self.refine == "full" and isinstance(self.alpha, str),
+            most_groups=self.max_lines,
         )
 
     def _evaluate(self, times: Column | None, features: Array) -> Array:

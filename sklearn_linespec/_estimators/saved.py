@@ -8,7 +8,7 @@ import numpy as np
 from .models import LineModel
 from .noise_report import NoiseSummary
 
-_FORMAT_VERSION = 2
+_FORMAT_VERSION = 3
 
 
 def to_saved(state: dict[str, Any]) -> dict[str, Any]:
@@ -23,6 +23,8 @@ def from_saved(state: dict[str, Any]) -> dict[str, Any]:
         raise ValueError("This estimator was saved by a newer sklearn_linespec. Upgrade.")
     if version == 1:
         state = _from_format_1(state)
+    if version <= 2 and state.get("max_lines") == 100:
+        state["max_lines"] = None  # there, 100 was the default, and so no limit on a design
     return (
         state | {"_model": LineModel.from_plain(state["_model"])} if state.get("_model") else state
     )

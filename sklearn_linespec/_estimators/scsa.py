@@ -79,7 +79,7 @@ class SCSA(PenalizedEstimator):
         false_alarm: float = 0.01,
         noise: str = "auto",
         robust: bool = True,
-        max_lines: int = 100,
+        max_lines: int | None = None,
         epoch: Any = None,
         time_column: int | str = 0,
         time_unit: str = "D",
@@ -88,6 +88,10 @@ class SCSA(PenalizedEstimator):
         tol: float = 1e-5,
     ) -> None:
         self._store(locals())
+
+    @property
+    def _is_bound(self) -> bool:
+        return super()._is_bound or self.noise_std is not None
 
     def _check_parameters(self) -> None:
         super()._check_parameters()
@@ -106,7 +110,7 @@ class SCSA(PenalizedEstimator):
         return solve_scsa(
             problem,
             alpha=self._fixed_alpha(problem),
-            noise_std=None if problem.is_rerun else self.noise_std,
+            noise_std=None if problem.is_free else self.noise_std,
             is_fast=self.solver == "fit",
             sigma_decay=self.sigma_decay,
             tol=self.tol,

@@ -72,7 +72,7 @@ class SparSpec(PenalizedEstimator):
         false_alarm: float = 0.01,
         noise: str = "auto",
         robust: bool = True,
-        max_lines: int = 100,
+        max_lines: int | None = None,
         epoch: Any = None,
         time_column: int | str = 0,
         time_unit: str = "D",

@@ -94,7 +94,7 @@ class SureIR(LineSpectrumEstimator):
         false_alarm: float = 0.01,
         noise: str = "auto",
         robust: bool = True,
-        max_lines: int = 100,
+        max_lines: int | None = None,
         epoch: Any = None,
         time_column: int | str = 0,
         time_unit: str = "D",
@@ -105,7 +105,12 @@ class SureIR(LineSpectrumEstimator):
         self._store(locals())
 
     @property
-    def _chooses_its_penalty(self) -> bool:
+    def _is_bound(self) -> bool:
+        settings = (self.lam, self.lam_init, self.d, self.tau, self.epsilon)
+        return not all(isinstance(each, str) for each in settings)
+
+    @property
+    def _searches_residual(self) -> bool:
         return isinstance(self.lam, str)
 
     def _check_parameters(self) -> None:
@@ -117,7 +122,7 @@ class SureIR(LineSpectrumEstimator):
 
     def _solve(self, problem: Problem) -> Solution:
         def scaled(value: float | str, power_of_y: int) -> float | None:
-            number = None if problem.is_rerun else number_or_none(value)
+            number = None if problem.is_free else number_or_none(value)
             return number and number / problem.y_scale**power_of_y
 
         settings = Settings(

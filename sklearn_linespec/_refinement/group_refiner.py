@@ -13,8 +13,14 @@ from .refiner import Refiner
 class GroupRefiner(Refiner):
     """For a precomputed design, whose atoms cannot move: refit, and drop insignificant groups."""
 
+    def n_spare(self, location: Array) -> int:
+        return len(np.setdiff1d(location, self.best.location))
+
     def _refine(self, location: Array, strength: Array) -> Fit:
-        return self.pruned(np.sort(self._strongest(location, strength, 0)))
+        kept = self.best.location if self.sees_residual else location[:0]
+        is_new = ~np.isin(location, kept)
+        new = self._strongest(location[is_new], strength[is_new], len(kept))
+        return self.pruned(np.union1d(kept, new))
 
     def _score(self, fit: Fit) -> float:
         # The prices count each order of picking the groups as another chance for noise. That is
@@ -23,10 +29,11 @@ class GroupRefiner(Refiner):
         orders = np.sum(2 * np.log(counts) / self.white.dof(counts))
         return super()._score(fit) - float(orders) / self._unit
 
-    def _peak(self, correlation: Array, whitener: Array) -> tuple[Array, Array]:
-        group = np.array([group_norms(correlation @ whitener / self._norms).argmax()])
-        alone = Fitter(self.dictionary, self.residual()).fit(group)
-        return group, self.best.scatter - alone.scatter
+    def _standing_out(self, correlation: Array, whitener: Array) -> Array:
+        return group_norms(correlation @ whitener / self._norms)
+
+    def _explained(self, group: Array, correlation: Array) -> Array:
+        return self.best.scatter - Fitter(self.dictionary, self.residual()).fit(group).scatter
 
     @cached_property
     def _norms(self) -> Array:

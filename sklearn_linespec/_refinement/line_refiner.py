@@ -40,6 +40,11 @@ class LineRefiner(Refiner):
     def noise_shape(self, location: Array) -> Array:
         return super().noise_shape(location) * self.dictionary.window.response(location)
 
+    def n_spare(self, location: Array) -> int:
+        band = self.dictionary.band
+        candidates = join_neighbours(band, location, np.ones(len(location)))[0]
+        return int(np.count_nonzero(band.nearest(candidates, self.best.frequency) > 0.5))
+
     def truncated(self, fit: Fit, n_lines: int) -> Fit:
         return self._settle(super().truncated(fit, n_lines), _ROUGH)
 
@@ -51,12 +56,10 @@ class LineRefiner(Refiner):
     def finish(self) -> Fit:
         return self._settle(self.best, _FINE)
 
-    def resolve_aliases(self) -> bool:
+    def resolve_aliases(self) -> None:
         """A line held at the wrong alias drags others in to make up for it, which then drop out."""
-        start = self.best
         while self.n_lines and self.remember("has hopped", self._hop):
             pass
-        return self.best is not start
 
     def _hop(self) -> bool:
         trials = (self._settle(self.fit(hop), _ROUGH) for hop in self._promising_hops())
@@ -120,13 +123,15 @@ class LineRefiner(Refiner):
         is_new = distance.min(axis=1, initial=np.inf) >= _SNAP
         if not is_new.all():
             starts[~is_new] = best.location[distance[~is_new].argmin(axis=1)]
-        alone = best
+        # Lines that hide each other are significant only if nearly all of them are fitted.
+        alone, are_hidden = best, self.leftover().n_missing > 1
         if not self.sees_residual and (len(starts) <= _MOST_AFRESH or self.n_lines == 0):
             alone = self._descend(self._strongest(starts, strength, 0))
             if self.n_lines == 0 or self._score(alone) < self.best_score - SAME_SCORE:
                 return alone
         new = self._strongest(starts[is_new], strength[is_new], self.n_lines)
-        joined = self._descend(np.concatenate([best.location, new[: _MOST_NEW + self.n_lines]]))
+        new = new if are_hidden else new[: _MOST_NEW + self.n_lines]
+        joined = self._descend(np.concatenate([best.location, new]))
         return joined if self._score(joined) < self.best_score else alone
 
     def _descend(self, starts: Array) -> Fit:
@@ -200,15 +205,14 @@ class LineRefiner(Refiner):
         widening = (drift @ inverse @ adjoint(drift)).mean(axis=0)
         return diagonal_blocks(fit.inverse, width) + widening
 
-    def _peak(self, correlation: Array, whitener: Array) -> tuple[Array, Array]:
-        dictionary = self.dictionary
+    def _standing_out(self, correlation: Array, whitener: Array) -> Array:
         strength = group_norms(correlation if len(whitener) == 1 else correlation @ whitener)
         if not self.is_flat:
-            grid = dictionary.band.frequencies()
+            grid = self.dictionary.band.frequencies()
             strength /= np.sqrt(self.criterion.relative_prices(grid) * self.noise_shape(grid))
-        group = np.array([strength.argmax()])
-        own, response = (
-            correlation[group[0]],
-            dictionary.window.response(dictionary.locations(group)),
-        )
-        return group, adjoint(own) @ own * (dictionary.width / dictionary.n_samples / response[0])
+        return strength
+
+    def _explained(self, group: Array, correlation: Array) -> Array:
+        dictionary, own = self.dictionary, correlation[group[0]]
+        response = dictionary.window.response(dictionary.locations(group))[0]
+        return adjoint(own) @ own * (dictionary.width / dictionary.n_samples / response)

@@ -29,7 +29,7 @@ def is_bumpy(model: LineRefiner) -> bool:
 
     def test() -> bool:
         estimator = NoiseEstimator(model.dictionary, model.white.n_targets)
-        return estimator.is_colored(_residual_power(model)[0])
+        return estimator.is_colored(_residual_power(model)[0], model.best.frequency)
 
     return shows_its_noise(model) and model.remember("is bumpy", test)
 

@@ -16,6 +16,7 @@ _LINE_SHARE = 1e-4  # values rarer than this under noise belong to lines, and ar
 _EFFICIENCY = 0.9  # of the robust mean against the plain one
 _MOST_VALUES = 50_000
 _STEEPEST_SLOPE = 4.0
+_NOISE_IN_A_LINE = 1.5  # three parameters, where a periodogram's value has two
 _CLOSEST_SHARES = (0.25, 0.5, 1.0)
 _COLOR_FALSE_ALARM = 0.01
 _SMALLEST_COLOR = 1.3  # a weaker excess changes no decision, however well it is measured
@@ -84,8 +85,11 @@ class NoiseEstimator:
         self._window_power = dictionary.window.power[: band.size]
         self._finest = self._tiling(_FEWEST_VALUES)
 
-    def is_colored(self, power: Array) -> bool:
+    def is_colored(self, power: Array, line_frequencies: Array) -> bool:
         """Whether some stretch of a residual's periodogram is too high for white noise."""
+        # Many lines take so much noise with them that the rest of the band would stand out.
+        taken = np.full(len(line_frequencies), _NOISE_IN_A_LINE * power.mean())
+        power = self._with_peaks(power, line_frequencies, taken)
         return self._rejects(power, self._smooth(power, [[slice(0, len(power))]]))
 
     def spectrum(self, power: Array, line_frequencies: Array, line_power: Array) -> NoiseSpectrum:
@@ -94,16 +98,20 @@ class NoiseEstimator:
         Lines fitted to noise peaks leave holes. Put back, a thicket of them counts as the noise
         it is, while the robust mean passes over a lone true line.
         """
-        band, power = self._band, power.copy()
-        grid = band.frequencies()
-        for frequency, height in zip(line_frequencies, line_power, strict=True):
-            lobe = slice(*np.searchsorted(grid, frequency + np.array([-1, 1]) / band.span))
-            power[lobe] += height * np.sinc((grid[lobe] - frequency) * band.span) ** 2
+        power = self._with_peaks(power, line_frequencies, line_power)
         for tiling in ([[slice(0, len(power))]], self._tiling(3 * _FEWEST_VALUES)):
             spectrum = self._smooth(power, tiling)
             if not self._rejects(power, spectrum):
                 return spectrum
         return self._smooth(power, self._finest)
+
+    def _with_peaks(self, power: Array, frequencies: Array, heights: Array) -> Array:
+        band, power = self._band, power.copy()
+        grid = band.frequencies()
+        for frequency, height in zip(frequencies, heights, strict=True):
+            lobe = slice(*np.searchsorted(grid, frequency + np.array([-1, 1]) / band.span))
+            power[lobe] += height * np.sinc((grid[lobe] - frequency) * band.span) ** 2
+        return power
 
     def _smooth(self, power: Array, tiling: list[list[slice]]) -> NoiseSpectrum:
         nodes = []

@@ -1,7 +1,7 @@
 """From a solver to the model that is reported: solve, refine, update the noise, and again."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -34,7 +34,8 @@ class Plan:
     """An estimator's parameters, as far as they steer the search."""
 
     solve: Callable[[Problem], Solution]
-    chooses_penalty: bool
+    is_bound: bool  # whether the caller has set something that decides which lines enter
+    searches_residual: bool  # whether those settings have a meaning on a residual
     refine: str | None
     noise: str
     robust: bool
@@ -74,13 +75,17 @@ class Finder:
 
     def select(self) -> Selection:
         """The best model; or, if the caller has bound the solver, its answer under that noise."""
-        if self._is_full and self._plan.chooses_penalty:
+        if self._is_full and not self._plan.is_bound:
             self._first.consider(self._solution)
             return self._refined(self._alternate(self._first))
         model = self._noise_of_free_search(self._first)
         if not self._is_full:
             return self._unrefined(model)
         model.restart(self._solution)
+        score = np.inf
+        while self._plan.searches_residual and model.best_score < score:
+            score = model.best_score
+            self._search_residual(model, is_free=False)
         model.resolve_aliases()
         return self._refined(model)
 
@@ -103,11 +108,10 @@ class Finder:
             self._solve_data(model)
             model.consider(self._solution)
             model.offer(before)
-        if isinstance(model, LineRefiner):
-            score = model.best_score
-            self._search_residual(model)
-            if model.best_score > score - SAME_SCORE:
-                model.resolve_aliases()
+        score = model.best_score
+        self._search_residual(model, is_free=True)
+        if model.best_score > score - SAME_SCORE:
+            model.resolve_aliases()
 
     def _chases_noise(self, model: Refiner, n_before: int) -> bool:
         """Coloured noise offers peaks without end to a model that takes it for white."""
@@ -121,38 +125,47 @@ class Finder:
 
     def _solve_data(self, model: Refiner) -> None:
         self._failure: str | None = None
-        self._solved, self._solution = model, self._run(model, is_rerun=False)
+        self._solved, self._solution = model, self._run(model)
 
-    def _search_residual(self, model: LineRefiner) -> None:
+    def _search_residual(self, model: Refiner, is_free: bool) -> None:
         """A strong line's grid error can hide weak ones, and so can a noise that was too simple."""
         # A noise that was fitted without a line holds part of it. The next update is strict again.
         is_inflated = model.noise.n_parameters > 0 and model.criterion is model.white
-        judge = model.lenient(_LENIENCE) if is_inflated else model
-        if not judge.is_full and judge.leftover().is_significant:
-            judge.consider(self._run(judge, is_rerun=True))
-            model.best, model.was_truncated = judge.best, judge.was_truncated
+        judge = model.lenient(_LENIENCE) if is_inflated and is_free else model
+        if judge.is_full or not judge.leftover().is_significant:
+            return
+        before, solution = judge.best, self._run(judge, is_rerun=True, is_free=is_free)
+        if not is_free:
+            # The judge has seen the steps on the way too, which the caller's settings may rule out.
+            judge.best, solution = before, replace(solution, was_judged=False)
+        judge.consider(solution)
+        model.best, model.was_truncated = judge.best, judge.was_truncated
 
-    def _run(self, model: Refiner, is_rerun: bool) -> Solution:
+    def _run(self, model: Refiner, *, is_rerun: bool = False, is_free: bool = False) -> Solution:
         signal = model.residual() if is_rerun else model.targets.y
-        if is_rerun and signal.shape[1] > 1:
+        if is_free and signal.shape[1] > 1:
             # Otherwise the target with the largest units would be the only one searched.
             balanced = signal @ model.criterion.whitener(model.best.scatter)
             signal = balanced * (np.linalg.norm(signal) / np.linalg.norm(balanced))
         model.sees_residual, plan = is_rerun, self._plan
-        shape = None if model.is_flat else lambda location: np.sqrt(model.noise_shape(location))
         dictionary, signal = model.dictionary.for_solver(signal)
-        solution = plan.solve(
-            Problem(
-                dictionary,
-                signal,
-                model.targets.scale,
-                model,
-                model.max_lines,
-                plan.tick,
-                is_rerun,
-                shape,
-            )
+        problem = Problem(
+            dictionary,
+            signal,
+            model.targets.scale,
+            model,
+            model.max_lines,
+            plan.tick,
+            is_rerun,
+            is_free,
         )
+        if isinstance(model, LineRefiner) and not model.is_flat:
+            problem = replace(
+                problem,
+                noise_shape=lambda location: np.sqrt(model.noise_shape(location)),
+                response=model.dictionary.window.response,
+            )
+        solution = plan.solve(problem)
         self._failure = self._failure or solution.failure
         return solution
 
@@ -175,7 +188,7 @@ class Finder:
 
     def _refined(self, model: Refiner) -> Selection:
         plan = self._plan
-        is_cut = model.was_truncated or (plan.chooses_penalty and model.wants_more)
+        is_cut = model.was_truncated or (not plan.is_bound and model.wants_more)
         if model.n_lines > plan.max_lines:
             model.best, is_cut = model.truncated(model.best, plan.max_lines), True
         margin, fit = margins(model), model.finish()

@@ -26,8 +26,8 @@ _Result = TypeVar("_Result")
 _PEAK_SHORTFALL = 0.85
 # Scores closer than this many units of evidence are the same model, polished twice.
 SAME_SCORE = 0.05
-# Sparse solvers do not untangle more lines than this when none of them stands out.
-_MOST_HIDDEN = 20
+# Samples that hold at most this many lines have too few peaks to tell lines from noise by count.
+_TOO_FEW_TO_COUNT = 20
 # Samples times columns squared. Beyond it, a fit of the noise holds the lines as they are.
 _MOST_WORK = 5e6
 
@@ -86,8 +86,16 @@ class Refiner(ABC):
         """The significant model nearest to a support."""
 
     @abstractmethod
-    def _peak(self, correlation: Array, whitener: Array) -> tuple[Array, Array]:
-        """The group most likely to be significant, and what it would take from the scatter."""
+    def n_spare(self, location: Array) -> int:
+        """How many candidates a support offers that are not in the best fit."""
+
+    @abstractmethod
+    def _standing_out(self, correlation: Array, whitener: Array) -> Array:
+        """Each group's correlation, on a scale on which all are equally significant."""
+
+    @abstractmethod
+    def _explained(self, group: Array, correlation: Array) -> Array:
+        """What one group would take from the best fit's scatter."""
 
     def _rebate(self) -> float:
         """How much less the best fit's components cost against another noise than against none."""
@@ -111,9 +119,8 @@ class Refiner(ABC):
         """Start from components that were refined under another noise or criterion."""
         self.best = self.pruned(location)
 
-    def resolve_aliases(self) -> bool:
-        """Move components to aliases that fit better, and say whether any moved."""
-        return False
+    def resolve_aliases(self) -> None:  # noqa: B027
+        """Move components to aliases that fit better, if they have any."""
 
     def finish(self) -> Fit:
         """The best fit, to full precision."""
@@ -163,9 +170,13 @@ class Refiner(ABC):
         return is_at_limit and (self.was_truncated or self.leftover().is_significant)
 
     @property
-    def lines_can_hide(self) -> bool:
-        # k equal lines each hold 1/k of the variance, which can be too little to be significant.
-        return self.is_flat and self.white.price_list(1)[0] * _MOST_HIDDEN > 1
+    def room(self) -> int:
+        most = min(self.white.capacity, self.dictionary.n_groups, self._most_candidates)
+        return max(most - self.n_lines, 0)
+
+    @property
+    def _most_candidates(self) -> int:
+        return 2 * self.max_lines + 20
 
     def improves(self, location: Array, coef: Array) -> tuple[float, bool]:
         return self.offer(self._refine(location, group_norms(coef)))
@@ -279,16 +290,37 @@ class Refiner(ABC):
     def _find_leftover(self) -> Leftover:
         scatter, criterion = self.best.scatter, self.criterion
         if self.white.is_negligible(scatter) or self.white.capacity == 0:
-            return Leftover(0.0, is_significant=False)
+            return Leftover(0.0, is_significant=False, n_missing=0)
         correlation = self.correlation()
-        group, explained = self._peak(correlation, criterion.whitener(scatter))
-        location = self.dictionary.locations(group)
+        strength = self._standing_out(correlation, criterion.whitener(scatter))
+        group = np.array([strength.argmax()])
+        location, explained = self.dictionary.locations(group), self._explained(group, correlation)
         gain = criterion.misfit(scatter) - criterion.misfit(scatter - explained)
         price = criterion.prices(np.append(self.best.frequency, location))[-1]
         height = np.linalg.norm(correlation[group]) / np.sqrt(self.noise_shape(location)[0])
-        return Leftover(float(height), bool(gain > _PEAK_SHORTFALL * price))
+        is_significant = bool(gain > _PEAK_SHORTFALL * price)
+        n_hidden = self._n_hidden(strength, float(gain), float(price)) if self.is_flat else 0
+        return Leftover(float(height), is_significant, max(n_hidden, int(is_significant)))
+
+    def _n_hidden(self, strength: Array, gain: float, price: float) -> int:
+        """How many lines the residual's peaks point to, given the highest one's gain and price.
+
+        Each of k equal lines explains 1/k of it, which can be too little to be significant.
+        """
+        white, n_allowed = self.white, self.max_lines - self.n_lines
+        if n_allowed * price < 1 or gain <= 0:
+            return 0
+        if white.capacity <= _TOO_FEW_TO_COUNT:
+            return white.capacity - self.n_lines
+        heights = strength[self.dictionary.strongest(strength, 0.0, n_allowed)]
+        shares = -np.expm1(-gain / white.n_targets) * (heights / heights[0]) ** 2
+        dof = float(white.dof(self.n_lines + 1))
+        evidence = -np.log1p(-shares.clip(max=1 - 1e-12)) * white.n_targets * dof / 2
+        n_surplus = white.search.surplus(evidence, dof, white.shape, white.false_alarm_level)
+        # Lines hide each other only if they are most of what passes for noise.
+        return n_surplus if shares[:n_surplus].sum() > 0.5 else 0
 
     def _strongest(self, location: Array, strength: Array, n_kept: int) -> Array:
         """As many of the locations as can be tested beside `n_kept` lines."""
         room = max(self.white.capacity - n_kept, 0)
-        return location[np.argsort(-strength, kind="stable")[: min(room, 2 * self.max_lines + 20)]]
+        return location[np.argsort(-strength, kind="stable")[: min(room, self._most_candidates)]]

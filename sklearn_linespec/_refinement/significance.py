@@ -8,7 +8,7 @@ coefficients. Over a band, Rice's formula counts how often it is expected to cro
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import gammaincc, gammaln
+from scipy.special import gammainc, gammaincc, gammaln
 
 from .._dictionary.base import Dictionary
 from .._dictionary.fourier import FourierDictionary
@@ -48,6 +48,18 @@ class Search:
             if np.abs(step).max(initial=0.0) < 1e-9:
                 break
         return np.where(dof >= _FEWEST_DOF, evidence, np.inf)
+
+    def surplus(self, evidence: Array, dof: float, shape: float, false_alarm: float) -> int:
+        """How many more peaks there are than noise gives, at the height where that is most.
+
+        `evidence` is in falling order. A surplus that may be chance counts as none.
+        """
+        # Lower down, one excursion of the noise holds several peaks.
+        evidence = evidence[evidence > shape + np.sqrt(shape)]
+        counts = np.arange(1, len(evidence) + 1)
+        expected = np.exp(self._log_expected(evidence, dof, shape))
+        is_beyond_chance = gammainc(counts, expected) < false_alarm
+        return int(np.ceil((counts - expected)[is_beyond_chance].max(initial=0)))
 
     def _log_expected(self, evidence: Array, dof: Array | float, shape: float) -> Array:
         """The logarithm of the expected number of excursions above `evidence`."""

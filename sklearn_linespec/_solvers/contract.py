@@ -4,6 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
+import numpy as np
+
 from .._dictionary.atoms import group_norms
 from .._dictionary.base import Dictionary
 from .._typing import Array
@@ -11,10 +13,11 @@ from .._typing import Array
 
 @dataclass(frozen=True)
 class Leftover:
-    """The highest peak that the best model so far leaves in the data."""
+    """What the best model so far leaves in the data."""
 
-    height: float  # its correlation, in the units of an ℓ1 penalty
-    is_significant: bool
+    height: float  # the correlation of the highest peak, in the units of an ℓ1 penalty
+    is_significant: bool  # that peak, alone
+    n_missing: int  # how many lines there may be, though none need be significant alone
 
 
 class Judge(Protocol):
@@ -25,16 +28,11 @@ class Judge(Protocol):
         """The lowest score so far, starting from the model without the solver's lines."""
 
     @property
-    def n_lines(self) -> int:
-        """How many lines the best model has."""
+    def room(self) -> int:
+        """How many candidates can be tested beside the best model's lines."""
 
-    @property
-    def is_full(self) -> bool:
-        """Whether the best model has as many lines as are allowed."""
-
-    @property
-    def lines_can_hide(self) -> bool:
-        """Whether samples are so few that lines may be significant only together."""
+    def n_spare(self, location: Array) -> int:
+        """How many candidates a support offers that are not lines of the best model."""
 
     def improves(self, location: Array, coef: Array) -> tuple[float, bool]:
         """Score a support after refinement, lower being better; say if it is the best so far."""
@@ -56,9 +54,13 @@ class Problem:
     judge: Judge
     max_lines: int
     tick: Callable[[], Any]  # advances the progress bar
-    # On a residual the solver chooses its own penalty, and may be told how the noise varies.
-    is_rerun: bool = False
-    noise_shape: Callable[[Array], Array] | None = None  # relative amplitude by frequency
+    is_rerun: bool = False  # whether `y` is the best model's residual
+    # If so, the solver chooses its penalty whatever the caller has set: either nothing is set, or
+    # the lines serve only to tell the noise.
+    is_free: bool = False
+    # By frequency, on a residual: the noise's relative amplitude, and the factor on a line's.
+    noise_shape: Callable[[Array], Array] | None = None
+    response: Callable[[Array], Array] = np.ones_like
 
 
 @dataclass(frozen=True)

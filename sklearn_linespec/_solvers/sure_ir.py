@@ -122,8 +122,10 @@ class _Reweighting:
             if step < _WARM_UP:
                 continue
             smallest = 2 / np.sqrt(lam * self._atom_energy)
-            tau = _PRUNE * smallest if settings.tau is None else settings.tau
-            lines = self._merged(lines.kept(group_norms(lines.coef) > tau * shape))
+            tau = _PRUNE * smallest * shape
+            if settings.tau is not None:
+                tau = settings.tau * self._problem.response(lines.frequencies)
+            lines = self._merged(lines.kept(group_norms(lines.coef) > tau))
             allowed = (
                 _PATH_TOL * smallest if is_rough else settings.tol * group_norms(fit.coef).max()
             )
@@ -189,7 +191,7 @@ def solve_sure_ir(problem: Problem, settings: Settings) -> Solution:
         return solution, strength
 
     best = follow_path(problem, strength, solve, None)
-    if problem.is_rerun:
+    if problem.is_free:
         return best
     lam = reweighting.lam_for(best.attributes["alpha_"] * critical)
     lines = _Atoms(best.location, best.coef)

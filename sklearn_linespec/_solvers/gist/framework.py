@@ -20,6 +20,7 @@ from .thresholding import RELAXED_STEPS, Rule, Thresholding
 _ALPHAS = np.append(np.linspace(1, 0.3, 29), np.geomspace(0.25, 0.01, 11))
 _ETAS = (1e-1, 1e-2, 1e-3)
 _SCREENING_ETA = 1e-2
+_FEWEST_CANDIDATES = 25  # the fewest that the paper tries
 _CONTENDER = 0.7  # of the highest peak, against coloured noise
 _BATCH_ENTRIES = 2_000_000
 
@@ -94,7 +95,7 @@ def _contenders(problem: Problem, dictionary: Dictionary) -> tuple[Design, Array
         # A hard threshold ranks by amplitude, so the noise's colour acts through the candidates.
         strength /= problem.noise_shape(dictionary.locations(design.groups))
         design = design.restricted(np.flatnonzero(strength >= _CONTENDER * strength.max()))
-    return design, np.array([strength.argmax()])
+    return design, np.array([strength.argmax()] if problem.is_free else [], int)
 
 
 def _screened(
@@ -103,7 +104,7 @@ def _screened(
     dictionary = design.dictionary
     if settings.candidate_ratio is None:
         return design
-    n_kept = int(np.ceil(settings.candidate_ratio * dictionary.n_samples))
+    n_kept = max(int(np.ceil(settings.candidate_ratio * dictionary.n_samples)), _FEWEST_CANDIDATES)
     if dictionary.is_grid:
         # A line off the grid takes several candidates, so a low bound must not starve it.
         n_kept = min(n_kept, max(problem.max_lines, 100))
