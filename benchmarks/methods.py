@@ -19,12 +19,7 @@ class Refused(Exception):
 def fit(name, draw, **changes):
     """One of our estimators, fitted with the draw's settings and nothing else."""
     estimator = getattr(sklearn_linespec, name)(**draw.settings | changes)
-    try:
-        return estimator.fit(draw.t, draw.y, sample_weight=draw.sample_weight)
-    except ValueError as error:
-        if name == "GridlessSPICE" and "lattice" in str(error):
-            raise Refused from error
-        raise
+    return estimator.fit(draw.t, draw.y, sample_weight=draw.sample_weight)
 
 
 def solve(name, draw, **changes):

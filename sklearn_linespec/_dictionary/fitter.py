@@ -71,6 +71,12 @@ class Fitter:
         assert fit is not None
         return fit
 
+    def products(self, location: Array) -> Products:
+        """The inner products of some components, by the quickest way."""
+        if self._shortcut:
+            return self._shortcut(location, False)
+        return self.dictionary.sums(location).products(self.y)
+
     def signal(self, location: Array, coef: Array) -> Array:
         """The whitened and projected sum of some components."""
         return self.dictionary.project(self.dictionary.sums(location).synthesize(stacked(coef)))
@@ -144,10 +150,7 @@ class Fitter:
             len(fit.inverse),
             np.concatenate([fit.location, location]),
         )
-        if self._shortcut:
-            products = self._shortcut(together, False)
-        else:
-            products = self.dictionary.sums(together).products(self.y)
+        products = self.products(together)
         cross = products.gram[size:, :size]
         shape, moves = (len(which), width, -1), np.arange(len(which))
         correlation = (products.rhs[size:] - cross @ stacked(fit.coef)).reshape(shape)

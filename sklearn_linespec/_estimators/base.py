@@ -223,9 +223,6 @@ class LineSpectrumEstimator(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC
         if not isinstance(self.verbose, Integral | np.bool_) or self.verbose < 0:
             raise ValueError(f"verbose must be True, False or a count; got {self.verbose!r}.")
 
-    def _check_band(self, band: Band) -> None:
-        """A place for a method to refuse a problem before any work is done."""
-
     def _setting(self, table: Table, y: Any, sample_weight: Any) -> Setting:
         time_position = find_time_column(table, self.time_column)
         labels = find_label_columns(table, time_position)
@@ -243,7 +240,6 @@ class LineSpectrumEstimator(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC
             has_intercept=self.trend is not None,
             n_targets=series.y.shape[1],
         )
-        self._check_band(band)
         known = self._read_known_frequencies(band)
         series.warn_if_times_are_coarse(band.highest)
         band.warn_of_aliases()

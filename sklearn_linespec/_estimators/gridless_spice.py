@@ -2,10 +2,8 @@
 
 from typing import Any
 
-from .._dictionary.band import Band
 from .._input.parameters import check_flag
 from .._solvers.contract import Problem, Solution
-from .._solvers.gridless.lattice import Lattice
 from .._solvers.gridless.spice import solve_gridless_spice
 from .base import LineSpectrumEstimator
 from .docstrings import with_shared_docs
@@ -84,10 +82,11 @@ class GridlessSPICE(LineSpectrumEstimator):
         super()._check_parameters()
         check_flag("heteroscedastic", self.heteroscedastic)
 
-    def _check_band(self, band: Band) -> None:
-        Lattice.choose(band)
-
     def _solve(self, problem: Problem) -> Solution:
         return solve_gridless_spice(
-            problem, is_heteroscedastic=self.heteroscedastic, tol=self.tol, max_iter=self.max_iter
+            problem,
+            is_heteroscedastic=self.heteroscedastic,
+            is_refined=self.refine == "full",
+            tol=self.tol,
+            max_iter=self.max_iter,
         )

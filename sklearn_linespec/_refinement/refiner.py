@@ -160,6 +160,10 @@ class Refiner(ABC):
         return len(self.best.location)
 
     @property
+    def frequencies(self) -> Array:
+        return self.best.frequency
+
+    @property
     def is_full(self) -> bool:
         return self.n_lines >= min(self.max_lines, self.white.capacity)
 

@@ -28,6 +28,14 @@ class Judge(Protocol):
         """The lowest score so far, starting from the model without the solver's lines."""
 
     @property
+    def frequencies(self) -> Array:
+        """Of the best model's lines."""
+
+    @property
+    def is_full(self) -> bool:
+        """Whether the best model has as many lines as are allowed."""
+
+    @property
     def room(self) -> int:
         """How many candidates can be tested beside the best model's lines."""
 

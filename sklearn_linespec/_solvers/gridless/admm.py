@@ -1,7 +1,7 @@
-"""ADMM for min weight ‖z‖_A + loss(y − Sz − Qβ), with the atomic norm as a semidefinite program.
+"""ADMM for a `Program`, with each atomic norm as a semidefinite program.
 
 ‖z‖_A is the least (u₀ + tr X)/2 with B = [[T(u), z], [zᴴ, X]] positive semidefinite. The
-splitting is B = Z, with Z on the cone, and y − Sz − Qβ = e, with the loss on e.
+splitting is B = Z, with Z on the cone.
 """
 
 from collections.abc import Callable
@@ -9,112 +9,98 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from ..._linalg import adjoint
 from ..._typing import Array
 from .anderson import Anderson
+from .data_steps import DataStep
+from .program import Program
 
 _BALANCE_EVERY = 20
 _LONG_RUN = 300
-# These set the speed and not the answer. They refer to y of unit root mean square.
-_FIRST_RHO, _RHO_RANGE = 120.0, (5.0, 1e4)
-_BORDER_SCALE = 0.25
+_RHO_RANGE = (5.0, 1e4)
 _PRIMAL_PRIORITY = 3.0
 
 
 @dataclass(frozen=True)
-class Program:
-    """The data of one semidefinite program."""
+class Pace:
+    """What sets the speed and not the answer. It refers to amplitudes of about 1."""
 
-    sampler: sparse.csr_array  # S, weighted
-    nuisance: Array  # Q, orthonormal
-    y: Array  # (n_samples, n_targets), orthogonal to Q, of unit root mean square
-    is_heteroscedastic: bool
-
-    @property
-    def weight(self) -> float:
-        return float(np.sqrt(len(self.y))) if self.is_heteroscedastic else 1.0
-
-    def sizes(self, error: Array) -> Array:
-        """The norms that the loss adds up: one per sample, or one in all."""
-        return np.linalg.norm(error, axis=1 if self.is_heteroscedastic else None, keepdims=True)
+    data_step: Callable[[Program, float], DataStep]
+    first_rho: float
+    border_scale: float
 
 
 @dataclass(frozen=True)
 class Result:
-    covariance: Array  # T(u)
+    covariances: Array  # T(u) of each block
     objective: float
     n_iter: int
     converged: bool
 
 
 class _Splitting:
-    """One ADMM step as a map of v = (B + U, r + w), the point that is then projected.
+    """One ADMM step as a map of the point that is then projected: B + U, and likewise the errors.
 
     B's rows and columns are scaled, by 1/√M on the lattice and by a constant on the border, which
     brings its eigenvalues and those of its multiplier to one size.
     """
 
-    def __init__(self, program: Program) -> None:
-        self._program = program
-        self.size = size = program.sampler.shape[1]
-        self.order = size + program.y.shape[1]
-        self._sampler = program.sampler * (np.sqrt(size) / _BORDER_SCALE)
-        self._adjoint = self._sampler.conj().T.tocsr()
-        # The constraint on e counts as much as the two copies of z in B.
-        self.balance = 2 / len(program.y) * _BORDER_SCALE**2
-        overlap = self._adjoint @ program.nuisance
-        normal = (self._adjoint @ self._sampler).toarray() - overlap @ adjoint(overlap)
-        self._inverse = np.linalg.inv(2 * np.eye(size) + self.balance * normal)
+    def __init__(self, program: Program, pace: Pace) -> None:
+        self._program, sampler = program, program.sampler
+        self.size = size = sampler.size
+        order = size + program.y.shape[1]
+        self._shape = (sampler.n_blocks, order, order)
+        self.data = pace.data_step(program, pace.border_scale / np.sqrt(size))
         self.trace_weights = np.append(
-            np.full(size, 0.5), np.full(self.order - size, 0.5 / _BORDER_SCALE**2)
+            np.full(size, 0.5), np.full(order - size, 0.5 / pace.border_scale**2)
         )
-        self._lag = np.subtract.outer(np.arange(size), np.arange(size)) + size - 1
-        self._lag_counts = np.bincount(self._lag.ravel())
+        lags = np.subtract.outer(np.arange(size), np.arange(size)) + size - 1
+        self._lags = lags + (2 * size - 1) * np.arange(sampler.n_blocks)[:, None, None]
+        self._lag_counts = np.bincount(self._lags.ravel())
+        self.start = self._join(
+            np.zeros(self._shape, sampler.dtype), np.zeros(self.data.n_errors, program.y.dtype)
+        )
 
     def split(self, point: Array) -> tuple[Array, Array]:
-        matrix, rest = np.split(point, [self.order**2])
-        return matrix.reshape(self.order, -1), rest.reshape(self._program.y.shape) / np.sqrt(
-            self.balance
-        )
-
-    def join(self, matrix: Array, error: Array) -> Array:
-        return np.concatenate([matrix.ravel(), error.ravel() * np.sqrt(self.balance)])
+        """A point is real numbers, since blocks may be complex where the errors are not."""
+        program = self._program
+        n_errors = self.data.n_errors * program.y.itemsize // point.itemsize
+        blocks, error = point[: len(point) - n_errors], point[len(point) - n_errors :]
+        return blocks.view(program.sampler.dtype).reshape(self._shape), error.view(program.y.dtype)
 
     def project(self, point: Array, rho: float) -> Array:
         """(Z, e): onto the cone, and shrinkage by the loss."""
-        matrix, error = self.split(point)
-        values, vectors = np.linalg.eigh(matrix)
-        root = vectors[:, values > 0] * np.sqrt(values[values > 0])
-        reach = 1 / (self._program.weight * rho * self.balance)
-        shrunk = error * np.maximum(1 - reach / self._program.sizes(error).clip(1e-300), 0)
-        return self.join(root @ adjoint(root), shrunk)
+        blocks, error = self.split(point)
+        values, vectors = np.linalg.eigh(blocks)
+        kept = slice(int((values <= 0).sum(axis=1).min()), None)
+        root = vectors[..., kept] * np.sqrt(values[:, None, kept].clip(0))
+        return self._join(root @ adjoint(root), self.data.shrink(error, rho))
 
     def fit(self, point: Array, rho: float) -> Array:
-        """(B, y − Sz − Qβ): the structured point nearest to `point`, after the trace's pull."""
-        (matrix, error), size = self.split(point), self.size
-        nuisance, y = self._program.nuisance, self._program.y
-        lags, block = self._lag.ravel(), matrix[:size, :size].ravel()
-        diagonals: Array = np.bincount(lags, block.real)
-        if np.iscomplexobj(block):
-            diagonals = diagonals + 1j * np.bincount(lags, block.imag)
-        along = np.dot(nuisance, adjoint(nuisance) @ error)
-        z = self._inverse @ (
-            2 * matrix[:size, size:] + self.balance * (self._adjoint @ (y - error + along))
-        )
-        result = matrix.copy()
-        result[:size, :size] = (diagonals / self._lag_counts)[self._lag]
-        result[:size, size:], result[size:, :size] = z, adjoint(z)
-        result.flat[:: self.order + 1] -= self.trace_weights / rho
-        signal = self._sampler @ z
-        return self.join(result, y - signal + np.dot(nuisance, adjoint(nuisance) @ signal) + along)
+        """(B, y − Sz − Qβ): the structured point nearest to `point`, after the pull of the objective."""
+        (blocks, error), size = self.split(point), self.size
+        lags, corner = self._lags.ravel(), blocks[:, :size, :size].ravel()
+        diagonals: Array = np.bincount(lags, corner.real)
+        if np.iscomplexobj(corner):
+            diagonals = diagonals + 1j * np.bincount(lags, corner.imag)
+        z, error = self.data.fit(blocks[:, :size, size:], error, rho)
+        result = blocks.copy()
+        result[:, :size, :size] = (diagonals / self._lag_counts)[self._lags]
+        result[:, :size, size:], result[:, size:, :size] = z, adjoint(z)
+        result.reshape(len(result), -1)[:, :: result.shape[1] + 1] -= self.trace_weights / rho
+        return self._join(result, error)
+
+    def _join(self, blocks: Array, error: Array) -> Array:
+        return np.concatenate([blocks.ravel().view(float), error.ravel().view(float)])
 
 
-def solve_program(program: Program, tol: float, max_iter: int, tick: Callable[[], Any]) -> Result:
+def solve_program(
+    program: Program, pace: Pace, tol: float, max_iter: int, tick: Callable[[], Any]
+) -> Result:
     """Iterate until the relative primal and dual residuals are both at most `tol`."""
-    splitting, accelerator, rho = _Splitting(program), Anderson(), _FIRST_RHO
-    point = np.zeros(splitting.order**2 + program.y.size, program.y.dtype)
+    splitting, accelerator, rho = _Splitting(program, pace), Anderson(), pace.first_rho
+    point, size = splitting.start, splitting.size
     for n_iter in range(1, max_iter + 1):
         tick()
         projected = splitting.project(point, rho)
@@ -129,12 +115,12 @@ def solve_program(program: Program, tol: float, max_iter: int, tick: Callable[[]
             point = accelerator.next_point(point, move)
         else:
             rho, point, accelerator = rho * factor, projected + multiplier / factor, Anderson()
-    matrix = splitting.split(structured)[0]
+    blocks = splitting.split(structured)[0]
     # The multiplier's term makes up, to first order, for the constraints' being slightly off.
-    norm = matrix.diagonal().real @ splitting.trace_weights + rho * np.vdot(multiplier, move).real
-    objective = program.weight * norm + program.sizes(splitting.split(projected)[1]).sum()
-    covariance = matrix[: splitting.size, : splitting.size] * splitting.size
-    return Result(covariance, float(objective), n_iter, max(primal, dual) <= tol)
+    norm = np.einsum("kii,i->", blocks.real, splitting.trace_weights) + rho * multiplier @ move
+    loss = splitting.data.loss(blocks[:, :size, size:], splitting.split(projected)[1])
+    objective = float(program.weight * norm + loss)
+    return Result(blocks[:, :size, :size] * size, objective, n_iter, max(primal, dual) <= tol)
 
 
 def _rebalancing(n_iter: int, imbalance: float, rho: float) -> float:

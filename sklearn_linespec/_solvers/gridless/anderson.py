@@ -17,17 +17,16 @@ class Anderson:
         self._count = 0
 
     def next_point(self, point: Array, move: Array) -> Array:
-        dtype, image, move = point.dtype, (point + move).view(float), move.view(float)
-        size = float(np.linalg.norm(move))
+        image, size = point + move, float(np.linalg.norm(move))
         if self._last is None:
             self._move_changes, self._image_changes = np.empty((2, _MEMORY, len(move)))
             self._last = (image, move, size)
-            return image.view(dtype)
+            return image
         last_image, last_move, last_size = self._last
         if self._count and size > 2 * last_size:
             # The extrapolation did harm. A plain step cannot, so go back and take that.
             self._count = 0
-            return last_image.view(dtype)
+            return last_image
         slot, self._count = self._count % _MEMORY, self._count + 1
         used = slice(min(self._count, _MEMORY))
         self._move_changes[slot], self._image_changes[slot] = move - last_move, image - last_image
@@ -37,4 +36,4 @@ class Anderson:
         products = self._products[used, used]
         ridge = (1e-10 * products.trace() + 1e-300) * np.eye(len(products))
         mix = np.linalg.solve(products + ridge, changes @ move)
-        return (image - mix @ self._image_changes[used]).view(dtype)
+        return image - mix @ self._image_changes[used]

@@ -8,14 +8,29 @@ from scipy import sparse
 from scipy.special import i0
 
 from ..._dictionary.band import Band
+from ..._dictionary.fourier import FourierDictionary
+from ..._linalg import adjoint
 from ..._typing import Array
 
-MAX_LATTICE_SIZE = 512
 # Up to this size the samples' own lattice is used even for a narrow band, because it is exact.
 _ALWAYS_EXACT = 128
 _OVERSAMPLING = 1.25
+_NULL = 1e-8
 # A Kaiser-windowed sinc over this many Nyquist intervals each way is good to about 1e-3.
 _HALF_LENGTH, _KAISER_BETA = 10, 6.0
+
+
+def kaiser_sinc(offset: Array, reach: int, bandwidth: float, beta: float) -> Array:
+    """The interpolation kernel, at offsets in lattice steps; zero beyond `reach`."""
+    taper = i0(beta * np.sqrt((1 - (offset / reach) ** 2).clip(0))) / i0(beta)
+    return taper * np.sinc(offset * bandwidth) * (np.abs(offset) <= reach)
+
+
+def positive_spectrum(gram: Array) -> tuple[Array, Array]:
+    """The eigenvalues that are more than rounding error, and their eigenvectors."""
+    values, vectors = np.linalg.eigh(gram)
+    is_seen = values > _NULL * values[-1]
+    return values[is_seen], vectors[:, is_seen]
 
 
 @dataclass(frozen=True)
@@ -47,13 +62,6 @@ class Lattice:
             own_size = round(band.span * band.sampling_rate) + 1
             if own_size <= max(size, _ALWAYS_EXACT):
                 lattice = cls(own_size, 1 / band.sampling_rate, 0.0, is_exact=True)
-        if lattice.size > MAX_LATTICE_SIZE:
-            raise ValueError(
-                f"GridlessSPICE needs a lattice of {lattice.size} points for the band "
-                f"{band.low:.6g} to {band.high:.6g} over a time span of {band.span:.6g}, above "
-                f"its limit of {MAX_LATTICE_SIZE}. Choose a narrower band with f_min and f_max, "
-                "or another estimator such as SparSpec or SureIR."
-            )
         return lattice
 
     def interpolator(self, t: Array, is_complex: bool) -> sparse.csr_array:
@@ -67,10 +75,7 @@ class Lattice:
                 2 * reach
             )
             offset = position[:, None] + reach - 1 - columns
-            taper = i0(_KAISER_BETA * np.sqrt((1 - (offset / reach) ** 2).clip(0))) / i0(
-                _KAISER_BETA
-            )
-            values = taper * np.sinc(offset * _HALF_LENGTH / reach)
+            values = kaiser_sinc(offset, reach, _HALF_LENGTH / reach, _KAISER_BETA)
             if is_complex:
                 values = values * np.exp(2j * np.pi * self.center * t)[:, None]
             else:
@@ -81,7 +86,12 @@ class Lattice:
         )
 
     def in_band(self, turns: Array, band: Band) -> Array:
-        """The frequencies of the band that advance by `turns` cycles per lattice step."""
+        """The distinct frequencies of the band that advance by `turns` cycles per step."""
+        frequencies, is_inside = self.frequencies(turns, band)
+        return np.unique(frequencies[is_inside])
+
+    def frequencies(self, turns: Array, band: Band) -> tuple[Array, Array]:
+        """A frequency for each of `turns`, and whether it is in the band and no mirror image."""
         frequencies, rate = turns / self.step, 1 / self.step
         if self.is_exact:
             images = np.fmin.reduce(band.exact_aliases(frequencies), axis=1)
@@ -93,8 +103,31 @@ class Lattice:
             frequencies = math.ceil(zone / 2) * rate + (-1) ** zone * frequencies
         slack = 0.5 / band.span
         is_inside = (frequencies >= band.low - slack) & (frequencies <= band.high + slack)
-        return np.unique(band.confine(frequencies[is_inside]))
+        return band.confine(frequencies), is_inside & ((turns >= 0) | band.is_signed)
 
     def _reach(self, is_complex: bool) -> int:
         """Half the kernel's length. A real zone above the first has two edges in half the room."""
         return _HALF_LENGTH * (2 if self.center and not is_complex else 1)
+
+
+class LatticeSampler:
+    """The `Sampler` of one lattice that carries the whole band."""
+
+    n_blocks = 1
+
+    def __init__(self, lattice: Lattice, dictionary: FourierDictionary) -> None:
+        self.size, self.dtype = lattice.size, np.dtype(complex if dictionary.is_complex else float)
+        interpolator = lattice.interpolator(dictionary.t, dictionary.is_complex)
+        self._matrix = interpolator.multiply(np.sqrt(dictionary.noise.weight)[:, None]).tocsr()
+        self._adjoint, self._dictionary = self._matrix.conj().T.tocsr(), dictionary
+        self.unprojected_normal = (self._adjoint @ self._matrix).toarray()
+
+    def to_samples(self, z: Array) -> Array:
+        return self._dictionary.project(self._matrix @ z[0])
+
+    def to_lattices(self, signal: Array) -> Array:
+        return (self._adjoint @ self._dictionary.project(signal))[None]
+
+    def spectrum(self) -> tuple[Array, Array]:
+        overlap = self._adjoint @ self._dictionary.nuisance
+        return positive_spectrum(self.unprojected_normal - overlap @ adjoint(overlap))

@@ -1,48 +1,96 @@
 """The whole method: fit a Toeplitz covariance, then read the lines off it."""
 
+from collections.abc import Callable
+from dataclasses import replace
+
 import numpy as np
 
 from ..._dictionary.fitter import Fitter
 from ..._dictionary.fourier import FourierDictionary
+from ..._typing import Array
 from ..contract import Problem, Solution, out_of_iterations
-from .admm import Program, solve_program
-from .lattice import Lattice
-from .subspace import root_music, sorte
+from .admm import Pace, Result, solve_program
+from .data_steps import ExactStep, SplitStep
+from .lattice import Lattice, LatticeSampler
+from .program import Program, Sampler
+from .subspace import atoms_of, root_music, sorte
+from .union import search_windows
+
+# The largest lattices that are solved whole: for the paper's answer, and for proposing lines.
+_LARGEST_WHOLE, _LARGEST_REFINED = 512, 128
+_WHOLE_PACE = Pace(SplitStep, first_rho=120.0, border_scale=0.25)
+_WINDOW_PACE = Pace(ExactStep, first_rho=10.0, border_scale=0.5)
+_LOOSE = 10  # times `tol`, where frequencies are only starting points
 
 
 def solve_gridless_spice(
-    problem: Problem, *, is_heteroscedastic: bool, tol: float, max_iter: int
+    problem: Problem, *, is_heteroscedastic: bool, is_refined: bool, tol: float, max_iter: int
 ) -> Solution:
     """Frequencies from the semidefinite program, with least-squares amplitudes."""
     dictionary = problem.dictionary
     assert isinstance(dictionary, FourierDictionary)
-    band, fitter = dictionary.band, Fitter(dictionary, problem.y)
-    lattice = Lattice.choose(band)
-    attributes = {"objective_": 0.0, "lattice_size_": lattice.size}
+    lattice = Lattice.choose(dictionary.band)
+    only_proposes = is_refined or problem.is_free
+    is_whole = lattice.size <= (_LARGEST_REFINED if only_proposes else _LARGEST_WHOLE)
+    pace = _WHOLE_PACE if is_whole else _WINDOW_PACE
+    if is_heteroscedastic:
+        pace = replace(pace, data_step=SplitStep)
+    if problem.is_rerun or (only_proposes and not is_whole):
+        tol *= _LOOSE
+
+    def solve(sampler: Sampler, unit: float) -> Result:
+        program = Program(sampler, problem.y / unit, dictionary.project, is_heteroscedastic)
+        result = solve_program(program, pace, tol, max_iter, problem.tick)
+        return replace(result, objective=result.objective * unit)
+
+    results: list[Result]
     if not problem.y.any():
-        return Solution(np.empty(0), fitter.fit(np.empty(0)).coef, 1, attributes=attributes)
+        frequencies, results = np.empty(0), []
+    elif is_whole:
+        frequencies, results = _search_lattice(problem, lattice, solve, tol)
+    else:
+        frequencies, results = search_windows(problem, solve)
+    objective = np.linalg.norm(problem.y, axis=1 if is_heteroscedastic else None).sum()
+    size = lattice.size * is_whole
+    if results:
+        objective, size = (
+            results[-1].objective,
+            len(results[-1].covariances) * results[-1].covariances.shape[1],
+        )
+    return Solution(
+        frequencies,
+        Fitter(dictionary, problem.y).fit(frequencies).coef,
+        max(sum(result.n_iter for result in results), 1),
+        out_of_iterations(all(result.converged for result in results), max_iter),
+        was_judged=bool(results),
+        attributes={"objective_": float(objective) * problem.y_scale, "lattice_size_": size},
+    )
 
-    interpolator = lattice.interpolator(dictionary.t, dictionary.is_complex)
-    sampler = interpolator.multiply(np.sqrt(dictionary.noise.weight)[:, None]).tocsr()
-    size = float(np.sqrt(np.mean(np.abs(problem.y) ** 2)))  # far from 1 for a residual
-    program = Program(sampler, dictionary.nuisance, problem.y / size, is_heteroscedastic)
-    # A run on a residual reports no objective, and its frequencies are only starting points.
-    result = solve_program(program, tol * (10 if problem.is_rerun else 1), max_iter, problem.tick)
-    attributes["objective_"] = result.objective * size * problem.y_scale
 
-    values, vectors = np.linalg.eigh(result.covariance)
+def _search_lattice(
+    problem: Problem, lattice: Lattice, solve: Callable[[Sampler, float], Result], tol: float
+) -> tuple[Array, list[Result]]:
+    """The paper's algorithm: the order by SORTE, and the frequencies by root-MUSIC."""
+    dictionary = problem.dictionary
+    assert isinstance(dictionary, FourierDictionary)
+    sampler = LatticeSampler(lattice, dictionary)
+    result = solve(sampler, float(np.sqrt(np.mean(np.abs(problem.y) ** 2))))
+    values, vectors = np.linalg.eigh(result.covariances[0])
+    if values[-1] <= tol * lattice.size:
+        return np.empty(0), [result]
     root = vectors * np.sqrt(values.clip(0))
     # These are the eigenvalues of S T Sᴴ, the covariance at the samples, at the lattice's size.
-    sampled = np.linalg.eigvalsh(root.conj().T @ ((sampler.conj().T @ sampler) @ root))
-    sampled = sampled[::-1][: dictionary.n_samples]
-    frequencies = np.empty(0)
-    if values[-1] > tol * lattice.size:
-        order = sorte(sampled)
-        if not dictionary.is_complex:
-            order += order % 2  # a real line is two cisoids
-        turns = root_music(vectors[:, -min(order, lattice.size - 1) :])
-        frequencies = lattice.in_band(turns if dictionary.is_complex else turns[turns >= 0], band)
-    failure = out_of_iterations(result.converged, max_iter)
-    return Solution(
-        frequencies, fitter.fit(frequencies).coef, result.n_iter, failure, attributes=attributes
-    )
+    sampled = np.linalg.eigvalsh(root.conj().T @ (sampler.unprojected_normal @ root))
+    order = sorte(sampled[::-1][: dictionary.n_samples])
+    if not dictionary.is_complex:
+        order += order % 2  # a real line is two cisoids
+    turns = root_music(vectors[:, -min(order, lattice.size - 1) :])
+    frequencies = lattice.in_band(turns, dictionary.band)
+    judge, band = problem.judge, dictionary.band
+    judge.improves(frequencies, Fitter(dictionary, problem.y).fit(frequencies).coef)
+    if judge.leftover().n_missing:
+        # SORTE needs a gap in the eigenvalues, which many lines in few samples do not leave.
+        turns, sizes = next(atoms_of(result.covariances))
+        atoms, is_inside = lattice.frequencies(turns, band)
+        judge.improves(atoms[is_inside], sizes[is_inside, None, None])
+    return frequencies, [result]

@@ -1,5 +1,7 @@
 """From a covariance to lines: the order by SORTE, the frequencies by root-MUSIC."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from ..._linalg import adjoint
@@ -35,3 +37,20 @@ def root_music(signal_space: Array) -> Array:
         turns.append(np.angle(roots[pair].sum()) / (2 * np.pi))
         roots = np.delete(roots, pair)
     return np.array(turns)
+
+
+def atoms_of(covariances: Array) -> Iterator[tuple[Array, Array]]:
+    """For each Toeplitz matrix of a stack: the turns per step of all its atoms, and their sizes.
+
+    The turns come from ESPRIT, which costs less than root-MUSIC and is exact at the full rank.
+    """
+    all_values, all_vectors = np.linalg.eigh(covariances)
+    size = all_values.shape[1]
+    for values, vectors in zip(all_values, all_vectors, strict=True):
+        order = min(np.count_nonzero(values > _ZERO * all_values.max()), size - 1)
+        basis = vectors[:, size - order :]
+        shift = np.linalg.lstsq(basis[:-1], basis[1:], rcond=None)[0]
+        angles = np.angle(np.linalg.eigvals(shift))
+        atoms = np.exp(1j * np.outer(np.arange(size), angles))
+        mix = np.linalg.lstsq(atoms, basis, rcond=None)[0]
+        yield angles / (2 * np.pi), np.abs(mix) ** 2 @ values[size - order :]
