@@ -30,12 +30,14 @@ _MOST_AFRESH = 40
 _MOST_NEW = 10  # lines tried beside the best model, beyond doubling it
 _N_HOPS = 4  # moves to an alias that are polished and compared
 _ALIAS_BATCH = 60
+_N_GUESSES = 5
 
 
 class LineRefiner(Refiner):
     """It only ever moves, merges or drops the components it is given; it never adds one."""
 
     dictionary: FourierDictionary
+    _candidates: Array = np.empty(0)  # the solver's latest on the data, strongest first
 
     def noise_shape(self, location: Array) -> Array:
         return super().noise_shape(location) * self.dictionary.window.response(location)
@@ -60,6 +62,14 @@ class LineRefiner(Refiner):
         """A line held at the wrong alias drags others in to make up for it, which then drop out."""
         while self.n_lines and self.remember("has hopped", self._hop):
             pass
+
+    def guesses(self) -> Iterator[Fit]:
+        # Solvers need the help only where samples are so few that even two lines hide each other.
+        white = self.white
+        if self.leftover().n_missing > 1 and white.price_list(1)[0] > white.n_targets * np.log(2):
+            candidates, self._candidates = self._candidates, self._candidates[:0]
+            for start in candidates[:_N_GUESSES]:
+                yield polish(self.fitter, self.criterion, self.fit(start[None]), *_ROUGH)
 
     def _hop(self) -> bool:
         trials = (self._settle(self.fit(hop), _ROUGH) for hop in self._promising_hops())
@@ -119,6 +129,8 @@ class LineRefiner(Refiner):
         """Refine the support by itself; failing that, together with the best model so far."""
         frequencies, strength = join_neighbours(self.dictionary.band, location, strength)
         starts, best = self._starts(frequencies), self.best
+        if not self.sees_residual and len(starts) >= min(len(self._candidates), _N_GUESSES):
+            self._candidates = starts[np.argsort(-strength)]
         distance = self.fitter.component.distance(starts, best.location)
         is_new = distance.min(axis=1, initial=np.inf) >= _SNAP
         if not is_new.all():

@@ -112,6 +112,7 @@ class Finder:
         self._search_residual(model, is_free=True)
         if model.best_score > score - SAME_SCORE:
             model.resolve_aliases()
+            self._search_beside_guesses(model)
 
     def _chases_noise(self, model: Refiner, n_before: int) -> bool:
         """Coloured noise offers peaks without end to a model that takes it for white."""
@@ -140,6 +141,15 @@ class Finder:
             judge.best, solution = before, replace(solution, was_judged=False)
         judge.consider(solution)
         model.best, model.was_truncated = judge.best, judge.was_truncated
+
+    def _search_beside_guesses(self, model: Refiner) -> None:
+        """Take a rejected candidate for a line, which leaves the solver one fewer to untangle."""
+        for guess in model.guesses():
+            before, model.best = model.best, guess
+            model.consider(self._run(model, is_rerun=True, is_free=True))
+            found, model.best = model.best, before
+            if found is not guess and model.offer(found)[1]:
+                return
 
     def _run(self, model: Refiner, *, is_rerun: bool = False, is_free: bool = False) -> Solution:
         signal = model.residual() if is_rerun else model.targets.y

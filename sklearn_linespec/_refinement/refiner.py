@@ -1,7 +1,7 @@
 """A model under one noise: turning supports into fits, and keeping the best fit seen."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple, TypeVar
 
@@ -17,6 +17,7 @@ from .._noise.update import Residual, own_noises
 from .._solvers.contract import Leftover, Solution
 from .._typing import Array
 from .criterion import Criterion, WhiteCriterion, added_scatter
+from .hidden import count_hidden
 from .targets import Targets
 
 _Self = TypeVar("_Self", bound="Refiner")
@@ -26,8 +27,6 @@ _Result = TypeVar("_Result")
 _PEAK_SHORTFALL = 0.85
 # Scores closer than this many units of evidence are the same model, polished twice.
 SAME_SCORE = 0.05
-# Samples that hold at most this many lines have too few peaks to tell lines from noise by count.
-_TOO_FEW_TO_COUNT = 20
 # Samples times columns squared. Beyond it, a fit of the noise holds the lines as they are.
 _MOST_WORK = 5e6
 
@@ -122,6 +121,10 @@ class Refiner(ABC):
     def resolve_aliases(self) -> None:  # noqa: B027
         """Move components to aliases that fit better, if they have any."""
 
+    def guesses(self) -> Iterator[Fit]:
+        """Fits that are not significant, but may be part of one that is."""
+        return iter(())
+
     def finish(self) -> Fit:
         """The best fit, to full precision."""
         return self.best
@@ -204,6 +207,9 @@ class Refiner(ABC):
         """Make sure that a solver's answer has had its chance to be the best model."""
         if not solution.was_judged:
             self.improves(solution.location, solution.coef)
+        for reserve in solution.reserves:
+            if self.leftover().n_missing > 1:
+                self.improves(*reserve)
 
     def restart(self, solution: Solution) -> None:
         """Forget the best fit, and refine a solver's answer on the data."""
@@ -292,37 +298,28 @@ class Refiner(ABC):
         return self.criterion.value(fit) / self._unit
 
     def _find_leftover(self) -> Leftover:
-        scatter, criterion = self.best.scatter, self.criterion
-        if self.white.is_negligible(scatter) or self.white.capacity == 0:
+        scatter, criterion, white = self.best.scatter, self.criterion, self.white
+        if white.is_negligible(scatter) or white.capacity == 0:
             return Leftover(0.0, is_significant=False, n_missing=0)
         correlation = self.correlation()
         strength = self._standing_out(correlation, criterion.whitener(scatter))
         group = np.array([strength.argmax()])
-        location, explained = self.dictionary.locations(group), self._explained(group, correlation)
-        gain = criterion.misfit(scatter) - criterion.misfit(scatter - explained)
+        location = self.dictionary.locations(group)
+        # The lines that are there have taken their share of any atom.
+        explained = self._explained(group, correlation) * (
+            white.dof(1) / max(white.dof(self.n_lines + 1), 1)
+        )
+        gain = float(criterion.misfit(scatter) - criterion.misfit(scatter - explained))
         price = criterion.prices(np.append(self.best.frequency, location))[-1]
         height = np.linalg.norm(correlation[group]) / np.sqrt(self.noise_shape(location)[0])
-        is_significant = bool(gain > _PEAK_SHORTFALL * price)
-        n_hidden = self._n_hidden(strength, float(gain), float(price)) if self.is_flat else 0
-        return Leftover(float(height), is_significant, max(n_hidden, int(is_significant)))
-
-    def _n_hidden(self, strength: Array, gain: float, price: float) -> int:
-        """How many lines the residual's peaks point to, given the highest one's gain and price.
-
-        Each of k equal lines explains 1/k of it, which can be too little to be significant.
-        """
-        white, n_allowed = self.white, self.max_lines - self.n_lines
-        if n_allowed * price < 1 or gain <= 0:
-            return 0
-        if white.capacity <= _TOO_FEW_TO_COUNT:
-            return white.capacity - self.n_lines
-        heights = strength[self.dictionary.strongest(strength, 0.0, n_allowed)]
-        shares = -np.expm1(-gain / white.n_targets) * (heights / heights[0]) ** 2
-        dof = float(white.dof(self.n_lines + 1))
-        evidence = -np.log1p(-shares.clip(max=1 - 1e-12)) * white.n_targets * dof / 2
-        n_surplus = white.search.surplus(evidence, dof, white.shape, white.false_alarm_level)
-        # Lines hide each other only if they are most of what passes for noise.
-        return n_surplus if shares[:n_surplus].sum() > 0.5 else 0
+        n_missing = int(gain > _PEAK_SHORTFALL * price)
+        is_significant = bool(n_missing)
+        if self.is_flat:
+            n_missing = max(
+                n_missing,
+                count_hidden(white, self.dictionary, self.best, strength, gain, self.max_lines),
+            )
+        return Leftover(float(height), is_significant, n_missing)
 
     def _strongest(self, location: Array, strength: Array, n_kept: int) -> Array:
         """As many of the locations as can be tested beside `n_kept` lines."""

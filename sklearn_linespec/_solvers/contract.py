@@ -1,6 +1,6 @@
 """What every solver is given and what it returns."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
@@ -95,6 +95,8 @@ class Solution:
     failure: str | None = None  # why the solver stopped before it had converged
     path: list[PathStep] = field(default_factory=list)
     was_judged: bool = False  # whether the judge has seen this support already
+    # Wider supports with their coefficients, for a judge that still misses lines after the answer.
+    reserves: Sequence[tuple[Array, Array]] = ()
     attributes: dict[str, Any] = field(default_factory=dict)  # fitted attributes, in user units
 
 

@@ -79,7 +79,13 @@ def solve_gist(problem: Problem, settings: Settings) -> Solution:
         "candidates_": dictionary.locations(design.groups),
         "_relative_ridge": best.eta * thresholding.squared_norm / dictionary.n_samples,
     }
-    return Solution(*recover(best), best.n_iter, best.failure, path, attributes=attributes)
+    # Against a ridge refit's cross-validation, lines that hide each other may not pay either.
+    by_size = {len(run.positions).bit_length(): run for run in runs if run.eta == runs[-1].eta}
+    wider = [run for run in by_size.values() if len(run.positions) > len(best.positions)]
+    reserves = [recover(run) for run in wider if settings.alpha is None and settings.form == "log"]
+    return Solution(
+        *recover(best), best.n_iter, best.failure, path, reserves=reserves, attributes=attributes
+    )
 
 
 def _contenders(problem: Problem, dictionary: Dictionary) -> tuple[Design, Array]:

@@ -1,6 +1,5 @@
 """The whole method: fit a Toeplitz covariance, then read the lines off it."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -43,54 +42,46 @@ def solve_gridless_spice(
         result = solve_program(program, pace, tol, max_iter, problem.tick)
         return replace(result, objective=result.objective * unit)
 
-    results: list[Result]
-    if not problem.y.any():
-        frequencies, results = np.empty(0), []
-    elif is_whole:
-        frequencies, results = _search_lattice(problem, lattice, solve, tol)
-    else:
+    reserves: list[tuple[Array, Array]] = []
+    results: list[Result] = []
+    frequencies = np.empty(0)
+    if problem.y.any() and is_whole:
+        sampler = LatticeSampler(lattice, dictionary)
+        results = [solve(sampler, float(np.sqrt(np.mean(np.abs(problem.y) ** 2))))]
+        turns = _strongest_turns(results[0].covariances[0], sampler, dictionary, tol)
+        frequencies = lattice.in_band(turns, dictionary.band)
+        # SORTE needs a gap in the eigenvalues, which many lines in few samples do not leave.
+        turns, sizes = next(atoms_of(results[0].covariances))
+        atoms, is_inside = lattice.frequencies(turns, dictionary.band)
+        reserves = [(atoms[is_inside], sizes[is_inside, None, None])]
+    elif problem.y.any():
         frequencies, results = search_windows(problem, solve)
     objective = np.linalg.norm(problem.y, axis=1 if is_heteroscedastic else None).sum()
     size = lattice.size * is_whole
     if results:
-        objective, size = (
-            results[-1].objective,
-            len(results[-1].covariances) * results[-1].covariances.shape[1],
-        )
+        objective, size = results[-1].objective, results[-1].covariances[..., 0].size
     return Solution(
         frequencies,
         Fitter(dictionary, problem.y).fit(frequencies).coef,
         max(sum(result.n_iter for result in results), 1),
         out_of_iterations(all(result.converged for result in results), max_iter),
-        was_judged=bool(results),
+        was_judged=not is_whole,
+        reserves=reserves,
         attributes={"objective_": float(objective) * problem.y_scale, "lattice_size_": size},
     )
 
 
-def _search_lattice(
-    problem: Problem, lattice: Lattice, solve: Callable[[Sampler, float], Result], tol: float
-) -> tuple[Array, list[Result]]:
-    """The paper's algorithm: the order by SORTE, and the frequencies by root-MUSIC."""
-    dictionary = problem.dictionary
-    assert isinstance(dictionary, FourierDictionary)
-    sampler = LatticeSampler(lattice, dictionary)
-    result = solve(sampler, float(np.sqrt(np.mean(np.abs(problem.y) ** 2))))
-    values, vectors = np.linalg.eigh(result.covariances[0])
-    if values[-1] <= tol * lattice.size:
-        return np.empty(0), [result]
+def _strongest_turns(
+    covariance: Array, sampler: LatticeSampler, dictionary: FourierDictionary, tol: float
+) -> Array:
+    """The paper's last steps: the order by SORTE, and the turns per step by root-MUSIC."""
+    values, vectors = np.linalg.eigh(covariance)
+    if values[-1] <= tol * sampler.size:
+        return np.empty(0)
     root = vectors * np.sqrt(values.clip(0))
     # These are the eigenvalues of S T Sᴴ, the covariance at the samples, at the lattice's size.
     sampled = np.linalg.eigvalsh(root.conj().T @ (sampler.unprojected_normal @ root))
     order = sorte(sampled[::-1][: dictionary.n_samples])
     if not dictionary.is_complex:
         order += order % 2  # a real line is two cisoids
-    turns = root_music(vectors[:, -min(order, lattice.size - 1) :])
-    frequencies = lattice.in_band(turns, dictionary.band)
-    judge, band = problem.judge, dictionary.band
-    judge.improves(frequencies, Fitter(dictionary, problem.y).fit(frequencies).coef)
-    if judge.leftover().n_missing:
-        # SORTE needs a gap in the eigenvalues, which many lines in few samples do not leave.
-        turns, sizes = next(atoms_of(result.covariances))
-        atoms, is_inside = lattice.frequencies(turns, band)
-        judge.improves(atoms[is_inside], sizes[is_inside, None, None])
-    return frequencies, [result]
+    return root_music(vectors[:, -min(order, sampler.size - 1) :])
