@@ -3,11 +3,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.exceptions import ConvergenceWarning
 
 from benchmarks import scenarios, scoring
 from sklearn_linespec import GIST, SCVBIC, SparSpec
 from sklearn_linespec._dictionary.dense import DenseDictionary, group_members
 from sklearn_linespec._solvers.gist.design import Design
+from sklearn_linespec._solvers.gist.screening import screen
 from sklearn_linespec._solvers.gist.thresholding import Rule, Thresholding
 
 from .common import as_given, design, precomputed, two_lines
@@ -129,3 +131,97 @@ def test_screening_can_be_skipped_on_a_grid_too_large_for_a_gram_matrix():
 def test_a_grid_that_the_times_hide_altogether_gives_no_line():
     t, y = np.repeat([0, 1, 3.7], 20), np.random.default_rng(0).standard_normal(60)
     assert list(GIST(f_max=0.45, known_frequencies=[0.2]).fit(t, y).frequencies_) == [0.2]
+
+
+def coherent_problem(seed):
+    """Fifty standardised pairs of columns, a quarter of 1/T apart, and centred data."""
+    t, y = two_lines(seed, n=60, span=20, noise_std=1)
+    X = design(t, np.arange(4, 54) * 0.0125)
+    return (X - X.mean(axis=0)) / X.std(axis=0), y - y.mean()
+
+
+def paired_design(X, y):
+    n, p = X.shape
+    dictionary = DenseDictionary(
+        X, group_members(2, p), as_given(None, np.ones(n)), np.empty((n, 0)), False
+    )
+    return Design(dictionary, np.arange(p // 2), dictionary.correlate(y[:, None]))
+
+
+def relaxed_steps(X, y, omega, n_steps, threshold):
+    """Step 3 of Algorithms 1 and 2 from zero. The first step is not relaxed."""
+    X, y = X / np.linalg.norm(X, 2), y / np.linalg.norm(X, 2)
+    beta = xi = np.zeros(X.shape[1])
+    for share in [1] + [omega] * (n_steps - 1):
+        xi = (1 - share) * xi + share * (beta + X.T @ (y - X @ beta))
+        beta = threshold(xi)
+    return beta
+
+
+def hard_ridge(X, y, alpha, eta):
+    """The level that is `alpha` of the one that selects nothing, and Θ for pairs at that level."""
+    level = alpha * group_sizes(X.T @ y, 2).max() / np.linalg.norm(X, 2) ** 2
+    return level, lambda xi: xi * (group_sizes(xi, 2) > level) / (1 + eta)
+
+
+def candidates(X, y, n_kept, eta, omega):
+    rule = Rule(False, is_grouped=True)
+    return list(screen(paired_design(X, y), rule, n_kept, eta, omega, lambda: None)[0].groups)
+
+
+def slowly_screened(X, y, n_kept, eta, omega):
+    """The pairs that are left when their number has come down the paper's sigmoid."""
+    counts = np.ceil(X.shape[1] / (1 + np.exp(0.01 * np.arange(1, 1000)))).astype(int)
+    counts = [*counts[counts > n_kept], n_kept]
+    alive = list(range(X.shape[1] // 2))
+
+    def threshold(xi):
+        sizes = group_sizes(xi, 2)[::2]
+        alive[:] = sorted(alive, key=lambda pair: -sizes[pair])[: counts.pop(0)]
+        return xi * np.isin(np.arange(len(xi)) // 2, alive) / (1 + eta)
+
+    relaxed_steps(X, y, omega, len(counts), threshold)
+    return sorted(alive)
+
+
+@pytest.mark.parametrize("omega", [0.5, 1.0, 2.0])
+@pytest.mark.parametrize("n_steps", [1, 2, 3, 20])
+def test_relaxation_takes_the_steps_of_algorithm_1(omega, n_steps):
+    X, y = coherent_problem(0)
+    level, threshold = hard_ridge(X, y, 0.3, 0.05)
+    solver = Thresholding(paired_design(X, y), Rule(False, is_grouped=True), 0.0, lambda: None)
+    beta = solver.relax(np.array([level]), np.array([0.05]), omega, n_steps)[0].ravel()
+    assert beta.any()
+    assert_allclose(beta, relaxed_steps(X, y, omega, n_steps, threshold), atol=1e-10)
+
+
+@pytest.mark.parametrize("omega", [0.5, 2.0])
+def test_a_fit_that_is_cut_short_shows_the_steps_of_the_given_omega(omega):
+    X, y = coherent_problem(0)
+    model = GIST(0.3, eta=0.05, omega=omega, candidate_ratio=None, max_iter=3)
+    with pytest.warns(ConvergenceWarning):
+        model.set_params(**precomputed(groups=2)).fit(X, y)
+    expected = relaxed_steps(X, y, omega, 3, hard_ridge(X, y, 0.3, 0.05)[1])
+    assert_allclose(model.coef_, expected, atol=1e-10)
+
+
+def test_screening_takes_the_steps_of_algorithm_2():
+    # So many are kept that the design is never squeezed, and τ₀ stays as it is in the paper.
+    answers = {0.2: [], 1.0: [], 2.0: []}
+    for seed in range(4):
+        X, y = coherent_problem(seed)
+        for omega, kept in answers.items():
+            kept.append(candidates(X, y, 36, 0.01, omega))
+            assert kept[-1] == slowly_screened(X, y, 36, 0.01, omega)
+    assert answers[0.2] != answers[1.0] != answers[2.0]
+
+
+def test_the_candidates_are_screened_with_the_given_omega():
+    t, y = two_lines(n=240, span=100, noise_std=1)
+    X = design(t, np.arange(4, 244) * 0.0025)
+    X, y, answers = (X - X.mean(axis=0)) / X.std(axis=0), y - y.mean(), []
+    for omega in (0.2, 2.0):
+        kept = GIST(0.9, eta=0.01, omega=omega, **precomputed(groups=2)).fit(X, y).candidates_
+        assert list(kept) == candidates(X, y, len(kept), 0.01, omega)
+        answers.append(list(kept))
+    assert answers[0] != answers[1]

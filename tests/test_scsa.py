@@ -118,3 +118,29 @@ def test_lp_says_where_it_does_not_apply():
             SCSA(solver="lp", **precomputed(groups=groups)).fit(X, target)
     with pytest.raises(ValueError, match="noise-free"):
         SCSA(solver="lp", **precomputed()).fit(X[:, :5], y)
+
+
+@pytest.mark.parametrize("sigma", [10.0, 0.3])
+def test_fit_takes_the_steps_of_subalgorithm_1(sigma):
+    X, y, _ = sparse_problem(n=15, p=24)
+    penalty, squared_norm = 0.05, np.linalg.norm(X, 2) ** 2
+    problem = FixedSigma(X.T @ X, X.T @ y[:, None], squared_norm, penalty, sigma)
+    length = 0.99 / (squared_norm + penalty / sigma)
+    start = 0.3 * X.T @ y
+    x, ahead, t = start, start, 1.0
+    for n_steps in range(1, 16):
+        moved = ahead - length * X.T @ (X @ ahead - y)
+        following = np.sign(moved) * shrink(np.abs(moved), length * penalty * sigma, sigma)
+        next_t = np.roots([1, -1, -t * t]).max()  # what FISTA's rate of convergence rests on
+        x, ahead, t = following, following + (t - 1) / next_t * (following - x), next_t
+        actual = problem.minimize(start[:, None, None], True, 0.0, n_steps)[0]
+        assert_allclose(actual.ravel(), x, atol=1e-10)
+
+
+def test_fit_reaches_the_answer_of_it_in_far_fewer_steps():
+    X, y, _ = sparse_problem(n_nonzero=12)
+    fast, plain = (
+        SCSA(0.01, solver=solver, tol=1e-7, **precomputed()).fit(X, y) for solver in ("fit", "it")
+    )
+    assert_allclose(fast.coef_, plain.coef_, atol=1e-3)
+    assert 2 * fast.n_iter_ < plain.n_iter_

@@ -9,8 +9,9 @@ from sklearn_linespec import SureIR
 from sklearn_linespec._dictionary.fitter import Fitter
 from sklearn_linespec._solvers.sure_ir import descend
 
-from .common import design, noise, real_and_complex, two_lines
+from .common import design, noise, real_and_complex, two_lines, waves
 from .test_dictionary import build
+from .test_refinement import searched_noise
 
 
 def errors(draw, **parameters):
@@ -81,3 +82,20 @@ def test_a_fixed_lambda_ends_at_a_stationary_point():
     pull = design(t, model.frequencies_, True).conj().T @ (y - model.predict(t))
     assert (model.n_lines_, model.lam_) == (2, pytest.approx(0.5))
     assert_allclose(0.5 * pull, z / np.abs(z) ** 2, rtol=1e-3)
+
+
+@pytest.mark.parametrize("false_alarm", [0.01, 0.1])
+def test_the_automatic_d_lets_an_atom_live_just_if_noise_seldom_gives_its_like(false_alarm):
+    t, shares = searched_noise()
+    y = waves(t, [0.31], [2], [0]) + 0.1 * noise(np.random.default_rng(0), len(t))
+    model = SureIR(refine=None, f_max=1, false_alarm=false_alarm, noise="white").fit(t, y)
+    assert model.n_lines_ == 1
+    weight = model.lam_ * np.sum((y - model.predict(t)) ** 2)  # d times the number of samples
+    # Algorithm II on one unit atom that explains a share of unit data, from least squares.
+    limit = np.quantile(shares, 1 - false_alarm)
+    share = limit * np.array([0.93, 1.07])
+    z = np.sqrt(share)
+    for _ in range(500):
+        lam = weight / (1 - share + (np.sqrt(share) - z) ** 2)
+        z = np.sqrt(share) * lam * z**2 / (1 + lam * z**2)
+    assert list(z > 1e-6) == [False, True]
