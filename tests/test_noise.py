@@ -7,6 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
+from scipy.linalg import block_diag
 from scipy.optimize import minimize
 
 from sklearn_linespec._dictionary.band import make_band
@@ -14,7 +15,7 @@ from sklearn_linespec._dictionary.fitter import Fitter
 from sklearn_linespec._dictionary.fourier import FourierDictionary
 from sklearn_linespec._noise.base import ErrorBars
 from sklearn_linespec._noise.correlated import CorrelatedNoise, with_correlation
-from sklearn_linespec._noise.independent import IndependentNoise, with_jitter
+from sklearn_linespec._noise.independent import IndependentNoise, with_jitter, without_jitter
 from sklearn_linespec._noise.outliers import _left_out
 from sklearn_linespec._noise.recurrence import recurrence_chance
 from sklearn_linespec._noise.update import Residual, updated_noise
@@ -149,3 +150,28 @@ def test_random_rows_seldom_seem_to_recur_and_eclipses_do(is_nightly):
     chances = [recurrence_chance(t, rng.random(400) < 0.03, frequencies) for _ in range(300)]
     assert np.mean(np.array(chances) < 0.05) < 0.08
     assert recurrence_chance(t, 0.13 * t % 1 < 0.03, frequencies) < 1e-6
+
+
+def test_a_richer_noise_is_seldom_chosen_when_the_error_bars_are_right():
+    rng, t = np.random.default_rng(0), np.linspace(-50, 50, 100)
+    bars = ErrorBars.of_one_instrument(t, rng.uniform(0.3, 3, 100))
+    kinds, counts = [without_jitter, with_jitter, with_correlation], []
+    for _ in range(30):
+        y = noise(rng, (100, 1)) / np.sqrt(bars.weight)[:, None]
+        residual = Residual(y, np.ones((100, 1)), np.empty(0))
+        counts.append(updated_noise(IndependentNoise.as_given(bars), residual, kinds).n_parameters)
+    # A gain of log(100) has a chance under 2%, and any gain at all one of about a half.
+    assert np.count_nonzero(counts) <= 3
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_jitters_allow_for_the_degrees_of_freedom_that_the_model_takes(seed):
+    # With separate columns for each instrument, the answer is each one's unbiased variance.
+    rng, group = np.random.default_rng(seed), 1 * (np.arange(100) >= 40)
+    X = block_diag(noise(rng, (40, 25)), noise(rng, (60, 2)))
+    y = noise(rng, (100, 1)) * np.array([3, 1])[group, None]
+    left = y - X @ np.linalg.lstsq(X, y, rcond=None)[0]
+    unbiased = np.bincount(group, left[:, 0] ** 2) / [40 - 25, 60 - 2]
+    start = IndependentNoise.as_given(ErrorBars(None, np.ones(100), group))
+    jitter = updated_noise(start, Residual(y, X, np.empty(0)), [with_jitter]).jitter
+    assert jitter[0] / jitter[1] == pytest.approx(unbiased[0] / unbiased[1], rel=0.1)

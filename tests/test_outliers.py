@@ -1,5 +1,7 @@
 """Gross errors are set aside, and nothing else is."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -8,9 +10,13 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.model_selection import GridSearchCV
 
 from sklearn_linespec import SCVBIC, SparSpec
+from sklearn_linespec._noise.independent import without_jitter
+from sklearn_linespec._noise.outliers import OutlierRule
+from sklearn_linespec._noise.update import Residual, updated_noise
 
 from .common import (
     FREQUENCIES,
+    as_given,
     every_estimator,
     noise,
     penalized_estimators,
@@ -171,3 +177,11 @@ def test_a_spike_that_a_precomputed_column_explains_is_no_outlier():
     model = SparSpec(dictionary="precomputed").fit(X, moved(y, [7, 20], 5))
     assert rows_of(model) == [7]
     assert_allclose(model.coef_, [*coef, 5], atol=0.05)
+
+
+def test_rows_set_aside_by_mistake_come_back():
+    y, plain = moved(noise(np.random.default_rng(0), (100, 1)), [5], 10), as_given(T, np.ones(100))
+    start = replace(plain, is_kept=np.arange(100) % 10 != 0).normalized()
+    residual = Residual(y, np.ones((100, 1)), np.empty(0))
+    updated = updated_noise(start, residual, [without_jitter], OutlierRule(plain, y))
+    assert list(np.flatnonzero(~updated.is_kept)) == [5]
