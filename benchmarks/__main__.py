@@ -12,7 +12,7 @@ from joblib import cpu_count
 from .harness import Options
 from .methods import OURS, PEERS
 
-SUITES = ["rates", "stars", "real", "inference", "gist", "scsa", "sure_ir", "speed"]
+SUITES = ["rates", "stars", "real", "designs", "inference", "gist", "scsa", "sure_ir", "speed"]
 
 
 def main():

@@ -6,9 +6,10 @@ import numpy as np
 
 import sklearn_linespec
 
+from .baseline import HighestPeak
 from .scoring import Answer
 
-OURS = ["SparSpec", "GIST", "SCSA", "SureIR", "GridlessSPICE"]
+OURS = ["SparSpec", "GIST", "SCSA", "SureIR", "GridlessSPICE", "HighestPeak"]
 PEERS = ["cuPeriod"]
 
 
@@ -18,7 +19,8 @@ class Refused(Exception):
 
 def fit(name, draw, **changes):
     """One of our estimators, fitted with the draw's settings and nothing else."""
-    estimator = getattr(sklearn_linespec, name)(**draw.settings | changes)
+    kind = HighestPeak if name == "HighestPeak" else getattr(sklearn_linespec, name)
+    estimator = kind(**draw.settings | changes)
     return estimator.fit(draw.t, draw.y, sample_weight=draw.sample_weight)
 
 

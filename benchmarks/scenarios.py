@@ -63,14 +63,16 @@ def nightly(rng):
     return _draw(rng, t, frequencies, amplitudes, noise_std, f_max=50)
 
 
-def twinsine(rng, variance=1.0):
+def twinsine(rng, variance=1.0, is_control=False):
+    """The negative control lacks the middle line of the triplet."""
+    lines = [0, 2, 3, 4] if is_control else slice(None)
     return _draw(
         rng,
         np.arange(1.0, 101),
-        [0.248, 0.25, 0.252, 0.398, 0.4],
-        [2, 4, 3, 3.5, 3],
+        np.array([0.248, 0.25, 0.252, 0.398, 0.4])[lines],
+        np.array([2, 4, 3, 3.5, 3])[lines],
         np.sqrt(variance),
-        np.pi / np.array([4, 6, 3, 5, 2]),
+        np.pi / np.array([4, 6, 3, 5, 2])[lines],
         f_max=0.5,
         resolution=0.002,
         refine=None,

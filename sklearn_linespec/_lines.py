@@ -37,7 +37,8 @@ class Lines:
         known frequency, at that frequency.
     flag : ndarray of str
         Empty, or some of "edge" (at the edge of the band), "slow" (less than one cycle in the
-        data) and "alias" (another frequency fits nearly as well), joined by commas.
+        data), "alias" (another frequency fits nearly as well) and "unresolved" (an unrefined
+        atom that is not shown to be a line apart from its neighbours), joined by commas.
     alias : ndarray
         That other frequency, or NaN.
     """

@@ -11,6 +11,7 @@ from ..plotting import panels
 
 PENALTIES = ["soft", "hard", "hard-ridge"]
 GRID = np.arange(1, 251) * 0.002
+TRIPLET = np.array([0.248, 0.25, 0.252])
 
 
 def _trial(rng, variance, penalty):
@@ -18,6 +19,24 @@ def _trial(rng, variance, penalty):
     model = fit("GIST", draw, penalty=penalty)
     is_screened_in = scoring.found(draw.frequencies, model.candidates_, 1e-9).all()
     return scoring.found(GRID, model.frequencies_, 1e-9), is_screened_in
+
+
+def _triplet(rng, variance, is_control):
+    """Whether all of the triplet is reported, and whether any of it then has no flag."""
+    lines = fit("GIST", scenarios.twinsine(rng, variance, is_control)).lines_
+    flags = lines.flag[scoring.found(lines.frequency, TRIPLET, 1e-9)]
+    return len(flags) == 3, len(flags) == 3 and not all("unresolved" in flag for flag in flags)
+
+
+def _negative_control(options):
+    title = "twinsine: how often the whole triplet is reported (and not all flagged unresolved)"
+    start_table(title, "Variance", "With 0.25 in the signal", "Without it")
+    for variance in (1, 8):
+        shares = (
+            np.mean(options.repeat("twinsine", _triplet, variance, each), axis=0)
+            for each in (False, True)
+        )
+        print_row(variance, *(f"{whole:.0%} ({unflagged:.0%})" for whole, unflagged in shares))
 
 
 def _keeps_selection(rng):
@@ -56,4 +75,5 @@ def run(options):
         row[0].set(ylabel="share of draws")
     same = np.mean(options.repeat("twinsine", _keeps_selection))
     print(f"\nThe same selection for y times 1e-6 and 1e6: {same:.0%} of draws")
+    _negative_control(options)
     options.save(figure, "gist_penalties")

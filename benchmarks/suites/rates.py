@@ -6,7 +6,7 @@ import numpy as np
 
 from .. import scenarios, scoring
 from ..harness import duration, print_row, start_table, timed
-from ..methods import Refused, solve
+from ..methods import OURS, Refused, solve
 
 
 def _subsampled(*sizes):
@@ -16,10 +16,7 @@ def _subsampled(*sizes):
 GRIDLESS = ("SureIR", "GridlessSPICE")
 # Slow cases that get fewer draws: by method, how their names start and the share of the draws.
 _SECONDARY = ("jitter, null", "bursts, null", "instr", "drift", "cadence", "replicates", "system")
-_FEWER_DRAWS = {
-    "GridlessSPICE": {(*_SECONDARY, "outliers"): 0.05, ("gappy", "unrefined gappy"): 1, "": 0.2},
-    **{method: {"red": 0.4, _SECONDARY: 0.2} for method in ("GIST", "SCSA", "SureIR")},
-}
+_FEWER_DRAWS = {method: {_SECONDARY: 0.2} for method in OURS if method != "SparSpec"}
 _GAPPY = partial(scoring.each_within, tolerance=0.003)
 _PLANETS = partial(scoring.each_within, tolerance=5e-4)
 _PLAIN = partial(scoring.each_within, tolerance=0.0025)

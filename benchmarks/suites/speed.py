@@ -82,7 +82,7 @@ def _long_series(options):
     for n_samples in (10_000,) if options.quick else (10_000, 100_000, 1_000_000):
         floor = _periodogram_seconds(scenarios.long(options.rng("long"), n_samples))
         print_row(f"{n_samples:,}", "nifty-ls", "", duration(floor), 1, "")
-        for method in (method for method in options.methods if method != "GridlessSPICE"):
+        for method in (method for method in options.methods if method != "HighestPeak"):
             with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
                 is_right, seconds, peak = pool.submit(
                     _long_run, method, options.rng("long"), n_samples
@@ -140,7 +140,9 @@ def _admm_against_scs(options):
         rows = []
         for index in range(3):
             draw = scenarios.gappy(options.rng("gappy", index))
-            model, ours = timed(fit, "GridlessSPICE", draw, heteroscedastic=heteroscedastic)
+            model, ours = timed(
+                fit, "GridlessSPICE", draw, heteroscedastic=heteroscedastic, refine=None
+            )
             positions = (draw.t - draw.t[0]).astype(int)
             value, theirs = timed(
                 peers.spice_covariance_form, positions, draw.y, heteroscedastic, solver="SCS"

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import gammaincc
 
 from .._dictionary.atoms import to_phasors
 from .._dictionary.fitter import Fit
@@ -59,6 +60,7 @@ class LineTable:
             rivals = rival_aliases(dictionary, criterion, fit, estimate.residual)
             aliases = np.where(np.isnan(aliases), rivals, aliases)
         aliases[~is_searched] = np.nan
+        is_unresolved = is_searched & self._unresolved(amplitude_error) & (not are_polished)
         period = np.full(len(frequencies), np.inf)
         np.divide(1.0, frequencies, out=period, where=frequencies != 0)
         return Lines(
@@ -71,9 +73,20 @@ class LineTable:
             phase_error=per_target(phase_error, self.y_is_flat),
             snr=np.sqrt((ratios**2).mean(axis=1)),
             false_alarm=_false_alarms(criterion, fit, is_searched, margins),
-            flag=_flags(dictionary, frequencies, aliases, is_searched),
+            flag=_flags(dictionary, frequencies, aliases, is_searched, is_unresolved),
             alias=aliases,
         )
+
+    def _unresolved(self, amplitude_error: Array) -> Array:
+        """Which lines are in a close pair where one amplitude may be zero, once both can move."""
+        fit, band = self.estimate.lines, self.estimate.dictionary.band
+        distance = self.estimate.dictionary.component.distance(fit.location, fit.location)
+        reach = max(1.0, band.resolution * band.span) * (1 + 1e-6)
+        ratios = np.abs(to_phasors(fit.coef)) / amplitude_error.clip(1e-100)
+        shape = ratios.shape[1]
+        is_shown = gammaincc(shape, (ratios**2).sum(axis=1) / 2) < self.criterion.false_alarm_level
+        is_pair = (distance <= reach) & ~np.eye(len(distance), dtype=bool)
+        return (is_pair & ~(is_shown[:, None] & is_shown)).any(axis=1)
 
     def _noise_amplitude(self, frequencies: Array) -> Array:
         """The root mean square amplitude of a line fitted to noise, per frequency and target."""
@@ -93,18 +106,23 @@ def _false_alarms(criterion: Criterion, fit: Fit, is_searched: Array, margins: A
 
 
 def _flags(
-    dictionary: FourierDictionary, frequencies: Array, aliases: Array, is_searched: Array
+    dictionary: FourierDictionary,
+    frequencies: Array,
+    aliases: Array,
+    is_searched: Array,
+    is_unresolved: Array,
 ) -> Array:
-    """The `flag` column: some of "edge", "slow" and "alias", joined by commas."""
+    """The `flag` column: some of "edge", "slow", "alias" and "unresolved", joined by commas."""
     band = dictionary.band
     margin = np.minimum(frequencies - band.low, band.high - frequencies)
     conditions = {
         "edge": (margin * band.span < 0.25) & (band.period is None) & is_searched,
         "slow": np.abs(frequencies) * band.span < 1,
         "alias": np.isfinite(aliases),
+        "unresolved": is_unresolved,
     }
     flags = [
         ",".join(name for name, holds in conditions.items() if holds[line])
         for line in range(len(frequencies))
     ]
-    return np.array(flags, dtype="U15")
+    return np.array(flags, dtype="U26")

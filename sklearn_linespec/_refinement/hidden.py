@@ -34,8 +34,12 @@ def count_hidden(
     if n_allowed * white.price_list(n_lines + 1)[-1] < 1:  # so few would each be significant
         return 0
     heights = strength[dictionary.strongest(strength, 0.0, n_allowed)]
-    shares = (top_share * (heights / heights[0]) ** 2).clip(max=1 - 1e-12)
-    dof = float(white.dof(n_lines + 1))
+    shares = top_share * (heights / heights[0]) ** 2
+    dof, n_trials = float(white.dof(n_lines + 1)), white.search.n_trials + white.search.width
+    # Bursts and wrong weights lift all peaks alike, by more than lines that hold all of it could.
+    mean_share = top_share * np.dot(strength, strength) / len(strength) / heights[0] ** 2
+    lift = (mean_share - 1 / n_trials) * white.n_targets * dof / 2 / white.shape
+    shares = (shares / max(lift, 1.0)).clip(max=1 - 1e-12)
     evidence = -np.log1p(-shares) * white.n_targets * dof / 2
     n_surplus = white.search.surplus(evidence, dof, white.shape, white.false_alarm_level)
     # Lines hide each other only if they are most of what passes for noise.

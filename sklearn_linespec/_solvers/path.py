@@ -15,6 +15,7 @@ from .contract import Judge, PathStep, Problem, Solution
 _STEP = 0.6
 _LONGEST_STEP = 0.1
 _SHORTEST_STEP = 0.9
+_SPARE_PEAKS = 10
 # An ℓ1 support holds all of k lines at about 2.5 k candidates, and counting peaks sees half of k.
 _CANDIDATES_PER_LINE = 5
 # A solver may have no more to offer. Below these shares of the highest peak, left in the residual
@@ -61,7 +62,7 @@ def candidates_wanted(judge: Judge, offered: Array, penalty: float) -> int:
     leftover = judge.leftover()
     allowance = min(_CANDIDATES_PER_LINE * leftover.n_missing, judge.room)
     # Until the penalty is below the highest peak, the missing lines have not had their turn.
-    is_early = penalty > leftover.height / np.sqrt(2) and leftover.n_missing > 0
+    is_early = penalty >= leftover.height and leftover.n_missing > 0
     return allowance if is_early else max(allowance - judge.n_spare(offered), 0)
 
 
@@ -70,8 +71,10 @@ def _next_penalty(problem: Problem, strength: Array, most_peaks: int, penalty: f
     height = problem.judge.leftover().height
     lower = min(_STEP * penalty, max(_STEP * height, _LONGEST_STEP * penalty))
     # Near the noise floor of a long series, one step would let in thousands of peaks.
-    limit = most_peaks + 20
-    peaks = problem.dictionary.strongest(strength, lower, limit)
+    # Where groups outnumber the samples, many peaks are aliases of one that enters for them.
+    dictionary = problem.dictionary
+    limit = (most_peaks + _SPARE_PEAKS) * max(dictionary.n_groups // dictionary.n_samples, 1)
+    peaks = dictionary.strongest(strength, lower, limit)
     if len(peaks) == limit:
         lower = min(float(strength[peaks[-1]]), _SHORTEST_STEP * penalty)
     return lower

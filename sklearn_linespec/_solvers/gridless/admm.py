@@ -78,7 +78,7 @@ class _Splitting:
         return self._join(root @ adjoint(root), self.data.shrink(error, rho))
 
     def fit(self, point: Array, rho: float) -> Array:
-        """(B, y − Sz − Qβ): the structured point nearest to `point`, after the pull of the objective."""
+        """(B, y − Sz − Qβ): the nearest structured point, after the objective's pull."""
         (blocks, error), size = self.split(point), self.size
         lags, corner = self._lags.ravel(), blocks[:, :size, :size].ravel()
         diagonals: Array = np.bincount(lags, corner.real)
