@@ -125,7 +125,6 @@ class WhiteCriterion(Criterion):
         self._correction = parts * (coupled - 1) + 1 - self._n_coef / 2
         self._line_cost = self._n_coef + component.n_parameters
         self._price_list = np.empty(0)
-        self.empty_misfit = float(self.misfit(adjoint(y) @ y))
         self._n_distinct = parts * dictionary.n_distinct
 
     def dof(self, n_lines: Array | int) -> Array:

@@ -66,7 +66,7 @@ class LineRefiner(Refiner):
     def guesses(self) -> Iterator[Fit]:
         # Solvers need the help only where samples are so few that even two lines hide each other.
         white = self.white
-        if self.leftover().n_missing > 1 and white.price_list(1)[0] > white.n_targets * np.log(2):
+        if self.leftover().n_hidden and white.price_list(1)[0] > white.n_targets * np.log(2):
             candidates, self._candidates = self._candidates, self._candidates[:0]
             for start in candidates[:_N_GUESSES]:
                 yield polish(self.fitter, self.criterion, self.fit(start[None]), *_ROUGH)
@@ -136,7 +136,7 @@ class LineRefiner(Refiner):
         if not is_new.all():
             starts[~is_new] = best.location[distance[~is_new].argmin(axis=1)]
         # Lines that hide each other are significant only if nearly all of them are fitted.
-        alone, are_hidden = best, self.leftover().n_missing > 1
+        alone, are_hidden = best, self.leftover().n_hidden > 0
         if not self.sees_residual and (len(starts) <= _MOST_AFRESH or self.n_lines == 0):
             alone = self._descend(self._strongest(starts, strength, 0))
             if self.n_lines == 0 or self._score(alone) < self.best_score - SAME_SCORE:

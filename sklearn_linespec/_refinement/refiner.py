@@ -114,6 +114,11 @@ class Refiner(ABC):
         """Least squares at fixed locations."""
         return self.fitter.fit(location)
 
+    def with_groups(self, groups: Array) -> Fit:
+        """The fit of the best model's components and some of the dictionary's groups."""
+        new = self._starts(self.dictionary.locations(groups))
+        return self.fit(np.concatenate([self.best.location, new]))
+
     def adopt(self, location: Array) -> None:
         """Start from components that were refined under another noise or criterion."""
         self.best = self.pruned(location)
@@ -208,7 +213,7 @@ class Refiner(ABC):
         if not solution.was_judged:
             self.improves(solution.location, solution.coef)
         for reserve in solution.reserves:
-            if self.leftover().n_missing > 1:
+            if self.leftover().n_hidden:
                 self.improves(*reserve)
 
     def restart(self, solution: Solution) -> None:
@@ -300,7 +305,7 @@ class Refiner(ABC):
     def _find_leftover(self) -> Leftover:
         scatter, criterion, white = self.best.scatter, self.criterion, self.white
         if white.is_negligible(scatter) or white.capacity == 0:
-            return Leftover(0.0, is_significant=False, n_missing=0)
+            return Leftover(0.0, is_significant=False, n_hidden=0)
         correlation = self.correlation()
         strength = self._standing_out(correlation, criterion.whitener(scatter))
         group = np.array([strength.argmax()])
@@ -312,14 +317,8 @@ class Refiner(ABC):
         gain = float(criterion.misfit(scatter) - criterion.misfit(scatter - explained))
         price = criterion.prices(np.append(self.best.frequency, location))[-1]
         height = np.linalg.norm(correlation[group]) / np.sqrt(self.noise_shape(location)[0])
-        n_missing = int(gain > _PEAK_SHORTFALL * price)
-        is_significant = bool(n_missing)
-        if self.is_flat:
-            n_missing = max(
-                n_missing,
-                count_hidden(white, self.dictionary, self.best, strength, gain, self.max_lines),
-            )
-        return Leftover(float(height), is_significant, n_missing)
+        is_significant = bool(gain > _PEAK_SHORTFALL * price)
+        return Leftover(float(height), is_significant, count_hidden(self, strength, gain))
 
     def _strongest(self, location: Array, strength: Array, n_kept: int) -> Array:
         """As many of the locations as can be tested beside `n_kept` lines."""

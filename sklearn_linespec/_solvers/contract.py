@@ -17,7 +17,11 @@ class Leftover:
 
     height: float  # the correlation of the highest peak, in the units of an ℓ1 penalty
     is_significant: bool  # that peak, alone
-    n_missing: int  # how many lines there may be, though none need be significant alone
+    n_hidden: int  # lines that may be significant only together
+
+    @property
+    def n_missing(self) -> int:
+        return max(int(self.is_significant), self.n_hidden)
 
 
 class Judge(Protocol):

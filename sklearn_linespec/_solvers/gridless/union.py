@@ -33,9 +33,9 @@ def search_windows(
     strength = group_norms(dictionary.correlate(problem.y)) / grid_shape
     centers, answer, results = np.empty(0), np.empty(0), []
     largest = float(strength.max()) * dictionary.width / dictionary.n_samples
-    while n_missing := judge.leftover().n_missing:
+    while (leftover := judge.leftover()).n_missing:
         new = _new_centers(
-            dictionary, strength, centers, max(_MOST_NEW, min(2 * n_missing, judge.room))
+            dictionary, strength, centers, max(_MOST_NEW, min(2 * leftover.n_hidden, judge.room))
         )
         if len(new) == 0:
             break
