@@ -16,7 +16,7 @@ from .challenge import margins
 from .group_refiner import GroupRefiner
 from .line_refiner import LineRefiner
 from .local_level import highest_peak_is_noise, is_bumpy, looks_colored
-from .noise_steps import has_nothing_to_fit, noise_steps
+from .noise_steps import Step, has_nothing_to_fit, noise_steps
 from .refiner import SAME_SCORE, Refiner
 
 # The noise is judged with up to this many lines removed, however few are to be reported.
@@ -25,6 +25,7 @@ _LINES_FOR_NOISE = 30
 _CRAWL = 10
 _MANY_LINES = 50
 _LENIENCE = 10.0  # on the chance of a false line
+_QUIETER = 0.3  # on the variance and the time scale of a correlated noise
 # The data are solved again when the whitened data have turned by more than this many radians.
 _NEW_PROBLEM = 0.2
 
@@ -99,6 +100,27 @@ class Finder:
                 record, n_before = model.standing, model.n_lines
                 self._find_lines(model)
                 model = update_noise(model)
+            model = self._under_quieter_noise(model, update_noise)
+        return model
+
+    def _under_quieter_noise(self, model: Refiner, update_noise: Step) -> Refiner:
+        """Several slow lines can sit in a correlated noise that none of them leaves alone."""
+        noise, is_short = model.noise, model.dictionary.n_samples < LONG_SERIES
+        if (
+            noise.is_independent
+            or not (is_short and model.n_lines)
+            or model.remembers("quieter")
+            or model.criterion is not model.white
+        ):
+            return model
+        rival = model.under(noise.with_shared(_QUIETER * noise.shared_parameters).normalized())
+        rival.adopt(model.best.location)
+        self._search_residual(rival, is_free=True)
+        if rival.n_lines > model.n_lines:
+            rival = update_noise(rival)
+            if rival.n_lines > model.n_lines and rival.standing.is_ahead_of(model.standing):
+                return self._under_quieter_noise(rival, update_noise)
+        model.remember("quieter", lambda: None)
         return model
 
     def _find_lines(self, model: Refiner) -> None:
