@@ -11,7 +11,6 @@ from sklearn_linespec._noise.independent import IndependentNoise
 
 ESTIMATORS = [SparSpec, GIST, SCSA, SureIR, GridlessSPICE]
 every_estimator = pytest.mark.parametrize("Estimator", ESTIMATORS)
-scalable_estimators = pytest.mark.parametrize("Estimator", ESTIMATORS[:4])
 penalized_estimators = pytest.mark.parametrize("Estimator", [SparSpec, GIST, SCSA])
 real_and_complex = pytest.mark.parametrize("is_complex", [False, True])
 

@@ -8,14 +8,14 @@ from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 
 from benchmarks import methods, scenarios, scoring
-from sklearn_linespec import GIST, SCSA, GridlessSPICE, SparSpec, SureIR
+from sklearn_linespec import SparSpec
 
 from .common import (
     FREQUENCIES,
     design,
+    every_estimator,
     noise,
     real_and_complex,
-    scalable_estimators,
     sparse_problem,
     two_lines,
     waves,
@@ -36,7 +36,7 @@ def is_right(draw, model):
     return scoring.each_within(draw, scoring.Answer(model.frequencies_, model.amplitudes_))
 
 
-@scalable_estimators
+@every_estimator
 @pytest.mark.parametrize("scenario", [scenarios.jitter, scenarios.bursts, scenarios.instruments])
 def test_named_scenarios(Estimator, scenario):
     draw = scenario(np.random.default_rng(2))
@@ -81,7 +81,7 @@ def test_replicates_are_white(seed):
 
 
 @real_and_complex
-@pytest.mark.parametrize("Estimator", [SparSpec, GIST, SCSA, SureIR, GridlessSPICE])
+@every_estimator
 def test_scale_and_jitter_are_in_the_units_of_each_target(Estimator, is_complex):
     t, y, error = with_missing_jitter(shape=(2,), is_complex=is_complex)
     model = Estimator(f_max=0.6).fit(t, y * [1, 1e3], sample_weight=error**-2)

@@ -42,6 +42,7 @@ def test_saved_estimators_have_todays_parameters_and_attributes(path):
         if hasattr(saved, "transform"):
             continue
         assert saved.robust is True and "robust" not in repr(saved)
+        assert saved.max_lines is None
         assert saved.outliers_.dtype == bool and saved.noise_ in ("white", "colored")
         assert set(saved.noise_model_) == set(SparSpec().fit(t, y).noise_model_)
         assert_array_equal(pickle.loads(pickle.dumps(saved)).predict(X), saved.predict(X))
@@ -54,6 +55,10 @@ def test_an_unfitted_estimator_of_format_1_gains_the_new_parameters():
     opened = SparSpec.__new__(SparSpec)
     opened.__setstate__(state | {"_sklearn_version": sklearn.__version__})
     assert opened.get_params() == SparSpec(f_max=1).get_params()
+
+
+def test_an_explicit_max_lines_of_100_stays_explicit():
+    assert pickle.loads(pickle.dumps(SparSpec(max_lines=100))).max_lines == 100
 
 
 def test_a_pickle_names_no_internal_class():

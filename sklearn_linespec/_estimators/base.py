@@ -289,6 +289,11 @@ class LineSpectrumEstimator(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC
                 f"{name} stopped at max_lines={self._line_limit}, and the data hold more. Raise "
                 "max_lines to see them."
             )
+        elif selection.lines_hide:
+            warn(
+                f"{name} leaves more peaks than noise would, though none is significant alone. "
+                "The data may hold more terms than it can untangle. Try another method."
+            )
         if (n_outliers := np.count_nonzero(~is_kept)) > _MANY_OUTLIERS * len(is_kept):
             warn(
                 f"{name} set {n_outliers} of {len(is_kept)} rows aside as outliers. With so many, "

@@ -20,7 +20,6 @@ _UNSEEN = 1e-13  # relative eigenvalue of a direction that no kept row has
 _SHOULDER = 0.6  # of the limit: a periodic shape has such rows beside its extremes
 _LENIENCE = 0.95
 _FEW = 5  # rows, too few to be periodic
-_N_NEIGHBOURS = 3  # whose median one more outlier among them does not move
 _LEAP = 10.0  # between sizes: rows beyond it are of another kind than the rest
 _LONGEST_STRETCH = 0.1  # of the rows
 
@@ -94,8 +93,7 @@ class OutlierRule:
             # An outlier spoils what is expected of its neighbours, until it has been set aside.
             kept = np.pad(excess[noise.is_kept], 1)
             excess[noise.is_kept] *= (kept[1:-1] >= kept[:-2]) & (kept[1:-1] >= kept[2:])
-            wild = np.flatnonzero(excess > 1)
-            excess[wild[_border_a_jump(wild, noise.is_kept, residual, deviation)]] = 0
+            excess[_beside_a_gap(noise.is_kept)] = 0
         is_outlier = self._without_shifts(excess > 1)
         is_high = excess > _SHOULDER
         if self._bars.t is None or not is_outlier.any() or self._repeat(is_outlier):
@@ -149,23 +147,15 @@ class OutlierRule:
         return is_outlier & (np.bincount(stretch, is_outlier)[stretch] <= longest)
 
 
-def _border_a_jump(rows: Array, is_kept: Array, residual: Array, deviation: Array) -> Array:
-    """Which rows agree with the kept rows on one side: setting them aside only moves the jump."""
-    kept, values, distance = (
-        np.flatnonzero(is_kept),
-        _real_parts(residual),
-        np.abs(_real_parts(deviation)),
-    )
-    worst = (distance[rows] / _median(distance).clip(1e-300)).argmax(axis=1)
-    agrees, steps = np.zeros(len(rows), bool), np.arange(_N_NEIGHBOURS)[:, None]
-    for places in (
-        np.searchsorted(kept, rows) - 1 - steps,
-        np.searchsorted(kept, rows, "right") + steps,
-    ):
-        level = _median(values[kept.take(places, mode="clip"), worst])
-        exists = ((places >= 0) & (places < len(kept))).all(axis=0)
-        agrees |= exists & (np.abs(values[rows, worst] - level) < distance[rows, worst] / 2)
-    return agrees
+def _beside_a_gap(is_kept: Array) -> Array:
+    """The kept rows next to several that are set aside.
+
+    After a jump in level, each row is as surprising as the one before it was.
+    """
+    gaps = np.diff(np.flatnonzero(np.concatenate([[True], is_kept, [True]]))) - 1
+    is_beside = np.zeros(len(is_kept), bool)
+    is_beside[is_kept] = np.maximum(gaps[:-1], gaps[1:]) >= _FEW
+    return is_beside
 
 
 def _left_out(noise: Noise, residual: Array, design: Array) -> tuple[Array, Array]:

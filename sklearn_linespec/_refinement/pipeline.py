@@ -14,6 +14,7 @@ from .._solvers.contract import Problem, Solution
 from .._typing import Array
 from .challenge import margins
 from .group_refiner import GroupRefiner
+from .hidden import can_count
 from .line_refiner import LineRefiner
 from .local_level import highest_peak_is_noise, is_bumpy, looks_colored
 from .noise_steps import Step, has_nothing_to_fit, noise_steps
@@ -54,6 +55,7 @@ class Selection:
     coef: Array  # in the units of `model`
     margins: Array  # see `challenge.margins`
     reached_limit: bool
+    lines_hide: bool  # whether the residual points to lines that the search could not untangle
     solution: Solution  # the solver's last answer on the data themselves
     solution_scale: float
     failure: str | None
@@ -221,13 +223,16 @@ class Finder:
     def _refined(self, model: Refiner) -> Selection:
         plan = self._plan
         is_cut = model.was_truncated or (not plan.is_bound and model.wants_more)
+        lines_hide = not plan.is_bound and can_count(model) and model.leftover().n_hidden > 0
         if model.n_lines > plan.max_lines:
             model.best, is_cut = model.truncated(model.best, plan.max_lines), True
         margin, fit = margins(model), model.finish()
         if len(fit.location) < model.n_lines:
             model.best = fit
             margin = margins(model)
-        return Selection(model, fit.location, fit.coef, margin, is_cut, *self._solver_state)
+        return Selection(
+            model, fit.location, fit.coef, margin, is_cut, lines_hide, *self._solver_state
+        )
 
     def _unrefined(self, model: Refiner) -> Selection:
         location, coef = self._strongest_atoms()
@@ -236,7 +241,7 @@ class Finder:
             len(location) < len(self._solution.location),
             np.full(len(location), np.inf),
         )
-        return Selection(model, location, coef, unchallenged, is_cut, *self._solver_state)
+        return Selection(model, location, coef, unchallenged, is_cut, False, *self._solver_state)
 
     @property
     def _solver_state(self) -> tuple[Solution, float, str | None]:
