@@ -32,8 +32,8 @@ class GIST(PenalizedEstimator):
     grouped : bool, default=True
         Keep or drop a frequency's cosine and sine together. False treats each column alone.
     candidate_ratio : float or None, default=0.25
-        Screening keeps this many candidates per sample, and on a grid at most `max_lines` or
-        100, whichever is more. None skips screening.
+        Screening keeps this many candidates per sample, but at least 25, and on a grid at most
+        `max_lines` or 100, whichever is more. None skips screening.
     omega : float, default=2.0
         The relaxation ω, in (0, 2], of the first 200 steps.
     n_splits : int, default=5

@@ -17,9 +17,9 @@ class GridlessSPICE(LineSpectrumEstimator):
     atomic norm ‖z‖_A is the least sum of amplitudes of lines that make z. This is convex and has
     nothing to tune. SORTE then picks the number of lines, and root-MUSIC their frequencies.
 
-    The cost grows with the cube of the lattice: the span over the sampling step, or about 2.5
-    times bandwidth × span for real y off a lattice (1.25 for complex y). Above 512 points, `fit`
-    refuses.
+    The program is solved whole if its lattice has at most 512 points, or 128 with
+    ``refine="full"``. On a wider band it is solved over narrow windows around the peaks, which
+    are added until no significant peak is left.
 
     Parameters
     ----------
@@ -29,15 +29,16 @@ class GridlessSPICE(LineSpectrumEstimator):
     max_iter : int, default=5000
         Most ADMM steps.
     tol : float, default=2e-4
-        Relative primal and dual residuals at which to stop.
+        Relative primal and dual residuals at which to stop. It is ten times looser on a
+        residual, and on windows with ``refine="full"``.
 
     Attributes
     ----------
     {common_attributes}
     objective_ : float
-        The value of the criterion above.
+        The value of the criterion above; on a wide band, over the last union of windows.
     lattice_size_ : int
-        The number of points of the lattice that was used.
+        The number of lattice points that were used, summed over the windows.
 
     References
     ----------
@@ -49,7 +50,7 @@ class GridlessSPICE(LineSpectrumEstimator):
     >>> from sklearn_linespec import GridlessSPICE
     >>> from sklearn_linespec.datasets import make_line_spectrum
     >>> t, y = make_line_spectrum(frequencies=[0.31, 0.47], amplitudes=[2, 1], random_state=0)
-    >>> GridlessSPICE(f_min=0.25, f_max=0.55).fit(t, y).frequencies_.round(2)
+    >>> GridlessSPICE(f_max=1).fit(t, y).frequencies_.round(2)
     array([0.31, 0.47])
     """
 
