@@ -108,12 +108,8 @@ class Finder:
     def _under_quieter_noise(self, model: Refiner, update_noise: Step) -> Refiner:
         """Several slow lines can sit in a correlated noise that none of them leaves alone."""
         noise, is_short = model.noise, model.dictionary.n_samples < LONG_SERIES
-        if (
-            noise.is_independent
-            or not (is_short and model.n_lines)
-            or model.remembers("quieter")
-            or model.criterion is not model.white
-        ):
+        is_correlated = not noise.is_independent and model.criterion is model.white
+        if not (is_correlated and is_short and model.n_lines) or model.remembers("quieter"):
             return model
         rival = model.under(noise.with_shared(_QUIETER * noise.shared_parameters).normalized())
         rival.adopt(model.best.location)
@@ -222,7 +218,7 @@ class Finder:
 
     def _refined(self, model: Refiner) -> Selection:
         plan = self._plan
-        is_cut = model.was_truncated or (not plan.is_bound and model.wants_more)
+        is_cut = model.was_truncated or (plan.searches_residual and model.wants_more)
         lines_hide = not plan.is_bound and can_count(model) and model.leftover().n_hidden > 0
         if model.n_lines > plan.max_lines:
             model.best, is_cut = model.truncated(model.best, plan.max_lines), True

@@ -311,9 +311,8 @@ class Refiner(ABC):
         group = np.array([strength.argmax()])
         location = self.dictionary.locations(group)
         # The lines that are there have taken their share of any atom.
-        explained = self._explained(group, correlation) * (
-            white.dof(1) / max(white.dof(self.n_lines + 1), 1)
-        )
+        share_left = max(white.dof(self.n_lines + 1), 1) / white.dof(1)
+        explained = self._explained(group, correlation) / share_left
         gain = float(criterion.misfit(scatter) - criterion.misfit(scatter - explained))
         price = criterion.prices(np.append(self.best.frequency, location))[-1]
         height = np.linalg.norm(correlation[group]) / np.sqrt(self.noise_shape(location)[0])
