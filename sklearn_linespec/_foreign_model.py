@@ -10,33 +10,22 @@ from sklearn.utils import get_tags
 
 from ._input.samples import Samples
 from ._typing import Array
+from ._warnings import warn
 
-_REMEDY = "Score a model such as Lasso, ElasticNet or Ridge instead."
+_RIDGES = (linear_model.Ridge, linear_model.RidgeCV)
 # skglm takes its loss as an object, known here by name so as not to import that package.
 _SQUARED_DATAFITS = {"Quadratic", "WeightedQuadratic", "QuadraticGroup", "QuadraticMultiTask"}
 _DATAFITS_WITH_A_LINK = {"Poisson", "PoissonGroup", "Gamma", "Cox", "Logistic", "LogisticGroup"}
 
 
-def check_is_linear_regressor(model: Any) -> None:
-    """Refuse a model that no least-squares refit on some columns of X can stand for."""
-    name = type(model).__name__
+def check_has_support(model: Any) -> None:
+    """Refuse a model that does not show which columns of X it uses."""
     if not hasattr(model, "coef_"):
         raise ValueError(
-            f"SCVBIC needs a support to refit, but {name} has no coef_. Score an estimator of "
-            "this package or a linear model such as Lasso. If one is wrapped inside, pass that "
-            "(a search's best_estimator_, say) with the X and y that it was fitted on."
+            f"SCVBIC needs a support to refit, but {type(model).__name__} has no coef_. Score an "
+            "estimator of this package or a linear model such as Lasso. If one is wrapped inside, "
+            "pass that (a search's best_estimator_, say) with the X and y that it was fitted on."
         )
-    if hasattr(model, "classes_") or get_tags(model).estimator_type not in (None, "regressor"):
-        cause = "is not a regressor"
-    elif _has_link(model):
-        cause = "predicts through a link function"
-    elif isinstance(model, CCA | PLSCanonical) or (
-        isinstance(model, PLSRegression) and model.n_components < model.n_features_in_
-    ):
-        cause = "fits latent components, which its support does not show"
-    else:
-        return
-    raise ValueError(f"SCVBIC refits a support by least squares, but {name} {cause}. {_REMEDY}")
 
 
 def has_intercept(model: Any) -> bool:
@@ -49,32 +38,47 @@ def support_and_ridge(model: Any, samples: Samples) -> tuple[Array, Array]:
     """The columns that any target uses, and the ridge of each for weights of mean 1."""
     name, shape = type(model).__name__, (samples.y.shape[1], samples.features.shape[1])
     coef = np.atleast_2d(model.coef_.toarray() if issparse(model.coef_) else model.coef_)
-    if coef.shape != shape:
+    if coef.shape[1] != shape[1] or (_is_regressor(model) and len(coef) != shape[0]):
         raise ValueError(
             f"{name} has a coef_ for {coef.shape[0]} target(s) and {coef.shape[1]} column(s), but "
             f"y has {shape[0]} and X has {shape[1]}. Pass the X and y that it was fitted on."
         )
     support = np.asarray(coef.any(axis=0))
-    ridge = np.broadcast_to(_ridge(model, samples), support.shape)[support]
-    if ridge.any() and not _has_squared_loss(model):
-        raise ValueError(
-            f"{name} weighs its ℓ2 penalty against a loss other than squared error, so SCVBIC "
-            f"has no ridge to refit with. {_REMEDY}"
+    if cause := _why_unlike_a_refit(model, samples):
+        warn(
+            f"{name} {cause}, so SCVBIC scores only its choice of columns, by plain least squares. "
+            "To tune more than that, use a scorer of predictions, or a model such as ElasticNet."
         )
-    return support, ridge
+        return support, np.zeros(support.sum())
+    return support, np.broadcast_to(_ridge(model, samples), support.shape)[support]
+
+
+def _why_unlike_a_refit(model: Any, samples: Samples) -> str | None:
+    if not _is_regressor(model):
+        return "is not a regressor"
+    if _has_link(model):
+        return "predicts through a link function"
+    if isinstance(model, CCA | PLSCanonical) or (
+        isinstance(model, PLSRegression) and model.n_components < model.n_features_in_
+    ):
+        return "fits latent components"
+    if isinstance(model, _RIDGES) and np.ptp(_setting(model, "alpha")) > 0:
+        return "has an alpha per target"
+    if not _has_squared_loss(model) and np.any(_ridge(model, samples)):
+        return "weighs its ℓ2 penalty against a loss other than squared error"
+    return None
+
+
+def _is_regressor(model: Any) -> bool:
+    kind = get_tags(model).estimator_type
+    return kind in (None, "regressor") and not hasattr(model, "classes_")
 
 
 def _ridge(model: Any, samples: Samples) -> Array | float:
     """The factor of the squared coefficients, when the loss is a sum under weights of mean 1."""
     # Ridge, BayesianRidge and SGD take weights as given. The rest normalise them, or take none.
-    if isinstance(model, linear_model.Ridge | linear_model.RidgeCV):
-        alphas = np.unique(_setting(model, "alpha"))
-        if len(alphas) > 1:
-            raise ValueError(
-                f"SCVBIC refits all targets with one ridge, but {type(model).__name__} has an "
-                "alpha per target. Use one alpha, or fit and score each target by itself."
-            )
-        return alphas[0] / samples.mean_weight
+    if isinstance(model, _RIDGES):
+        return np.max(_setting(model, "alpha")) / samples.mean_weight
     if isinstance(model, linear_model.BayesianRidge):
         return model.lambda_ / model.alpha_ / samples.mean_weight
     if isinstance(model, linear_model.ARDRegression):

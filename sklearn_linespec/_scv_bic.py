@@ -12,7 +12,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from ._dictionary.atoms import row_blocks, stacked
 from ._estimators.base import LineSpectrumEstimator
-from ._foreign_model import check_is_linear_regressor, has_intercept, support_and_ridge
+from ._foreign_model import check_has_support, has_intercept, support_and_ridge
 from ._input.columns import read_table
 from ._input.folds import assign_folds, check_folds
 from ._input.parameters import check_option
@@ -48,8 +48,8 @@ class SCVBIC:
 
     It scores any estimator of this package and a linear regressor with `coef_` such as `Lasso`,
     also in a `FrozenEstimator` or at the end of a `Pipeline`. The refit's ridge is the model's own
-    ℓ2 penalty. A ValueError refuses what no such refit stands for: a classifier, a link function,
-    latent components, an ℓ2 penalty on a loss other than squared error, or a ridge per target.
+    ℓ2 penalty. Where no such refit stands for the model, as with a link function or a loss other
+    than squared error, a warning says that only its choice of columns is scored.
 
     Parameters
     ----------
@@ -211,7 +211,7 @@ def _refit_of_columns(estimator: Any, X: Any, y: Any, sample_weight: Any) -> _Re
 
 
 def _refit_of_foreign_model(estimator: Any, X: Any, y: Any, sample_weight: Any) -> _Refit:
-    check_is_linear_regressor(estimator)
+    check_has_support(estimator)
     samples = read_samples(read_table(X), None, y, sample_weight)
     support, ridge = support_and_ridge(estimator, samples)
     n_samples, selected = len(samples.y), samples.features[:, support]

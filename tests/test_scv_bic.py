@@ -152,7 +152,7 @@ def assert_scored_with_its_own_ridge(model, l1=0.0, n_targets=1, rel=1e-6):
     "model, settings",
     [
         (lm.Ridge(40), {}),
-        (lm.Ridge([40, 40]), {"n_targets": 2}),
+        (lm.Ridge(np.array([40, 40])), {"n_targets": 2}),
         (lm.RidgeCV([30, 60]), {}),
         (lm.RidgeCV([30, 60], cv=3), {}),
         (lm.BayesianRidge(), {}),
@@ -196,7 +196,7 @@ def test_the_parts_of_an_skglm_estimator_are_read():
     assert SCVBIC()(model, X, y) == pytest.approx(-expected)
     for datafit, cause in [(skglm.datafits.Huber(1), "loss"), (skglm.datafits.Poisson(), "link")]:
         model.datafit = datafit
-        with pytest.raises(ValueError, match=cause):
+        with pytest.warns(UserWarning, match=cause):
             SCVBIC()(model, X, y)
 
 
@@ -292,24 +292,38 @@ def test_nested_stateless_and_passthrough_steps():
         (CCA(1), "latent components"),
         (lm.RidgeClassifier(), "not a regressor"),
         (lm.SGDOneClassSVM(), "not a regressor"),
-        (TransformedTargetRegressor(Lasso()), "wrapped inside"),
-        (GridSearchCV(Lasso(), {"alpha": [0.1]}), "wrapped inside"),
-        (RFE(Lasso(0.1)), "wrapped inside"),
-        (lm.RANSACRegressor(random_state=0), "wrapped inside"),
-        (make_pipeline(StandardScaler(), "passthrough"), "no coef_"),
     ],
     ids=lambda each: type(each).__name__,
 )
-def test_a_model_that_no_refit_stands_for_is_refused(model, cause):
+def test_a_model_that_no_refit_stands_for_is_scored_by_its_columns_with_a_warning(model, cause):
     X, y = regression()
-    model.fit(X, y.round())
-    with pytest.raises(ValueError, match=cause):
-        SCVBIC()(model, X, y.round())
+    y = y.round()
+    columns = X[:, np.atleast_2d(model.fit(X, y).coef_).any(axis=0)]
+    with pytest.warns(UserWarning, match=cause):
+        score = SCVBIC()(model, X, y)
+    assert score == pytest.approx(-direct_criterion(columns, y, np.ones(100)))
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        TransformedTargetRegressor(Lasso()),
+        GridSearchCV(Lasso(), {"alpha": [0.1]}),
+        RFE(Lasso(0.1)),
+        lm.RANSACRegressor(random_state=0),
+        make_pipeline(StandardScaler(), "passthrough"),
+    ],
+    ids=lambda model: type(model).__name__,
+)
+def test_a_model_without_a_support_is_refused(model):
+    X, y = regression()
+    with pytest.raises(ValueError, match=r"no coef_.*wrapped inside"):
+        SCVBIC()(model.fit(X, y), X, y)
 
 
 def test_targets_must_share_one_ridge_and_be_those_of_the_fit():
     X, y = regression(n_targets=2)
-    with pytest.raises(ValueError, match="alpha per target"):
-        SCVBIC()(lm.Ridge([1, 40]).fit(X, y), X, y)
+    with pytest.warns(UserWarning, match="alpha per target"):
+        SCVBIC()(lm.Ridge(np.array([1, 40])).fit(X, y), X, y)
     with pytest.raises(ValueError, match="X and y that it was fitted on"):
         SCVBIC()(Lasso().fit(X, y), X, y[:, 0])
