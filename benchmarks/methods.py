@@ -13,8 +13,8 @@ OURS = ["SparSpec", "GIST", "SCSA", "SureIR", "GridlessSPICE", "HighestPeak"]
 PEERS = ["cuPeriod"]
 
 
-class Refused(Exception):
-    """The method does not take this kind or size of problem."""
+class NotApplicable(Exception):
+    """A peer does not take this kind of problem."""
 
 
 def fit(name, draw, **changes):
@@ -41,7 +41,7 @@ def _cuperiod(draw):
     import cuperiod
 
     if np.iscomplexobj(draw.y) or draw.y.ndim > 1 or "trend" in draw.settings:
-        raise Refused
+        raise NotApplicable
     t, columns = draw.times, draw.t.reshape(len(draw.y), -1).T[1:]
     instruments = [column == each for column in columns for each in np.unique(column)[1:]]
     weight = np.ones(len(t)) if draw.sample_weight is None else draw.sample_weight

@@ -6,7 +6,7 @@ import numpy as np
 
 from .. import scenarios, scoring
 from ..harness import duration, print_row, start_table, timed
-from ..methods import OURS, Refused, solve
+from ..methods import OURS, NotApplicable, solve
 
 
 def _subsampled(*sizes):
@@ -76,7 +76,7 @@ def _trial(rng, case, method):
     draw = generate(rng)
     try:
         (answer, warnings), seconds = timed(solve, method, draw, **changes)
-    except Refused:
+    except NotApplicable:
         return np.nan, np.nan, 0
     return judge(draw, answer), seconds, "ConvergenceWarning" in warnings
 
@@ -92,7 +92,7 @@ def _cell(options, case, method):
     results = np.array(options.repeat(case, _trial, case, method, draws=draws), float)
     is_right, seconds, unconverged = results.T
     if np.isnan(is_right).all():
-        return "refused"
+        return "n/a"
     notes = [
         f"{np.mean(is_right == 1):.0%}" + f" of {draws}" * is_slow,
         duration(np.nanmedian(seconds)),

@@ -6,7 +6,7 @@ import numpy as np
 
 from .. import scoring
 from ..harness import duration, print_row, start_table, timed
-from ..methods import OURS, Refused, fit, solve
+from ..methods import OURS, NotApplicable, fit, solve
 from ..series import real_series
 
 
@@ -16,8 +16,8 @@ def _cell(method, draw):
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
             result, seconds = timed(fit if method in OURS else solve, method, draw)
-    except Refused:
-        return "refused"
+    except NotApplicable:
+        return "n/a"
     notes = [duration(seconds)]
     if method in OURS:
         frequencies, amplitudes = result.frequencies_, result.amplitudes_

@@ -54,12 +54,16 @@ def _one_l1_problem(options):
         )
 
 
-def _long_run(method, rng, n_samples):
+def _long_run(method, rngs, n_samples):
     """Run in a process of its own, so that the peak memory is this method's."""
     solve(method, scenarios.long(np.random.default_rng(0), 2000))
-    draw = scenarios.long(rng, n_samples)
-    (answer, _), seconds = timed(solve, method, draw, repeats=5 if n_samples < 50_000 else 1)
-    return scoring.each_within(draw, answer, spans=0.25), seconds, _peak_bytes()
+    n_right, times = 0, []
+    for rng in rngs:
+        draw = scenarios.long(rng, n_samples)
+        (answer, _), seconds = timed(solve, method, draw)
+        n_right += scoring.each_within(draw, answer, spans=0.25)
+        times.append(seconds)
+    return n_right, times, _peak_bytes()
 
 
 def _peak_bytes():
@@ -78,22 +82,22 @@ def _periodogram_seconds(draw):
 
 
 def _long_series(options):
-    start_table("long(N)", "N", "Method", "Right", "Time", "Periodograms", "Peak memory")
+    headings = ["Right", "Median time", "Periodograms", "Longest time", "Peak memory"]
+    start_table("long(N)", "N", "Method", *headings)
     for n_samples in (10_000,) if options.quick else (10_000, 100_000, 1_000_000):
         floor = _periodogram_seconds(scenarios.long(options.rng("long"), n_samples))
-        print_row(f"{n_samples:,}", "nifty-ls", "", duration(floor), 1, "")
+        print_row(f"{n_samples:,}", "nifty-ls", "", duration(floor), 1, "", "")
+        rngs = [options.rng("long", index) for index in range(10 if n_samples < 1e6 else 3)]
         for method in (method for method in options.methods if method != "HighestPeak"):
             with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-                is_right, seconds, peak = pool.submit(
-                    _long_run, method, options.rng("long"), n_samples
-                ).result()
-            verdict = "yes" if is_right else "no"
+                n_right, times, peak = pool.submit(_long_run, method, rngs, n_samples).result()
             print_row(
                 "",
                 method,
-                verdict,
-                duration(seconds),
-                f"{seconds / floor:.1f}",
+                f"{n_right} of {len(rngs)}",
+                duration(np.median(times)),
+                f"{np.median(times) / floor:.1f}",
+                duration(max(times)),
                 f"{peak / 1e9:.2f} GB",
             )
 

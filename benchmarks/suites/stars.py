@@ -4,7 +4,7 @@ import numpy as np
 
 from .. import scoring
 from ..harness import duration, print_row, start_table, timed
-from ..methods import Refused, solve
+from ..methods import NotApplicable, solve
 from ..series import stars
 
 _PERIOD_TOLERANCE = 0.006  # catalogues list periods from other data than these
@@ -14,7 +14,7 @@ def _counts(method, draw):
     """Planets found, other lines, and seconds."""
     try:
         (answer, _), seconds = timed(solve, method, draw)
-    except Refused:
+    except NotApplicable:
         return np.nan, np.nan, np.nan
     tolerance = np.maximum(0.5 / np.ptp(draw.times), _PERIOD_TOLERANCE * draw.frequencies)
     n_found = scoring.found(draw.frequencies, answer.frequencies, tolerance).sum()
@@ -22,9 +22,7 @@ def _counts(method, draw):
 
 
 def _cell(n_found, n_others, seconds):
-    return (
-        "refused" if np.isnan(seconds) else f"{n_found:.0f} + {n_others:.0f}, {duration(seconds)}"
-    )
+    return "n/a" if np.isnan(seconds) else f"{n_found:.0f} + {n_others:.0f}, {duration(seconds)}"
 
 
 def run(options):
