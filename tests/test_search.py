@@ -37,6 +37,13 @@ def test_terms_that_a_method_cannot_untangle_get_a_warning():
     assert_array_equal(SCSA(dictionary="precomputed").fit(X, y).support_, coef != 0)
 
 
+@pytest.mark.parametrize("seed", [24, 65, 148])
+def test_noise_with_a_chance_surplus_of_peaks_gets_no_warning(seed, recwarn):
+    draw = scenarios.jitter(np.random.default_rng(seed), is_null=True)
+    model = SparSpec(**draw.settings).fit(draw.t, draw.y, sample_weight=draw.sample_weight)
+    assert (model.n_lines_, len(recwarn)) == (0, 0)
+
+
 @pytest.mark.parametrize("Estimator, seed", [(SparSpec, 1), (SparSpec, 2), (GIST, 0), (SureIR, 0)])
 def test_a_comb_of_55_lines_is_not_taken_for_noise(Estimator, seed):
     rng = np.random.default_rng(seed)

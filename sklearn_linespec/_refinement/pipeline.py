@@ -26,6 +26,7 @@ _LINES_FOR_NOISE = 30
 _CRAWL = 10
 _MANY_LINES = 50
 _LENIENCE = 10.0  # on the chance of a false line
+_CAUTION = 0.01  # on the chance of a false warning
 _QUIETER = 0.3  # on the variance and the time scale of a correlated noise
 # The data are solved again when the whitened data have turned by more than this many radians.
 _NEW_PROBLEM = 0.2
@@ -152,7 +153,7 @@ class Finder:
         """A strong line's grid error can hide weak ones, and so can a noise that was too simple."""
         # A noise that was fitted without a line holds part of it. The next update is strict again.
         is_inflated = model.noise.n_parameters > 0 and model.criterion is model.white
-        judge = model.lenient(_LENIENCE) if is_inflated and is_free else model
+        judge = model.with_risk(_LENIENCE) if is_inflated and is_free else model
         if judge.is_full or not judge.leftover().is_significant:
             return
         before, solution = judge.best, self._run(judge, is_rerun=True, is_free=is_free)
@@ -219,7 +220,7 @@ class Finder:
     def _refined(self, model: Refiner) -> Selection:
         plan = self._plan
         is_cut = model.was_truncated or (plan.searches_residual and model.wants_more)
-        lines_hide = not plan.is_bound and can_count(model) and model.leftover().n_hidden > 0
+        lines_hide = not plan.is_bound and _surely_hides_lines(model)
         if model.n_lines > plan.max_lines:
             model.best, is_cut = model.truncated(model.best, plan.max_lines), True
         margin, fit = margins(model), model.finish()
@@ -242,6 +243,12 @@ class Finder:
     @property
     def _solver_state(self) -> tuple[Solution, float, str | None]:
         return self._solution, self._solved.targets.scale, self._failure
+
+
+def _surely_hides_lines(model: Refiner) -> bool:
+    """A sign that is worth a deeper search is still too common in noise to warn of."""
+    has_sign = can_count(model) and model.leftover().n_hidden > 0
+    return has_sign and model.with_risk(_CAUTION).leftover().n_hidden > 0
 
 
 def _differ(model: Refiner, other: Refiner) -> bool:

@@ -72,8 +72,8 @@ class Refiner(ABC):
         dictionary, false_alarm = self.dictionary.under(noise), self.white.false_alarm_level
         return self.of(dictionary, self.targets.raw, false_alarm, self.max_lines)
 
-    def lenient(self: _Self, factor: float) -> _Self:
-        """The same model, with a chance of false lines that is higher by a factor."""
+    def with_risk(self: _Self, factor: float) -> _Self:
+        """The same model, with the chance of false lines multiplied by a factor."""
         false_alarm = -np.expm1(factor * np.log1p(-self.white.false_alarm_level))
         criterion = WhiteCriterion(self.dictionary, self.targets, min(false_alarm, 1 - 1e-9))
         model = type(self)(self.dictionary, self.targets, criterion, self.max_lines)
