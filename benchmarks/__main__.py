@@ -12,7 +12,18 @@ from joblib import cpu_count
 from .harness import Options
 from .methods import OURS, PEERS
 
-SUITES = ["rates", "stars", "real", "designs", "inference", "gist", "scsa", "sure_ir", "speed"]
+SUITES = [
+    "rates",
+    "band",
+    "stars",
+    "real",
+    "designs",
+    "inference",
+    "gist",
+    "scsa",
+    "sure_ir",
+    "speed",
+]
 
 
 def main():

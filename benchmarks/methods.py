@@ -32,7 +32,8 @@ def solve(name, draw, **changes):
             answer = _cuperiod(draw)
         else:
             model = fit(name, draw, **changes)
-            answer = Answer(model.frequencies_, model.amplitudes_, model.noise_)
+            answer = Answer(model.frequencies_, model.amplitudes_, model.noise_, model.lines_.alias)
+    answer.warnings = tuple(str(warning.message) for warning in caught)
     return answer, {warning.category.__name__ for warning in caught}
 
 

@@ -1,8 +1,9 @@
 """Seeded generators of the named signals. They know nothing of estimators or scores."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
+import pandas as pd
 from scipy.signal import lfilter
 
 
@@ -22,6 +23,8 @@ class Draw:
     @property
     def times(self):
         """`t` without any other columns of X."""
+        if self.t.dtype.kind == "M":
+            return (self.t - np.datetime64(0, "s")) / np.timedelta64(1, "D")
         return self.t.reshape(len(self.y), -1)[:, 0].astype(float)
 
 
@@ -185,6 +188,24 @@ def cadence(rng):
 def replicates(rng):
     t = np.repeat(_uniform(rng, 60, 100), 3)
     return _draw(rng, t, [0.31, 0.12], [2, 0.08], 0.1, f_max=1)
+
+
+def beyond(rng):
+    """One line above the band, seen on some nights at about the same hour."""
+    t = _some_of(rng, 150, 0, 1000) + rng.normal(0, 0.06, 150)
+    return _draw(rng, t, [rng.uniform(1.6, 1.9)], 0.4, 0.03, f_max=1)
+
+
+def calendar(rng, step, count):
+    """One line below the Nyquist frequency of a pandas calendar step, on the default band."""
+    dates = pd.date_range(f"{rng.integers(1900, 2000)}-01-01", periods=count, freq=step).to_numpy()
+    t = dates.astype("datetime64[D]").astype(float)
+    draw = _draw(rng, t, [rng.uniform(0.05, 0.45) / np.diff(t).mean()], 1, 0.5)
+    return replace(draw, t=dates)
+
+
+def on_default_band(rng, generate):
+    return replace(generate(rng), settings={})
 
 
 def system(rng, activity=0.0):

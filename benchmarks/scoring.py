@@ -1,5 +1,6 @@
 """What counts as right. It sees the truth and a list of lines, never the method."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +16,14 @@ class Answer:
     frequencies: np.ndarray
     amplitudes: np.ndarray
     noise: str = "white"
+    aliases: np.ndarray | None = None
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def advised_f_max(self):
+        """The `f_max` that a warning names, or 0."""
+        named = re.findall(r"f_max=([\d.e+-]*\d)", " ".join(self.warnings))
+        return max(map(float, named), default=0.0)
 
 
 def match(draw, answer):
@@ -40,6 +49,18 @@ def each_within_but_slow(draw, answer, tolerance):
     is_fast = np.abs(answer.frequencies) * np.ptp(draw.times) >= 1
     fast = Answer(answer.frequencies[is_fast], answer.amplitudes[is_fast])
     return each_within(draw, fast, tolerance)
+
+
+def told_of_alias(draw, answer):
+    """The strongest line's alias is the true frequency, and a warning names a band that has it."""
+    if answer.aliases is None or len(answer.aliases) == 0:
+        return False
+    truth = draw.frequencies[0]
+    return bool(abs(answer.aliases[0] - truth) <= 5e-4 and answer.advised_f_max > truth)
+
+
+def unwarned(draw, answer):
+    return not answer.warnings
 
 
 def judged_white(draw, answer):

@@ -50,6 +50,17 @@ def stars(folder):
         yield name, _velocities(*columns, periods, 1.5)
 
 
+def rr_lyrae(folder, band):
+    """A draw for each star of the survey, in one photometric band and without its placeholders."""
+    table = _read(folder, "survey_rr_lyrae")
+    table = table[(table["band"] == band) & (table["mag"] < 50)]
+    for star, _, period in _read(folder, "survey_rr_lyrae_periods"):
+        own = table[table["star"] == star]
+        yield Draw(
+            own["time_d"], own["mag"], {}, np.array([1 / period]), sample_weight=own["err"] ** -2.0
+        )
+
+
 def _linear(folder):
     table = _read(folder, "star_linear_11375941")
     weight, published = table["err_mag"] ** -2.0, np.array([9.30182])

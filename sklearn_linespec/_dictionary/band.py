@@ -8,7 +8,7 @@ import numpy as np
 from .._input.parameters import check_number
 from .._typing import Array
 from .._warnings import warn
-from .lattice import distinct_gaps, lattice_step
+from .lattice import distinct_gaps, lattice_step, near_lattice_step
 
 MAX_GRID_SIZE = 50_000_000
 _OVERSAMPLING = 5
@@ -36,6 +36,8 @@ class Band:
     is_signed: bool  # True for complex y
     sampling_rate: float | None  # of times on a lattice
     slowest: float  # off the grid, lines keep at least this far from zero
+    mean_rate: float | None = None  # of nearly even times, which no lattice of that step holds
+    is_a_guess: bool = False  # whether `high` is neither the user's nor a Nyquist frequency
 
     def frequencies(self, indices: Array | None = None) -> Array:
         """The grid frequencies at the given positions, or all of them."""
@@ -70,6 +72,15 @@ class Band:
             return self.high - self.low > self.sampling_rate * (1 + _SLACK)
         nyquist = self.sampling_rate / 2
         return math.floor(self.low / nyquist + _SLACK) + 1 < self.high / nyquist - _SLACK
+
+    @property
+    def mirror_rate(self) -> float | None:
+        """Twice the frequency beyond which real lines repeat, for all that the band can tell."""
+        if self.is_signed:
+            return None
+        if self.mean_rate is not None and self.high <= self.mean_rate / 2 * (1 + _SLACK):
+            return self.mean_rate
+        return self.sampling_rate
 
     def difference(self, frequencies: Array, others: Array) -> Array:
         """`frequencies - others`, the short way round when the band wraps."""
@@ -106,8 +117,8 @@ class Band:
             frequencies = np.fmin.reduce(
                 self.exact_aliases(frequencies.clip(self.low, self.high)), axis=1
             )
-        if self.sampling_rate is not None and not self.is_signed:
-            mirror = np.rint(2 * frequencies / self.sampling_rate) * self.sampling_rate / 2
+        if (rate := self.mirror_rate) is not None:
+            mirror = np.rint(2 * frequencies / rate) * rate / 2
             is_close = np.abs(frequencies - mirror) < _MIRROR_MARGIN / self.span
             frequencies = np.where(is_close & (mirror > 0), mirror, frequencies)
         if self.slowest > 0:
@@ -157,7 +168,8 @@ def make_band(
     finest = typical_gap / _FINEST_LATTICE
     asked = max(abs(f_max or 0), abs(f_min or 0))
     step = lattice_step(t, min(finest, 0.5 / asked) if asked else finest)
-    high = 0.5 / (step or typical_gap) if f_max is None else float(f_max)
+    mean_step = _mean_step(t, step, typical_gap)
+    high = 0.5 / (mean_step or step or typical_gap) if f_max is None else float(f_max)
     low = (-high if is_signed else 0.5 / span) if f_min is None else float(f_min)
     spacing = 1 / (_OVERSAMPLING * span) if resolution is None else float(resolution)
     if f_min is None and f_max is None:
@@ -181,8 +193,22 @@ def make_band(
         )
     reaches_zero = low <= 0 <= high and (has_intercept or not is_signed)
     slowest = _ZERO_MARGIN / span if reaches_zero else 0.0
-    rate = step and 1 / step
-    return Band(low, high, spacing, first, last - first + 1, span, is_signed, rate, slowest)
+    grid, rate, mean_rate = (
+        (spacing, first, last - first + 1),
+        step and 1 / step,
+        mean_step and 1 / mean_step,
+    )
+    is_a_guess = f_max is None and not (step or mean_step)
+    return Band(low, high, *grid, span, is_signed, rate, slowest, mean_rate, is_a_guess)
+
+
+def _mean_step(t: Array, step: float | None, typical_gap: float) -> float | None:
+    """The step of nearly even times, unless their exact lattice has that step too."""
+    if step is not None and step > 0.9 * typical_gap:
+        return None
+    mean_step = near_lattice_step(t)
+    # Nights picked here and there are near a lattice too, but one that is mostly empty.
+    return mean_step if mean_step and mean_step > 1.5 * (step or typical_gap / 2) else None
 
 
 def _refuse_huge_grid(size: float, n_targets: int, low: float, high: float, span: float) -> None:

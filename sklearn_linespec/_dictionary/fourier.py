@@ -14,6 +14,7 @@ from .base import Dictionary
 from .component import MovingComponent
 from .line import Line
 from .sums import Products, Sums
+from .surroundings import Surroundings
 from .tables import Tables, table_size
 from .transform import GridTransform
 from .window import Window
@@ -67,6 +68,7 @@ class FourierDictionary(Dictionary):
     def _adopt(self, noise: Noise) -> None:
         super()._adopt(noise)
         self.window = Window(self.t, noise, self.band)
+        self.surroundings = Surroundings(self.t, noise, self.band)
         self._tables = Tables(self.t, noise, self.nuisance, self.band)
 
     @property
@@ -80,6 +82,12 @@ class FourierDictionary(Dictionary):
             view = copy.copy(view)
             view.component = self._line  # whatever the model is made of, solvers propose lines
         return view, signal
+
+    def unbounded(self) -> "FourierDictionary":
+        """A view whose lines may leave the band. It is for sums over the samples only."""
+        view = copy.copy(self)
+        view.component = Line(self.t, self.surroundings.unbounded)
+        return view
 
     def shortcut(self, y: Array) -> Callable[[Array, bool], Products] | None:
         applies = self.component is self._line and self._prefers_tables(y.shape[1])

@@ -1,4 +1,4 @@
-"""Whether sampling times sit on an even lattice, possibly with gaps and repeats."""
+"""Whether sampling times sit on or near an even lattice, possibly with gaps and repeats."""
 
 import numpy as np
 
@@ -7,6 +7,11 @@ from .._typing import Array
 # How far from its lattice point a time may be, in steps: room for times printed to few digits.
 _TOLERANCE = 1e-3
 _MOST_DIVISIONS = 1000
+# The root mean square distance from a near lattice, in steps. Months have 0.02, business half
+# months 0.07, and random times 0.29.
+_NEAR = 0.1
+_CHANCE = 1e-3  # that random times are so near
+_N_PROBES = 1000
 
 
 def distinct_gaps(t: Array) -> Array:
@@ -33,3 +38,35 @@ def lattice_step(t: Array, smallest_step: float) -> float | None:
         if np.abs(positions - np.rint(positions)).max() <= 2 * _TOLERANCE:
             return float(step)
     return None
+
+
+def near_lattice_step(t: Array) -> float | None:
+    """Return the mean step of sorted times that are nearly even, as months are."""
+    gaps = distinct_gaps(t)
+    short = np.partition(gaps, len(gaps) // 4)[len(gaps) // 4]
+    step = gaps[(gaps > 0.6 * short) & (gaps < 1.6 * short)].mean()
+    for longest in (4, 32, np.inf):
+        counts = np.rint(gaps / step).clip(1)
+        is_short = counts <= longest
+        is_usable = is_short & (np.abs(gaps / step - counts) < 3 * _NEAR)
+        if is_usable.sum() < 0.7 * is_short.sum():
+            return None
+        step = gaps[is_usable].sum() / counts[is_usable].sum()
+    # A stray time upsets the count of steps, but hardly moves the peak of the window.
+    rates = 1 / step + np.linspace(-2, 2, 33) / (t[-1] - t[0])
+    window = np.exp(2j * np.pi * np.outer(rates, t[:: 1 + len(t) // _N_PROBES])).sum(axis=1)
+    best, times = np.abs(window).argmax(), np.unique(t)
+    counts = np.rint(times * rates[best] - np.angle(window[best]) / (2 * np.pi))
+    if np.ptp(counts) < 2:
+        return None
+    step, origin = np.polyfit(counts, times, 1)
+    scatter = float(np.std(times - origin - step * counts) / abs(step))
+    # The share of all placings that are as near: a ball within a cube, for each possible step.
+    log_share = (len(np.unique(counts)) - 2) * np.log(np.sqrt(2 * np.pi * np.e) * scatter + 1e-300)
+    is_near = scatter <= _NEAR and log_share + np.log(np.ptp(counts)) < np.log(_CHANCE)
+    return float(step) if is_near else None
+
+
+def lattice_phase(t: Array, rate: float) -> float:
+    """The fraction of a step, after time zero, at which the nearest lattice of a rate lies."""
+    return float(np.angle(np.exp(2j * np.pi * rate * t).sum()) / (2 * np.pi))

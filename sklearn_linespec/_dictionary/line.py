@@ -1,6 +1,7 @@
 """The component that is one sinusoid."""
 
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from .._typing import Array
 from .atoms import quarter_turn, sinusoids
 from .band import Band
 from .component import MovingComponent
+from .lattice import lattice_phase
 
 
 class Line(MovingComponent):
@@ -20,7 +22,20 @@ class Line(MovingComponent):
         self._band, self.width = band, 1 if band.is_signed else 2
 
     def columns(self, rows: slice, location: Array) -> Array:
-        return sinusoids(self.t[rows], location, self._band.is_signed)
+        band = self._band
+        columns = sinusoids(self.t[rows], location, band.is_signed)
+        if band.mean_rate and band.mirror_rate == band.mean_rate:
+            for line in np.flatnonzero(location == band.mean_rate / 2):
+                columns[:, 2 * line : 2 * line + 2] @= self._seen_at_mirror
+        return columns
+
+    @cached_property
+    def _seen_at_mirror(self) -> Array:
+        """Keeps the alternating part. The other shows only in the rounding of nearly even times."""
+        assert self._band.mean_rate is not None
+        angle = np.pi * lattice_phase(self.t, self._band.mean_rate)
+        direction = np.array([np.cos(angle), np.sin(angle)])
+        return np.outer(direction, direction)
 
     def tangents(self, location: Array, coef: Array) -> Array:
         return quarter_turn(coef)[None]

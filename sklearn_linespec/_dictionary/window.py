@@ -10,7 +10,25 @@ from .band import Band
 from .transform import GridTransform
 
 _LOWEST_SIDELOBE = 0.2
-_N_SIDELOBES = 4
+_MOST_SIDELOBES = 100
+
+
+def high_peaks(power: Array, lowest: float = _LOWEST_SIDELOBE) -> tuple[Array, Array]:
+    """The fractional positions and the heights of the highest local maxima, highest first."""
+    high = np.flatnonzero(power[1:-1] > lowest) + 1
+    peaks = high[(power[high] >= power[high - 1]) & (power[high] > power[high + 1])]
+    peaks = peaks[np.argsort(-power[peaks], kind="stable")[:_MOST_SIDELOBES]]
+    left, top, right = (power[peaks + side] for side in (-1, 0, 1))
+    return peaks + 0.5 * (left - right) / (left - 2 * top + right), top
+
+
+def whitened_norms(noise: Noise, n_samples: int, first: int, size: int, step: float) -> Array:
+    """About the mean squared modulus of each cisoid of a grid, whitened by a correlated noise."""
+    lags, values = noise.off_diagonal()
+    transform = GridTransform(lags, first, size, step, 1e-8)
+    response = 1 + 2 / n_samples * transform.to_grid(values[:, None])[:, 0].real
+    # The series is cut short, and noise that falls off with the lag is loudest at zero.
+    return np.maximum(response, np.mean(noise.whiten(np.ones((n_samples, 1))) ** 2))
 
 
 class Window:
@@ -31,16 +49,11 @@ class Window:
 
     @cached_property
     def sidelobes(self) -> tuple[Array, Array]:
-        """The offsets and powers of the window's highest peaks outside its main lobe."""
+        """The offsets and powers of the window's peaks outside its main lobe, highest first."""
         power, band = self.power, self._band
-        high = np.flatnonzero(power[1:-1] > _LOWEST_SIDELOBE) + 1
-        peaks = high[(power[high] >= power[high - 1]) & (power[high] > power[high + 1])]
-        if band.period is not None:
-            peaks = peaks[peaks <= band.size // 2]  # the rest are their mirror images
-        peaks = peaks[np.argsort(-power[peaks], kind="stable")[:_N_SIDELOBES]]
-        left, top, right = (power[peaks + side] for side in (-1, 0, 1))
-        shift = 0.5 * (left - right) / (left - 2 * top + right)
-        return (peaks + shift) * band.resolution, top
+        # On a band that wraps, the second half is the mirror image of the first.
+        position, top = high_peaks(power if band.period is None else power[: band.size // 2 + 2])
+        return position * band.resolution, top
 
     def response(self, frequencies: Array) -> Array:
         """About the mean squared modulus of a whitened cisoid: 1 under independent noise."""
@@ -51,9 +64,5 @@ class Window:
 
     @cached_property
     def _response(self) -> Array:
-        band, n_samples = self._band, len(self._t)
-        lags, values = self._noise.off_diagonal()
-        transform = GridTransform(lags, band.first, band.size, band.resolution, 1e-8)
-        response = 1 + 2 / n_samples * transform.to_grid(values[:, None])[:, 0].real
-        # The series is cut short, and noise that falls off with the lag is loudest at zero.
-        return np.maximum(response, np.mean(self._noise.whiten(np.ones((n_samples, 1))) ** 2))
+        band = self._band
+        return whitened_norms(self._noise, len(self._t), band.first, band.size, band.resolution)

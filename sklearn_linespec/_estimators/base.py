@@ -284,6 +284,8 @@ class LineSpectrumEstimator(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC
         name, is_kept = type(self).__name__, selection.model.noise.is_kept
         if selection.failure is not None:
             warn(f"{name} did not converge: {selection.failure}.", ConvergenceWarning)
+        for doubt in report.doubts:
+            warn(doubt)
         if report.reached_limit:
             warn(
                 f"{name} stopped at max_lines={self._line_limit}, and the data hold more. Raise "

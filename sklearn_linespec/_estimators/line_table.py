@@ -11,6 +11,7 @@ from .._dictionary.fourier import FourierDictionary
 from .._input.time_axis import TimeAxis
 from .._lines import Lines
 from .._refinement.aliases import exact_aliases, rival_aliases
+from .._refinement.beyond import Beyond
 from .._refinement.criterion import Criterion
 from .._refinement.inference import Estimate
 from .._refinement.significance import Search
@@ -45,7 +46,7 @@ class LineTable:
         power = (self._noise_amplitude(probes) ** 2).mean(axis=1)
         return probes, np.sqrt(power * factor) * self.y_scale
 
-    def lines(self, are_polished: bool, margins: Array) -> Lines:
+    def lines(self, are_polished: bool, margins: Array, beyond: Beyond) -> Lines:
         estimate, criterion, is_searched = self.estimate, self.criterion, self.estimate.is_searched
         fit, dictionary = estimate.lines, estimate.dictionary
         frequencies, span = fit.frequency, dictionary.band.span
@@ -57,8 +58,11 @@ class LineTable:
         ratios = np.abs(to_phasors(fit.coef)) / np.maximum(noise, 1e-100)
         aliases = exact_aliases(dictionary, frequencies)
         if are_polished:
-            rivals = rival_aliases(dictionary, criterion, fit, estimate.residual)
+            rivals = rival_aliases(dictionary, criterion, fit, estimate.residual, is_searched)
             aliases = np.where(np.isnan(aliases), rivals, aliases)
+        for line, outside in beyond.aliases.items():
+            if (distance := np.abs(frequencies - line) * span).min(initial=np.inf) < 0.5:
+                aliases[distance.argmin()] = outside
         aliases[~is_searched] = np.nan
         is_unresolved = is_searched & self._unresolved(amplitude_error) & (not are_polished)
         period = np.full(len(frequencies), np.inf)

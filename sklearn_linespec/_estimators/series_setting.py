@@ -19,6 +19,7 @@ from .._noise.independent import IndependentNoise
 from .._refinement.inference import Estimate, fit_jointly
 from .._refinement.pipeline import Selection
 from .._typing import Array
+from .doubts import band_doubts
 from .line_table import LineTable
 from .models import LineModel
 from .noise_report import NoiseSummary, described_noise, per_target, typical_std
@@ -68,7 +69,7 @@ class SeriesSetting:
         table = LineTable(estimate, selection.model.criterion, series.axis, scale, flat)
         margins = dict(zip(selection.location, selection.margins, strict=True))
         in_order = np.array([margins.get(each, np.inf) for each in estimate.lines.location])
-        lines = table.lines(self._refine == "full", in_order)
+        lines = table.lines(self._refine == "full", in_order, selection.beyond)
         is_outlier = ~selection.model.noise.is_kept
         noises, std = described_noise(
             selection.model, np.sqrt(estimate.covariance.variance) * scale
@@ -117,7 +118,8 @@ class SeriesSetting:
             "noise_std_": per_target(typical_std(noises, std), flat),
             "noise_model_": summary.to_bunch(flat),
         }
-        return Report(model, attributes, selection.reached_limit)
+        doubts = band_doubts(self._band, selection.beyond, lines)
+        return Report(model, attributes, selection.reached_limit, doubts)
 
     @cached_property
     def _baseline(self) -> Baseline:

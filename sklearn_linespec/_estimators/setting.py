@@ -15,6 +15,7 @@ class Report:
     model: LineModel | None  # None for a precomputed design
     attributes: dict[str, Any]
     reached_limit: bool
+    doubts: tuple[str, ...] = ()  # for warnings
 
 
 class Setting(Protocol):

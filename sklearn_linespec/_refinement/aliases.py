@@ -1,20 +1,32 @@
 """Other frequencies that the sampling lets a line pass for."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
+from .._dictionary.atoms import stacked
 from .._dictionary.component import frequency_of
 from .._dictionary.fitter import Fit, Fitter
 from .._dictionary.fourier import FourierDictionary
-from .._linalg import adjoint
 from .._typing import Array
 from .criterion import Criterion
 from .polish import polish
 
 # An alias is a rival when the data favour the line over it by odds of under 100 to 1.
-_RIVAL_EVIDENCE = float(np.log(100))
+RIVAL_EVIDENCE = float(np.log(100))
 _GRID_LOSS = 0.05  # of a sidelobe's power, by missing its top
 # Noise can lift an alias that is expected to lose by this much evidence to a rival.
-_LONG_SHOT = 8 * _RIVAL_EVIDENCE
+_LONG_SHOT = 8 * RIVAL_EVIDENCE
+_MOST_ENTRIES = 500_000  # samples times aliases that are tried
+_FEWEST_TRIED = 8
+_BATCH = 40
+_N_POLISHED = 3
+_MOST_MOVING = 8
+
+
+def n_affordable(dictionary: FourierDictionary) -> int:
+    """How many aliases can be tried by sums over the samples."""
+    return max(_MOST_ENTRIES // dictionary.n_samples, _FEWEST_TRIED)
 
 
 def retuned(location: Array, frequencies: Array) -> Array:
@@ -48,28 +60,88 @@ def exact_aliases(dictionary: FourierDictionary, frequencies: Array) -> Array:
 
 
 def rival_aliases(
-    dictionary: FourierDictionary, criterion: Criterion, lines: Fit, residual: Array
+    dictionary: FourierDictionary, criterion: Criterion, lines: Fit, residual: Array, is_free: Array
 ) -> Array:
-    """For each line, an alias at which it would fit nearly as well, or NaN."""
-    rivals = np.full(len(lines.location), np.nan)
-    if len(rivals) == 0:
+    """For each free line, an alias at which it would fit nearly as well, or NaN."""
+    rivals, free = np.full(len(lines.location), np.nan), np.flatnonzero(is_free)
+    if len(free) == 0:
         return rivals
-    offsets, heights = dictionary.window.sidelobes
     unit = criterion.unit(lines.frequency)
     evidence = criterion.gains(lines) / unit
-    misfit = criterion.misfit(adjoint(residual) @ residual)
-    for line, frequency in enumerate(lines.frequency):
-        near = offsets[evidence[line] * (1 - heights - _GRID_LOSS) < _LONG_SHOT]
-        candidates = alias_frequencies(dictionary, frequency, near)
+    view = dictionary.unbounded()
+    # Other lines may be making up for a wrong alias, so where it is cheap they move too.
+    all_move = len(free) ** 2 * _MOST_MOVING <= min(n_affordable(dictionary), _MOST_MOVING**3)
+    for line in free:
+        candidates = _long_shots(dictionary, lines.frequency[line], evidence[line])
         if len(candidates) == 0:
             continue
-        location = lines.location[[line]]
-        alone = residual + dictionary.sums(location).synthesize(lines.coef[line])
-        fitter = Fitter(dictionary, dictionary.project(alone), may_shortcut=False)
-        bar = misfit + _RIVAL_EVIDENCE * unit[line]
-        for candidate in candidates:
-            fit = polish(fitter, criterion, fitter.fit(retuned(location, candidate)), 0.1, 5)
-            has_strayed_back = dictionary.component.distance(fit.location, location)[0, 0] < 1
-            if criterion.misfit(fit.scatter) < bar and not has_strayed_back:
-                bar, rivals[line] = criterion.misfit(fit.scatter), fit.frequency[0]
+        group = np.append(line, free[free != line]) if all_move else np.array([line])
+        location = lines.location[group]
+        signal = residual + dictionary.sums(location).synthesize(stacked(lines.coef[group]))
+        fitter = Fitter(view, dictionary.project(signal), may_shortcut=False)
+        rivals[line] = _best_rival(fitter, criterion, fitter.fit(location), candidates, unit[line])
     return rivals
+
+
+def _long_shots(dictionary: FourierDictionary, frequency: float, evidence: float) -> Array:
+    """The aliases that have a chance against a line of this evidence."""
+    lowest = 1 - _GRID_LOSS - _LONG_SHOT / max(evidence, 1.0)
+    offsets, heights = dictionary.window.sidelobes
+    limit = n_affordable(dictionary) // 2
+    candidates = alias_frequencies(dictionary, frequency, offsets[heights > lowest][:limit])
+    if dictionary.band.mean_rate is not None:
+        return candidates  # outside, every line of nearly even times has close rivals
+    return np.append(
+        candidates, dictionary.surroundings.aliases(np.array([frequency]), lowest)[:limit]
+    )
+
+
+def _surcharge(dictionary: FourierDictionary, frequencies: Array) -> Array:
+    """Outside a band that was chosen, a rival has to be the likelier of the two."""
+    around = dictionary.surroundings
+    is_excluded = around.holds(frequencies) & (not dictionary.band.is_a_guess)
+    return around.surcharge(frequencies) + RIVAL_EVIDENCE * is_excluded
+
+
+def _best_rival(
+    fitter: Fitter, criterion: Criterion, fit: Fit, candidates: Array, unit: float
+) -> float:
+    """The frequency to which the first line can move at the least loss, if that is small."""
+    dictionary = fitter.dictionary
+    assert isinstance(dictionary, FourierDictionary)
+
+    def loss(trial: Fit) -> float:
+        savings = (criterion.prices(trial.frequency) - criterion.gains(trial))[1:].max(initial=0)
+        change = criterion.misfit(trial.scatter) - criterion.misfit(fit.scatter) - savings
+        return float(change / unit + _surcharge(dictionary, trial.frequency).sum())
+
+    rival, bar = np.nan, RIVAL_EVIDENCE
+    for trial in _moves(fitter, criterion, fit, 0, candidates, _N_POLISHED):
+        if fitter.component.distance(trial.location[:1], fit.location).min() < 1:
+            continue
+        # Two lines at wrong aliases can make up for each other, so that neither moves alone.
+        for other in range(1, len(fit.location)):
+            if RIVAL_EVIDENCE <= loss(trial) < _LONG_SHOT:
+                aliases = _long_shots(dictionary, trial.frequency[other], 0.0)
+                trial = min([trial, *_moves(fitter, criterion, trial, other, aliases, 1)], key=loss)
+        is_back = fitter.component.distance(trial.location, fit.location[:1]).min() < 1
+        if loss(trial) < bar and not is_back:
+            rival, bar = trial.frequency[0], loss(trial)
+    return rival
+
+
+def _moves(
+    fitter: Fitter, criterion: Criterion, fit: Fit, line: int, candidates: Array, count: int
+) -> Iterator[Fit]:
+    """The polished fits after the best few moves of one line."""
+    assert isinstance(fitter.dictionary, FourierDictionary)
+    starts = retuned(fit.location[np.full(len(candidates), line)], candidates)
+    costs = _surcharge(fitter.dictionary, candidates) * criterion.unit(fit.frequency)[line]
+    for first in range(0, len(starts), _BATCH):
+        batch = starts[first : first + _BATCH]
+        scatters = fitter.scatters_after_swaps(fit, np.full(len(batch), line), batch)
+        costs[first : first + _BATCH] += criterion.misfit(scatters)
+    for at in np.argsort(costs)[:count]:
+        location = fit.location.copy()
+        location[line] = starts[at]
+        yield polish(fitter, criterion, fitter.fit(location), 0.1, 5)

@@ -28,6 +28,7 @@ _NUDGE = 1e-3
 # A support of more lines is mostly noise, too much to sort out without the best model's help.
 _MOST_AFRESH = 40
 _MOST_NEW = 10  # lines tried beside the best model, beyond doubling it
+_N_SIDELOBES = 4
 _N_HOPS = 4  # moves to an alias that are polished and compared
 _ALIAS_BATCH = 60
 _N_GUESSES = 5
@@ -77,7 +78,7 @@ class LineRefiner(Refiner):
 
     def _promising_hops(self) -> Iterator[Array]:
         """The locations after one line's move to an alias, for the few best such moves."""
-        fit, offsets = self.best, self.dictionary.window.sidelobes[0]
+        fit, offsets = self.best, self.dictionary.window.sidelobes[0][:_N_SIDELOBES]
         aliases = [alias_frequencies(self.dictionary, each, offsets) for each in fit.frequency]
         owners = np.repeat(np.arange(len(aliases)), list(map(len, aliases)))
         targets = retuned(fit.location[owners], np.concatenate([np.empty(0), *aliases]))

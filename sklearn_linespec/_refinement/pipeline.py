@@ -1,7 +1,7 @@
 """From a solver to the model that is reported: solve, refine, update the noise, and again."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from .._dictionary.fourier import LONG_SERIES
 from .._noise.outliers import OutlierRule
 from .._solvers.contract import Problem, Solution
 from .._typing import Array
+from .beyond import Beyond, look_beyond
 from .challenge import margins
 from .group_refiner import GroupRefiner
 from .hidden import can_count
@@ -19,6 +20,7 @@ from .line_refiner import LineRefiner
 from .local_level import highest_peak_is_noise, is_bumpy, looks_colored
 from .noise_steps import Step, has_nothing_to_fit, noise_steps
 from .refiner import SAME_SCORE, Refiner
+from .rounding import without_rounding
 
 # The noise is judged with up to this many lines removed, however few are to be reported.
 _LINES_FOR_NOISE = 30
@@ -60,6 +62,7 @@ class Selection:
     solution: Solution  # the solver's last answer on the data themselves
     solution_scale: float
     failure: str | None
+    beyond: Beyond = field(default_factory=Beyond)
 
 
 class Finder:
@@ -223,12 +226,15 @@ class Finder:
         lines_hide = not plan.is_bound and _surely_hides_lines(model)
         if model.n_lines > plan.max_lines:
             model.best, is_cut = model.truncated(model.best, plan.max_lines), True
+        beyond = Beyond()
+        if isinstance(model, LineRefiner):
+            beyond = look_beyond(model, without_rounding(model))
         margin, fit = margins(model), model.finish()
         if len(fit.location) < model.n_lines:
             model.best = fit
             margin = margins(model)
         return Selection(
-            model, fit.location, fit.coef, margin, is_cut, lines_hide, *self._solver_state
+            model, fit.location, fit.coef, margin, is_cut, lines_hide, *self._solver_state, beyond
         )
 
     def _unrefined(self, model: Refiner) -> Selection:

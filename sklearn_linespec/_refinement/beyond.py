@@ -1,0 +1,173 @@
+"""Lines outside the band, which the sampling lets into it as aliases."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from .._dictionary.atoms import diagonal_blocks, group_norms
+from .._dictionary.fitter import Fit, Fitter
+from .._linalg import adjoint, orthonormalizer
+from .._typing import Array
+from .aliases import RIVAL_EVIDENCE, n_affordable
+from .criterion import added_scatter
+from .line_refiner import LineRefiner
+from .polish import polish
+
+_MOST_SUSPECTS = 40  # the strongest lines; any others are held as they are
+_ALIASES_PER_LINE = 8
+_MOST_FOUND = 4
+_N_PEAKS = 8
+_N_POLISHED = 4
+_POLISH = (0.05, 8)
+_PEAK_SHORTFALL = 0.85  # of a line's gain, on a coarse grid and without its own norm
+_BATCH = 32
+# Beyond its price. Ten octaves of noise then give fewer warnings than the band gives false lines.
+_LONE_EVIDENCE = float(np.log(10))
+
+
+@dataclass(frozen=True)
+class Beyond:
+    """What lies outside the band."""
+
+    frequencies: Array = field(default_factory=lambda: np.empty(0))
+    # For each line of the band that one of them makes needless: its frequency, and that one's.
+    aliases: dict[float, float] = field(default_factory=dict)
+
+
+def look_beyond(model: LineRefiner, handicap: float) -> Beyond:
+    """Find lines outside the band that fit far better than the model's own. None is added to it.
+
+    `handicap` is a part of the misfit that has another explanation, which the first must outdo.
+    """
+    search = _Search(model)
+    if search.is_idle:
+        return Beyond()
+    fit, inside, successors = None, search.suspects, dict[float, int]()
+    for n_found in range(min(_MOST_FOUND, model.white.capacity - model.n_lines)):
+        trials = [search.trial(fit, len(inside), start) for start in search.starts(fit, inside)]
+        best = max(trials, key=lambda trial: trial.lead, default=None)
+        if best is None or best.lead <= (max(handicap, 0.0) if fit is None else 0.0):
+            break
+        successors |= dict.fromkeys(np.delete(inside, best.kept).tolist(), n_found)
+        fit, inside = best.fit, inside[best.kept]
+    found = np.empty(0) if fit is None else fit.frequency[len(inside) :]
+    return Beyond(found, {line: float(found[at]) for line, at in successors.items()})
+
+
+class _Trial(NamedTuple):
+    lead: float  # the fall in misfit, less what the new line costs
+    fit: Fit
+    kept: Array  # which of the model's lines in the last fit stay
+
+
+class _Search:
+    """Its fits hold some of the model's lines, then those from outside. None is the model's own."""
+
+    def __init__(self, model: LineRefiner) -> None:
+        self._model, self._criterion, dictionary = model, model.criterion, model.dictionary
+        self._band, self._around = dictionary.band, dictionary.surroundings
+        count = min(_MOST_SUSPECTS, 1 + n_affordable(dictionary) // _ALIASES_PER_LINE)
+        self._strongest = np.argsort(-group_norms(model.best.coef))[:count]
+        self.suspects = model.frequencies[self._strongest]
+        units = model.criterion.unit(model.frequencies if model.n_lines else np.zeros(1))
+        self._unit = float(units.max())
+        # Any other band leaves lines out on purpose, so that they matter only as aliases.
+        self._may_add = self._band.is_a_guess and model.criterion is model.white
+
+    @property
+    def is_idle(self) -> bool:
+        model = self._model
+        has_no_aim = not (model.n_lines or self._may_add) or self._around.is_empty
+        return has_no_aim or model.white.is_negligible(model.best.scatter)
+
+    def starts(self, fit: Fit | None, inside: Array) -> Array:
+        """The few frequencies that are worth a trial."""
+        aliases = self._around.aliases(inside)[: n_affordable(self._model.dictionary)]
+        starts = np.append(self._residual_peaks(fit), aliases)
+        if len(starts):
+            evidence = self._gains(fit or self._own, starts) / self._unit
+            evidence -= self._around.surcharge(starts)
+            order = np.argsort(-evidence)[:_N_POLISHED]
+            starts = starts[order[evidence[order] > RIVAL_EVIDENCE / 2]]
+        return np.append(self._highest_peak(), starts) if fit is None else starts
+
+    def trial(self, fit: Fit | None, n_inside: int, start: float) -> _Trial:
+        """Add a line, and drop those of the model's that it makes needless."""
+        fit, criterion, kept = fit or self._own, self._criterion, np.arange(n_inside)
+        prices = criterion.prices(np.append(fit.frequency, self._band.high))
+        trial = self._polished(np.append(fit.location, start))
+        while len(kept):
+            worth = criterion.gains(trial)[: len(kept)] / prices[kept]
+            if worth[weakest := int(worth.argmin())] >= 1:
+                break
+            kept, trial = (
+                np.delete(kept, weakest),
+                self._polished(np.delete(trial.location, weakest)),
+            )
+        dropped, found = np.delete(np.arange(n_inside), kept), trial.frequency[-1:]
+        if not ((len(dropped) or self._may_add) and self._around.holds(found)[0]):
+            return _Trial(-np.inf, trial, kept)
+        gain = float(criterion.misfit(fit.scatter) - criterion.misfit(trial.scatter))
+        is_alias = self._band.nearest(found, self._around.aliases(fit.frequency[dropped]))[0] < 1
+        replaces_most = len(dropped) > 2 * max(len(kept), 1) and dropped[0] == 0 and gain > 0
+        # A calendar repeats, so a fast line can imitate a few of a yearly profile's harmonics.
+        if replaces_most or (is_alias and self._band.mean_rate is None):
+            price, evidence = prices[dropped].max() - prices[dropped].sum(), RIVAL_EVIDENCE
+        else:
+            price, evidence = prices[[*dropped, -1]].max(), _LONE_EVIDENCE
+        evidence += float(self._around.surcharge(found)[0])
+        return _Trial(gain - price - evidence * self._unit, trial, kept)
+
+    @cached_property
+    def _fitter(self) -> Fitter:
+        """Of the data less the lines that are held, with no bound on a frequency."""
+        model, coef = self._model, self._model.best.coef[self._strongest]
+        signal = model.fitter.signal(self.suspects, coef) if model.n_lines else 0
+        return Fitter(model.dictionary.unbounded(), model.residual() + signal, may_shortcut=False)
+
+    @cached_property
+    def _own(self) -> Fit:
+        return self._fitter.fit(self.suspects)
+
+    def _polished(self, location: Array) -> Fit:
+        return polish(self._fitter, self._criterion, self._fitter.fit(location), *_POLISH)
+
+    def _residual_peaks(self, fit: Fit | None) -> Array:
+        """Those that may be significant."""
+        model, criterion = self._model, self._criterion
+        residual = model.residual() if fit is None else self._fitter.residual(fit)
+        whitened = np.dot(residual, criterion.whitener((fit or model.best).scatter))
+        peaks, gains = self._around.peaks(whitened, _N_PEAKS)
+        if criterion is model.white:
+            gains = -np.log1p(-gains.clip(max=1 - 1e-9))
+        price = criterion.prices(np.append(model.frequencies, self._band.high))[-1]
+        price += (self._around.surcharge(peaks) + _LONE_EVIDENCE) * self._unit
+        return peaks[gains > _PEAK_SHORTFALL * price]
+
+    def _highest_peak(self) -> Array:
+        """That of the data, if it is outside: several aliases together can leave no residual."""
+        model, dictionary = self._model, self._model.dictionary
+        if model.n_lines < 3:
+            return np.empty(0)
+        whitener = self._criterion.whitener(model.best.scatter)
+        peak, energy = self._around.peaks(np.dot(model.targets.y, whitener), 1)
+        pulls = np.dot(model.best.products.rhs, whitener).reshape(*model.best.coef.shape[:2], -1)
+        norms = dictionary.window.response(model.frequencies) * dictionary.n_samples
+        return peak[energy > (dictionary.width * group_norms(pulls) ** 2 / norms).max()]
+
+    def _gains(self, fit: Fit, frequencies: Array) -> Array:
+        """How much a line at each would lower the misfit, with the fit's lines free to shift."""
+        dictionary, line, rows = self._fitter.dictionary, self._fitter.component, slice(None)
+        own = line.columns(rows, fit.location)
+        taken = dictionary.prepare(np.hstack([own, own * line.tau(rows)]))
+        taken = taken @ orthonormalizer(taken, 1e-6)
+        residual, ridge, rests = self._fitter.residual(fit), 1e-9 * np.eye(line.width), []
+        for batch in np.array_split(frequencies, 1 + len(frequencies) // _BATCH):
+            atoms = dictionary.project(dictionary.noise.whiten(line.columns(rows, batch)))
+            atoms -= taken @ (adjoint(taken) @ atoms)
+            grams = diagonal_blocks(adjoint(atoms) @ atoms, line.width) + len(atoms) * ridge
+            pulls = (adjoint(atoms) @ residual).reshape(len(batch), line.width, -1)
+            rests.append(fit.scatter - added_scatter(pulls, grams))
+        return self._criterion.misfit(fit.scatter) - self._criterion.misfit(np.concatenate(rests))
