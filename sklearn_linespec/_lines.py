@@ -1,5 +1,6 @@
 """The tables of results."""
 
+import re
 from dataclasses import dataclass, fields
 from html import escape
 from typing import Any
@@ -9,14 +10,16 @@ import numpy as np
 from ._typing import Array
 
 _FORMATS = {"frequency": ".8g", "period": ".8g", "amplitude": ".5g", "phase": ".3f", "snr": ".1f"}
+_PRINTED_LAST = ("snr", "false_alarm", "flag", "alias")
+_NOT_GIVEN: Any = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Lines:
     """The lines of a fitted estimator, strongest first: a record of arrays with a row per line.
 
-    It prints as a table and renders in notebooks. With several targets, `amplitude`, `phase`
-    and their errors have a column per target.
+    It prints as a table and renders in notebooks. With several targets, `amplitude`, `phase`,
+    their errors and `peak_time` have a column per target.
 
     Attributes
     ----------
@@ -40,7 +43,12 @@ class Lines:
         data), "alias" (another frequency fits nearly as well) and "unresolved" (an unrefined
         atom that is not shown to be a line apart from its neighbours), joined by commas.
     alias : ndarray
-        That other frequency, or NaN.
+        That other frequency, or NaN. It may lie outside the band.
+    period_error : ndarray
+        The standard error of `period`.
+    peak_time : ndarray
+        When the line peaks, nearest to the middle of the data; for complex y, when its phase is
+        zero. For dates it is a date, in their time zone or calendar, and is printed.
     """
 
     frequency: Array
@@ -54,6 +62,18 @@ class Lines:
     false_alarm: Array
     flag: Array
     alias: Array
+    period_error: Array = _NOT_GIVEN
+    peak_time: Array = _NOT_GIVEN
+
+    def __post_init__(self) -> None:
+        if self.period_error is _NOT_GIVEN:
+            error = np.where(np.equal(self.frequency_error, 0), 0, np.abs(self.period)) ** 2
+            vars(self)["period_error"] = error * self.frequency_error
+        if self.peak_time is _NOT_GIVEN:
+            vars(self)["peak_time"] = np.full(np.shape(self.phase), np.nan)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(vars(type(self)(**state)))  # older tables lack the last fields
 
     def __len__(self) -> int:
         return len(self.frequency)
@@ -94,15 +114,22 @@ class Lines:
 
     def _cells(self) -> list[list[str]]:
         """Columns of text under their headings, leaving out those that say nothing."""
-        cells = [["", *map(str, range(len(self)))]]
-        for name, values in self._columns().items():
-            if name == "flag":
-                texts = list(values)
-            elif name == "alias":
-                texts = [f"{value:.8g}" if np.isfinite(value) else "" for value in values]
-            else:
-                style = _FORMATS.get(name.rstrip("_0123456789"), ".2g")
-                texts = [format(value, style) for value in values]
-            if any(texts) or name not in ("flag", "alias"):
+        cells, columns = [["", *map(str, range(len(self)))]], self._columns()
+        for name in sorted(columns, key=_PRINTED_LAST.__contains__):
+            texts = _texts(name.rstrip("_0123456789"), columns[name])
+            if any(texts) or not name.startswith(("flag", "alias", "peak_time")):
                 cells.append([name, *texts])
         return cells
+
+
+def _texts(name: str, values: Array) -> list[str]:
+    if name == "flag":
+        return list(values)
+    if name == "alias":
+        return [f"{value:.8g}" if np.isfinite(value) else "" for value in values]
+    if name == "peak_time":
+        texts = (
+            "" if values.dtype.kind == "f" or value is None else str(value) for value in values
+        )
+        return [re.sub(r"\.\d+|NaT", "", text).replace("T", " ") for text in texts]
+    return [format(value, _FORMATS.get(name, ".2g")) for value in values]

@@ -13,11 +13,12 @@ from sklearn.utils.validation import check_is_fitted
 from ._dictionary.atoms import row_blocks, stacked
 from ._estimators.base import LineSpectrumEstimator
 from ._foreign_model import check_has_support, has_intercept, support_and_ridge
-from ._input.columns import read_table
 from ._input.folds import assign_folds, check_folds
+from ._input.layout import Layout
 from ._input.parameters import check_option
 from ._input.samples import Samples, read_samples
 from ._input.series import canonical_order
+from ._input.tables import read_table
 from ._linalg import adjoint, orthonormalizer
 from ._noise.base import ErrorBars
 from ._noise.independent import IndependentNoise
@@ -198,7 +199,7 @@ def _refit_of_lines(estimator: Any, X: Any, y: Any, sample_weight: Any) -> _Refi
 
 
 def _refit_of_columns(estimator: Any, X: Any, y: Any, sample_weight: Any) -> _Refit:
-    samples = read_samples(read_table(X), None, y, sample_weight)
+    samples = read_samples(read_table(X), Layout(), y, sample_weight, estimator.nan_policy)
     n_samples = len(samples.y)
     selected = samples.features[:, np.atleast_2d(estimator.coef_).any(axis=0)]
     return _Refit(
@@ -212,7 +213,7 @@ def _refit_of_columns(estimator: Any, X: Any, y: Any, sample_weight: Any) -> _Re
 
 def _refit_of_foreign_model(estimator: Any, X: Any, y: Any, sample_weight: Any) -> _Refit:
     check_has_support(estimator)
-    samples = read_samples(read_table(X), None, y, sample_weight)
+    samples = read_samples(read_table(X), Layout(), y, sample_weight, None)
     support, ridge = support_and_ridge(estimator, samples)
     n_samples, selected = len(samples.y), samples.features[:, support]
     return _Refit(

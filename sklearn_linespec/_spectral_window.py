@@ -6,10 +6,11 @@ import finufft
 import numpy as np
 
 from ._dictionary.atoms import cisoids, row_blocks
-from ._input.columns import read_table
+from ._input.layout import Layout
 from ._input.parameters import read_number_list
 from ._input.samples import read_samples
 from ._input.series import make_series
+from ._input.tables import read_table
 from ._typing import Array
 
 # Above this many terms a transform is faster, unless its own grid would be as large.
@@ -49,7 +50,7 @@ def spectral_window(
     table = read_table(t, "t")
     if len(table.columns) != 1:
         raise ValueError(f"t has {len(table.columns)} columns. Pass the times alone.")
-    samples = read_samples(table, 0, None, sample_weight, needs_y=False)
+    samples = read_samples(table, Layout(0), None, sample_weight, None, needs_y=False)
     series = make_series(samples, time_unit, None)
     frequencies = read_number_list("frequencies", frequencies)
     times, share = series.t, series.weight / len(series.t) + 0j

@@ -1,5 +1,6 @@
 """Times to cosine and sine columns."""
 
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -8,8 +9,9 @@ from sklearn.utils.validation import check_is_fitted
 
 from ._dictionary.atoms import cisoids, row_blocks
 from ._dictionary.band import make_band
-from ._input.parameters import check_number, read_number_list
-from ._input.samples import check_columns, find_time_column, read_inputs, read_samples
+from ._input.layout import Layout, read_first_table, read_later_table
+from ._input.parameters import check_number, check_option, read_number_list
+from ._input.samples import NAN_POLICIES, read_inputs, read_samples
 from ._input.series import make_series
 from ._input.time_axis import TimeAxis
 from ._typing import Array
@@ -19,8 +21,8 @@ class FourierDictionaryTransformer(TransformerMixin, BaseEstimator):
     """Expand times into the Fourier dictionary, for use with any linear model.
 
     The output has ``cos(2π f (t − epoch))`` and ``sin(2π f (t − epoch))`` for each frequency in
-    turn, followed by the other columns of X. The estimators never build this matrix; prefer
-    them for long series.
+    turn, then the other numeric columns of X, then a 0/1 column for each label of its text and
+    categorical columns. The estimators never build this matrix; prefer them for long series.
 
     Parameters
     ----------
@@ -31,9 +33,13 @@ class FourierDictionaryTransformer(TransformerMixin, BaseEstimator):
     epoch : number, date or "center", default=None
         Origin of the phases. None is 0, or 1970-01-01 UTC for dates.
     time_column : int or str, default=0
-        Position or name of the column of X that holds time.
+        Position or name of the column of X that holds time, or "index" for a pandas index. If
+        column 0 holds no dates and exactly one other column does, that one is time.
     time_unit : str, default="D"
         The unit that dates and durations are converted to.
+    nan_policy : {"raise", "omit"}, default="raise"
+        With "omit", `fit` ignores the rows with NaN, NaT or a missing label, and `transform`
+        fills them with NaN.
     max_bytes : float, default=2e9
         A larger output is refused before it is allocated.
 
@@ -65,6 +71,7 @@ class FourierDictionaryTransformer(TransformerMixin, BaseEstimator):
         epoch: Any = None,
         time_column: int | str = 0,
         time_unit: str = "D",
+        nan_policy: str = "raise",
         max_bytes: float = 2e9,
     ) -> None:
         self.frequencies = frequencies
@@ -74,33 +81,36 @@ class FourierDictionaryTransformer(TransformerMixin, BaseEstimator):
         self.epoch = epoch
         self.time_column = time_column
         self.time_unit = time_unit
+        self.nan_policy = nan_policy
         self.max_bytes = max_bytes
 
     def fit(self, X: Any, y: Any = None) -> "FourierDictionaryTransformer":
         """Choose the frequencies from the times in X; y is ignored."""
         check_number("max_bytes", self.max_bytes, above=0)
-        table = check_columns(self, X, reset=True)
-        time_position = find_time_column(table, self.time_column)
-        samples = read_samples(table, time_position, None, None, needs_y=False)
+        check_option("nan_policy", self.nan_policy, NAN_POLICIES)
+        table, layout = read_first_table(self, X, y, self.time_column)
+        samples = read_samples(table, layout, None, None, self.nan_policy, needs_y=False)
         series = make_series(samples, self.time_unit, self.epoch)
         if self.frequencies is None:
             band = make_band(series.t, self.f_min, self.f_max, self.resolution)
-            self._refuse_huge_output(table.n_rows, band.size)
+            self._refuse_huge_output(table.n_rows, 2 * band.size + samples.features.shape[1])
             band.warn_of_aliases()
             frequencies = band.frequencies()
         else:
             frequencies = self._read_frequencies()
         series.warn_if_times_are_coarse(frequencies.max())
-        self._time_position, self._axis = time_position, series.axis.to_plain()
+        self._layout, self._axis = asdict(samples.layout), series.axis.to_plain()
         self.frequencies_, self.epoch_ = frequencies, series.axis.shown_epoch()
         return self
 
     def transform(self, X: Any) -> Array:
         """Return the (n_samples, 2 * n_frequencies + n_other_columns) design."""
         check_is_fitted(self, "frequencies_")
-        times, others = read_inputs(check_columns(self, X, reset=False), self._time_position)
+        layout = Layout(**self._layout)
+        inputs = read_inputs(read_later_table(self, X, layout), layout, self.nan_policy)
+        times, others = inputs.times, inputs.features
         assert times is not None
-        self._refuse_huge_output(len(others), len(self.frequencies_))
+        self._refuse_huge_output(inputs.n_rows, 2 * len(self.frequencies_) + others.shape[1])
         axis, n_atoms = TimeAxis.from_plain(self._axis), 2 * len(self.frequencies_)
         t = axis.centered(times)
         turn = np.exp(2j * np.pi * axis.turns_since_epoch(self.frequencies_))
@@ -110,7 +120,7 @@ class FourierDictionaryTransformer(TransformerMixin, BaseEstimator):
             for part in row_blocks(len(turn), 512):
                 block = cisoids(t[rows], self.frequencies_[part]) * turn[part]
                 design[rows, :n_atoms][:, 2 * part.start : 2 * part.stop] = block.view(float)
-        return design
+        return inputs.spread(design)
 
     def get_feature_names_out(self, input_features: Any = None) -> Array:
         """Return ``cos_<f>`` and ``sin_<f>`` for each frequency, then the other columns' names."""
@@ -127,8 +137,22 @@ class FourierDictionaryTransformer(TransformerMixin, BaseEstimator):
                 f"({self.n_features_in_}); got {len(names)}."
             )
         atoms = [f"{part}_{each:.12g}" for each in self.frequencies_ for part in ("cos", "sin")]
-        others = [name for position, name in enumerate(names) if position != self._time_position]
-        return np.array(atoms + others, dtype=object)
+        layout = Layout(**self._layout)
+        skipped = {layout.time_position, *layout.labels}
+        others = [name for position, name in enumerate(names) if position not in skipped]
+        labels = [f"{names[at]}_{label}" for at, own in layout.labels.items() for label in own]
+        return np.array(atoms + others + labels, dtype=object)
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = self.nan_policy == "omit"
+        return tags
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        state = {"nan_policy": "raise"} | state
+        if "_time_position" in state:  # up to format 3
+            state["_layout"] = asdict(Layout(state.pop("_time_position"), units={}))
+        super().__setstate__(state)
 
     def _read_frequencies(self) -> Array:
         if any(value is not None for value in (self.f_min, self.f_max, self.resolution)):
@@ -140,8 +164,7 @@ class FourierDictionaryTransformer(TransformerMixin, BaseEstimator):
             )
         return frequencies
 
-    def _refuse_huge_output(self, n_rows: int, n_frequencies: int) -> None:
-        n_columns = 2 * n_frequencies + self.n_features_in_ - 1
+    def _refuse_huge_output(self, n_rows: int, n_columns: int) -> None:
         if 8 * n_rows * n_columns > self.max_bytes:
             raise ValueError(
                 f"The design would be {n_rows} × {n_columns} and take "

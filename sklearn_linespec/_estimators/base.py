@@ -12,8 +12,8 @@ from sklearn.utils import Bunch
 from sklearn.utils.validation import check_is_fitted
 
 from .._dictionary.band import Band, make_band
-from .._input.columns import Column, Table
-from .._input.labels import find_label_columns
+from .._input.column import Column
+from .._input.layout import Layout, read_first_table, read_later_table
 from .._input.parameters import (
     check_flag,
     check_integer,
@@ -21,7 +21,7 @@ from .._input.parameters import (
     check_option,
     read_number_list,
 )
-from .._input.samples import Samples, check_columns, find_time_column, read_inputs, read_samples
+from .._input.samples import NAN_POLICIES, Inputs, Samples, read_inputs, read_samples
 from .._input.series import make_series, refuse_fourier_design
 from .._refinement.pipeline import Finder, Plan, Selection
 from .._solvers.contract import PathStep, Problem, Solution
@@ -51,6 +51,7 @@ class LineSpectrumEstimator(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC
     false_alarm: float
     noise: str
     robust: bool
+    nan_policy: str
     max_lines: int | None
     epoch: Any
     time_column: int | str
@@ -77,6 +78,10 @@ class LineSpectrumEstimator(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC
         return True
 
     @property
+    def _has_times(self) -> bool:
+        return True
+
+    @property
     def _line_limit(self) -> int:
         return self.max_lines or _DEFAULT_MAX_LINES
 
@@ -90,11 +95,12 @@ class LineSpectrumEstimator(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC
         Parameters
         ----------
         X : array-like of shape (n_samples,) or (n_samples, n_columns)
-            Times (numbers, dates or durations), with any other columns beside them. Numbers
-            are linear covariates. A label in a text or categorical column is an instrument, with
-            an offset and a jitter of its own; so is each pattern of the 0/1 columns.
+            Times (numbers, dates, ISO 8601 text or durations), with any other columns beside them.
+            Numbers are linear covariates. A label in a text or categorical column is an instrument,
+            with an offset and a jitter of its own; so is each pattern of the 0/1 columns.
         y : array-like of shape (n_samples,) or (n_samples, n_targets)
-            Real or complex values. Targets share their frequencies.
+            Real or complex values. Targets share their frequencies. An astropy quantity is taken in
+            its own unit, and results are plain numbers in that unit.
         sample_weight : array-like of shape (n_samples,), default=None
             Relative inverse variances, such as ``1 / err**2``. Zero drops a row.
 
@@ -105,7 +111,8 @@ class LineSpectrumEstimator(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC
         """
         self._check_parameters()
         self.__dict__.pop("_model", None)
-        setting = self._setting(check_columns(self, X, reset=True), y, sample_weight)
+        table, layout = read_first_table(self, X, y, self.time_column, self._has_times)
+        setting = self._setting(read_samples(table, layout, y, sample_weight, self.nan_policy))
         threads = nullcontext() if setting.wants_threads else one_blas_thread()
         with progress(type(self).__name__, self.verbose) as tick, threads:
             plan = Plan(
@@ -142,12 +149,12 @@ class LineSpectrumEstimator(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC
         std : ndarray of the same shape
             Only with `return_std`.
         """
-        times, features = self._read_inputs(X)
-        values = per_target(self._evaluate(times, features), self._y_is_flat)
+        inputs = self._read_inputs(X)
+        values = self._for_caller(inputs, self._evaluate(inputs.times, inputs.features))
         if not return_std:
             return values
-        model, t = self._line_model(times, "return_std")
-        return values, per_target(model.standard_error(t, features), self._y_is_flat)
+        model, t = self._line_model(inputs.times, "return_std")
+        return values, self._for_caller(inputs, model.standard_error(t, inputs.features))
 
     def predict_components(self, X: Any) -> Bunch:
         """Evaluate the parts of the model, which add up to `predict`.
@@ -163,9 +170,9 @@ class LineSpectrumEstimator(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC
             `trend` (with the intercept) and `covariates` have the shape of a prediction.
             `lines` is (n_samples, n_lines) or (n_samples, n_lines, n_targets).
         """
-        times, features = self._read_inputs(X)
-        model, t = self._line_model(times, "predict_components")
-        parts = (per_target(part, self._y_is_flat) for part in model.components(t, features))
+        inputs = self._read_inputs(X)
+        model, t = self._line_model(inputs.times, "predict_components")
+        parts = (self._for_caller(inputs, part) for part in model.components(t, inputs.features))
         return Bunch(**dict(zip(("trend", "covariates", "lines"), parts, strict=True)))
 
     def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
@@ -201,6 +208,11 @@ class LineSpectrumEstimator(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC
         ratio = np.where(spread > rounding, misfit / spread.clip(rounding), misfit > rounding)
         return float(np.mean(1 - ratio))
 
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = self.nan_policy == "omit"
+        return tags
+
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "_model")
 
@@ -217,16 +229,14 @@ class LineSpectrumEstimator(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC
         check_number("false_alarm", self.false_alarm, above=0, below=1)
         check_option("noise", self.noise, ["auto", "white", "jitter", "colored"])
         check_flag("robust", self.robust)
+        check_option("nan_policy", self.nan_policy, NAN_POLICIES)
         check_integer("max_lines", self.max_lines, 1, also=[None])
         check_integer("max_iter", self.max_iter, 1)
         check_number("tol", self.tol, at_least=0)
         if not isinstance(self.verbose, Integral | np.bool_) or self.verbose < 0:
             raise ValueError(f"verbose must be True, False or a count; got {self.verbose!r}.")
 
-    def _setting(self, table: Table, y: Any, sample_weight: Any) -> Setting:
-        time_position = find_time_column(table, self.time_column)
-        labels = find_label_columns(table, time_position)
-        samples = read_samples(table, time_position, y, sample_weight, labels=labels)
+    def _setting(self, samples: Samples) -> Setting:
         refuse_fourier_design(samples)
         series = make_series(samples, self.time_unit, self.epoch)
         if self.refine is not None:
@@ -304,20 +314,20 @@ class LineSpectrumEstimator(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC
             )
 
     @property
-    def _layout(self) -> tuple[int | None, dict[int, Any]]:
-        """The position of time in X, and the labels of its text and categorical columns."""
-        return (
-            (None, {}) if self._model is None else (self._model.time_position, self._model.labels)
-        )
+    def _layout(self) -> Layout:
+        return Layout() if self._model is None else self._model.layout
 
-    def _read_inputs(self, X: Any) -> tuple[Column | None, Array]:
+    def _read_inputs(self, X: Any) -> Inputs:
         check_is_fitted(self)
-        return read_inputs(check_columns(self, X, reset=False), *self._layout)
+        return read_inputs(read_later_table(self, X, self._layout), self._layout, self.nan_policy)
 
     def _read_samples(self, X: Any, y: Any, sample_weight: Any) -> Samples:
         check_is_fitted(self)
-        table, (time_position, labels) = check_columns(self, X, reset=False), self._layout
-        return read_samples(table, time_position, y, sample_weight, labels=labels)
+        table = read_later_table(self, X, self._layout)
+        return read_samples(table, self._layout, y, sample_weight, self.nan_policy)
+
+    def _for_caller(self, inputs: Inputs, values: Array) -> Array:
+        return per_target(inputs.spread(values), self._y_is_flat)
 
     def _line_model(self, times: Column | None, purpose: str) -> tuple[LineModel, Array]:
         """The model and the centred times, for what only a fit on times can do."""

@@ -17,8 +17,9 @@ _PARTS = {
     "common_parameters": """
         f_min, f_max : float, default=None
             The band, in cycles per unit of time. `f_max` defaults to the Nyquist frequency of
-            times on a lattice, else to half the inverse median gap; `f_min` to 0.5/T for real y
-            and to `-f_max` for complex y. T is the time span.
+            times on or near a lattice, else to half the inverse median gap; `f_min` to 0.5/T for
+            real y and to `-f_max` for complex y. T is the time span. A warning says when the data
+            point to a line outside.
         resolution : float, default=None
             The grid step, by default 1/(5T). Grid points are multiples of it.
         trend : int or None, default=0
@@ -38,15 +39,19 @@ _PARTS = {
         robust : bool, default=True
             Find gross outliers and set them aside. With ``refine=None`` every row counts, as in
             the papers.
+        nan_policy : {"raise", "omit"}, default="raise"
+            "omit" drops the rows with NaN, NaT or a missing label, as a zero weight does, and
+            predicts NaN for such rows of X.
         max_lines : int, default=None
             Upper bound on the number of lines. None is 100, or no bound on a precomputed design.
             A warning says when it was the reason to stop.
         epoch : number, date or "center", default=None
             Origin of the phases and the trend. None is 0, or 1970-01-01 UTC for dates.
         time_column : int or str, default=0
-            Position or name of the column of X that holds time.
+            Position or name of the column of X that holds time, or "index" for a pandas index. If
+            column 0 holds no dates and exactly one other column does, that one is time.
         time_unit : {"Y", "W", "D", "h", "m", "s", "ms", "us", "ns"}, default="D"
-            The unit that dates and durations are converted to. Numbers are left as they are.
+            The unit that dates, durations and quantities are converted to. Numbers stay as given.
         verbose : bool or int, default=False
             Show a progress bar.
         """,

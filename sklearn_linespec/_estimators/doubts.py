@@ -5,6 +5,8 @@ import math
 import numpy as np
 
 from .._dictionary.band import Band
+from .._input.fillers import find_filler
+from .._input.series import Series
 from .._lines import Lines
 from .._refinement.beyond import Beyond
 from .._typing import Array
@@ -37,6 +39,24 @@ def band_doubts(band: Band, beyond: Beyond, lines: Lines) -> tuple[str, ...]:
             "Leave f_max at None, which ends the band there.",
         )
     return ()
+
+
+def data_doubts(series: Series, is_kept: Array) -> tuple[str, ...]:
+    """Whether y was filled in over a stretch, or is among the covariates."""
+    doubts = []
+    if filler := find_filler(series.y[is_kept]):
+        doubts.append(
+            f"y repeats the value {filler[0]:.12g} in {filler[1]} rows in a row, though it hardly "
+            "repeats elsewhere. If that fills a gap, it makes false lines: set those rows to NaN "
+            "and use nan_policy='omit', or give them a sample_weight of 0."
+        )
+    varying = (target for target in series.y.T if (target != target[0]).any())
+    if any((series.covariates.T == target).all(axis=1).any() for target in varying):
+        doubts.append(
+            "X holds y itself beside the times. As a covariate it explains everything, so no line "
+            "is left to find. Drop that column from X."
+        )
+    return tuple(doubts)
 
 
 def _described(frequencies: Array) -> str:

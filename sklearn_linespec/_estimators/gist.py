@@ -104,6 +104,7 @@ class GIST(PenalizedEstimator):
         false_alarm: float = 0.01,
         noise: str = "auto",
         robust: bool = True,
+        nan_policy: str = "raise",
         max_lines: int | None = None,
         epoch: Any = None,
         time_column: int | str = 0,

@@ -59,6 +59,9 @@ class LineTable:
         aliases = exact_aliases(dictionary, frequencies)
         if are_polished:
             rivals = rival_aliases(dictionary, criterion, fit, estimate.residual, is_searched)
+            if len(beyond.frequencies):
+                # What those leave in the residual is no noise, and lifts other aliases out there.
+                rivals[dictionary.surroundings.holds(np.nan_to_num(rivals))] = np.nan
             aliases = np.where(np.isnan(aliases), rivals, aliases)
         for line, outside in beyond.aliases.items():
             if (distance := np.abs(frequencies - line) * span).min(initial=np.inf) < 0.5:

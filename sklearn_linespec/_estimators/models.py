@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from .._dictionary.atoms import row_blocks, sinusoids, stacked
+from .._dictionary.atoms import row_blocks, sinusoids, stacked, to_phasors
 from .._dictionary.baseline import Baseline
 from .._input.instruments import Instruments
+from .._input.layout import Layout
 from .._input.time_axis import TimeAxis
 from .._refinement.inference import Covariance
 from .._typing import Array
@@ -19,8 +20,7 @@ class LineModel:
     """Baseline and lines in centred time. Coefficients are in units of `y_scale`."""
 
     axis: TimeAxis
-    time_position: int
-    labels: dict[int, list[Any]]  # by position in X
+    layout: Layout
     baseline: Baseline
     baseline_coef: Array
     frequencies: Array
@@ -62,6 +62,11 @@ class LineModel:
         lines = np.einsum("nkw,kwt->nkt", atoms, self.coef)
         return trend * self.y_scale, linear * self.y_scale, lines * self.y_scale
 
+    def peak_times(self) -> Array:
+        """When each line peaks in each target, nearest to the middle of the data."""
+        turns, rates = -np.angle(to_phasors(self.coef)) / (2 * np.pi), self.frequencies[:, None]
+        return self.axis.local_times(turns / np.where(rates == 0, np.nan, rates))
+
     def design(self, t: Array) -> Array:
         """The lines' atoms at centred times."""
         return sinusoids(t, self.frequencies, self.is_complex)
@@ -74,6 +79,7 @@ class LineModel:
     def from_plain(cls, plain: dict[str, Any]) -> "LineModel":
         nested: dict[str, Any] = {
             "axis": TimeAxis.from_plain(plain["axis"]),
+            "layout": Layout(**plain["layout"]),
             "baseline": Baseline(**plain["baseline"]),
             "covariance": Covariance(**plain["covariance"]),
             "noise": NoiseSummary(

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from .._input.columns import Column, Table
+from .._input.column import Column
 from .._input.parameters import check_number, check_option, number_or_none
-from .._input.samples import read_samples
+from .._input.samples import Samples
 from .._solvers.contract import Problem
 from .._typing import Array
 from .base import LineSpectrumEstimator
@@ -59,11 +59,15 @@ class PenalizedEstimator(LineSpectrumEstimator):
                     "does not have. Leave it at its default, and build the design accordingly."
                 )
 
-    def _setting(self, table: Table, y: Any, sample_weight: Any) -> Setting:
-        if self.dictionary == "fourier":
-            return super()._setting(table, y, sample_weight)
+    @property
+    def _has_times(self) -> bool:
+        return self.dictionary == "fourier"
+
+    def _setting(self, samples: Samples) -> Setting:
+        if self._has_times:
+            return super()._setting(samples)
         return DesignSetting(
-            read_samples(table, None, y, sample_weight),
+            samples,
             self.groups,
             has_intercept=self.trend is not None,
             refine=self.refine,

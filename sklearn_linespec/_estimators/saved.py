@@ -1,14 +1,14 @@
 """The layout of an estimator's pickle, and how older layouts are brought up to it."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
 
 from .models import LineModel
-from .noise_report import NoiseSummary
+from .noise_report import NoiseSummary, per_target
 
-_FORMAT_VERSION = 3
+_FORMAT_VERSION = 4
 
 
 def to_saved(state: dict[str, Any]) -> dict[str, Any]:
@@ -25,9 +25,23 @@ def from_saved(state: dict[str, Any]) -> dict[str, Any]:
         state = _from_format_1(state)
     if version <= 2 and state.get("max_lines") == 100:
         state["max_lines"] = None  # there, 100 was the default, and so no limit on a design
-    return (
-        state | {"_model": LineModel.from_plain(state["_model"])} if state.get("_model") else state
-    )
+    if version <= 3:
+        state = _from_format_3(state)
+    if state.get("_model"):
+        state["_model"] = LineModel.from_plain(state["_model"])
+        if version <= 3:
+            peaks = per_target(state["_model"].peak_times(), state["_y_is_flat"])
+            state["lines_"] = replace(state["lines_"], peak_time=peaks)
+    return state
+
+
+def _from_format_3(state: dict[str, Any]) -> dict[str, Any]:
+    """It refused NaN and units, and did not keep the time zone."""
+    state = {"nan_policy": "raise"} | state
+    if model := dict(state.get("_model") or {}):
+        layout = {name: model.pop(name) for name in ("time_position", "labels")}
+        state["_model"] = model | {"layout": layout | {"units": {}}}
+    return state
 
 
 def _from_format_1(state: dict[str, Any]) -> dict[str, Any]:

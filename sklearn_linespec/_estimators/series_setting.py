@@ -19,7 +19,7 @@ from .._noise.independent import IndependentNoise
 from .._refinement.inference import Estimate, fit_jointly
 from .._refinement.pipeline import Selection
 from .._typing import Array
-from .doubts import band_doubts
+from .doubts import band_doubts, data_doubts
 from .line_table import LineTable
 from .models import LineModel
 from .noise_report import NoiseSummary, described_noise, per_target, typical_std
@@ -46,7 +46,7 @@ class SeriesSetting:
         self.max_lines = max_lines - len(known)
         self._series, self._band, self._trend = series, band, trend
         self._known, self._refine = known, refine
-        self._instruments = Instruments.of(series.covariates, samples.labels)
+        self._instruments = Instruments.of(series.covariates, samples.layout.labels)
         index = self._instruments.index(series.covariates)
         self._groups = self._instruments.jitter_groups(index, series.y)
         bars = ErrorBars(series.t, series.weight, self._groups[index])
@@ -77,11 +77,9 @@ class SeriesSetting:
         summary = NoiseSummary.of(
             noises, std, self._instruments, self._groups, self.samples.mean_weight
         )
-        assert self.samples.time_position is not None
         model = LineModel(
             series.axis,
-            self.samples.time_position,
-            self.samples.labels,
+            self.samples.layout,
             baseline,
             baseline_coef,
             estimate.lines.location,
@@ -95,6 +93,7 @@ class SeriesSetting:
             series.t[is_outlier],
             series.y[is_outlier],
         )
+        lines = replace(lines, peak_time=per_target(model.peak_times(), flat))
         trend = baseline.trend_coef(baseline_coef * scale, float(series.axis.center_since_epoch))
         solution = selection.solution
         order = np.argsort(solution.location)
@@ -118,7 +117,7 @@ class SeriesSetting:
             "noise_std_": per_target(typical_std(noises, std), flat),
             "noise_model_": summary.to_bunch(flat),
         }
-        doubts = band_doubts(self._band, selection.beyond, lines)
+        doubts = band_doubts(self._band, selection.beyond, lines) + data_doubts(series, ~is_outlier)
         return Report(model, attributes, selection.reached_limit, doubts)
 
     @cached_property

@@ -1,17 +1,18 @@
 """Text and categorical columns of X, which name instruments."""
 
-import re
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from .._typing import Array
-from .columns import Table, is_missing, library_of
+from .._warnings import warn
+from .tables import Table, is_missing, library_of
+from .text import looks_like_number, unreadable_text
 
-_DECIMAL = re.compile(r"\s*[-+]?\d*[.,]\d+([eE][-+]?\d+)?\s*")
 _MOST_ENTRIES = 100_000_000  # of the indicator columns
 _N_SHOWN = 5
+_N_EXAMINED = 200
 
 
 @dataclass(frozen=True)
@@ -26,17 +27,22 @@ class LabelColumn:
     def distinct(self, rows: Array) -> list[Any]:
         """The sorted labels of some rows, if they can be those of instruments."""
         labels = self._present(rows)
-        if self.is_text and sum(bool(_DECIMAL.fullmatch(str(x))) for x in labels) > len(labels) / 2:
-            raise ValueError(
-                f"{self.name} holds text that looks like numbers, such as {_some(labels)}. Convert "
-                "it to numbers for a covariate, or to a categorical column for instruments."
-            )
-        if len(labels) > max(len(rows) / 2, 1) or len(labels) * len(rows) > _MOST_ENTRIES:
+        is_many = len(labels) > max(len(rows) / 2, 1) or len(labels) * len(rows) > _MOST_ENTRIES
+        # A few whole numbers are codes, as of stations.
+        texts = map(str, labels[:_N_EXAMINED])
+        numbers = [
+            text for text in texts if looks_like_number(text) and (is_many or set(text) & set(".,"))
+        ]
+        if self.is_text and len(numbers) > min(len(labels), _N_EXAMINED) / 2:
+            cause = unreadable_text(self.name, self.values, is_time=False)
+            raise ValueError(f"{cause} If it names instruments, make it a categorical column.")
+        if is_many:
             raise ValueError(
                 f"{self.name} holds {len(labels)} different labels in {len(rows)} rows, such as "
                 f"{_some(labels)}. Each is an instrument with an offset of its own, which is too "
                 "many to fit. Drop the column, merge labels, or convert it to numbers."
             )
+        self._warn_of_spellings(labels)
         try:
             return sorted(labels)
         except TypeError:
@@ -46,21 +52,43 @@ class LabelColumn:
         """A 0/1 column for each of `labels`."""
         codes = {label: code for code, label in enumerate(labels)}
         if unseen := [label for label in self._present(rows) if label not in codes]:
+            alike = [label for label in labels if _folded(label) == _folded(unseen[0])]
+            hint = f" {alike[0]!r} differs only in case or spaces." if alike else ""
             raise ValueError(
                 f"{self.name} holds {_some(unseen)}, which fit did not see, so there is no offset "
-                f"for it. Use the labels that were fitted, such as {_some(labels)}."
+                f"for it. Use the labels that were fitted, such as {_some(labels)}.{hint}"
             )
         own = np.fromiter(map(codes.__getitem__, self.values[rows]), int, len(rows))
         return (own[:, None] == np.arange(len(labels))).astype(float)
+
+    def missing(self) -> Array:
+        return np.fromiter(map(is_missing, self.values), bool, len(self.values))
+
+    def _warn_of_spellings(self, labels: list[Any]) -> None:
+        """They are kept apart, since "r" and "R" can be two filters."""
+        spellings: dict[Any, list[Any]] = {}
+        for label in labels:
+            spellings.setdefault(_folded(label), []).append(label)
+        if alike := next((own for own in spellings.values() if len(own) > 1), None):
+            warn(
+                f"{self.name} holds {_some(alike)}, which differ only in case or spaces, and each "
+                "gets an offset and a noise of its own. If they are one instrument, join them with "
+                "column.str.split().str.join(' ').str.lower(); if not, rename them."
+            )
 
     def _present(self, rows: Array) -> list[Any]:
         labels = list(dict.fromkeys(self.values[rows].tolist()))
         if any(map(is_missing, labels)):
             raise ValueError(
                 f"{self.name} has {sum(map(is_missing, self.values[rows]))} missing label(s). "
-                "Fill them in, drop those rows, or give them a sample_weight of 0."
+                "Fill them in, drop those rows, give them a sample_weight of 0, or set "
+                "nan_policy='omit'."
             )
         return labels
+
+
+def _folded(label: Any) -> Any:
+    return " ".join(label.split()).casefold() if isinstance(label, str) else label
 
 
 def _some(labels: list[Any]) -> str:
@@ -81,6 +109,8 @@ def find_label_columns(table: Table, time_position: int) -> dict[int, Any]:
 def _holds_labels(data: Any) -> bool:
     if _is_categorical(data):
         return True
+    if hasattr(data, "jd1"):
+        return False  # astropy times, which are slow to make an array of
     values = np.asarray(data)
     return values.dtype.kind in "UST" or (
         values.dtype.kind == "O" and any(isinstance(item, str | bytes) for item in values)

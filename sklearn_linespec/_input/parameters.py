@@ -64,9 +64,12 @@ def check_number(
 def read_number_list(name: str, value: Any) -> Array:
     """Return a number or a list of numbers as a finite one-dimensional array."""
     try:
-        numbers, masked = read_numbers(name, [value] if isinstance(value, Real) else value)
+        column = read_numbers(name, [value] if isinstance(value, Real) else value)
     except TypeError:
         raise _refuse(name, value, "a flat list of finite real numbers") from None
+    if column.unit is not None:
+        raise _refuse(name, value, "plain numbers, in cycles per unit of time")
+    numbers, masked = column.values, column.masked
     is_real_list = numbers.ndim == 1 and not np.iscomplexobj(numbers)
     if not is_real_list or masked.any() or not np.isfinite(numbers).all():
         raise _refuse(name, value, "a flat list of finite real numbers")

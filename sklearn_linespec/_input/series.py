@@ -7,9 +7,11 @@ import numpy as np
 
 from .._typing import Array
 from .._warnings import warn
+from .column import Column
 from .parameters import check_option
 from .samples import Samples
-from .time_axis import SECONDS_PER_UNIT, TimeAxis
+from .time_axis import NUMBERS, SECONDS_PER_UNIT, TimeAxis
+from .time_column import warn_of_packed_dates
 
 # Rounding that shifts the fastest line by more than this many cycles is worth a warning.
 _TOLERATED_ROUNDING = 0.01
@@ -66,6 +68,8 @@ def make_series(samples: Samples, time_unit: Any, epoch: Any) -> Series:
     assert samples.times is not None
     check_option("time_unit", time_unit, list(SECONDS_PER_UNIT))
     axis = TimeAxis.around(samples.times, time_unit, epoch)
+    if axis.kind == NUMBERS:
+        warn_of_packed_dates(samples.times.values)
     t = axis.centered(samples.times)
     order = canonical_order(t, samples)
     place = np.empty(len(t), int)
@@ -77,7 +81,7 @@ def make_series(samples: Samples, time_unit: Any, epoch: Any) -> Series:
         samples.y[order],
         samples.weight[order],
         samples.features[order],
-        _rounding(samples.times.values),
+        _rounding(samples.times, axis),
     )
 
 
@@ -96,7 +100,7 @@ def refuse_fourier_design(samples: Samples) -> None:
     if first.dtype.kind != "f" or samples.features.shape[1] == 0 or np.ptp(first) == 0:
         return
     is_on_circle = np.allclose(np.hypot(first, samples.features[:, 0]), 1.0, rtol=0, atol=1e-6)
-    if is_on_circle:
+    if is_on_circle and len(np.unique(first)) > 2:  # two 0/1 columns are on it too
         raise ValueError(
             "X looks like the output of FourierDictionaryTransformer (cosine and sine columns), "
             "but this estimator expects times. Set dictionary='precomputed' and groups=2 on "
@@ -104,9 +108,11 @@ def refuse_fourier_design(samples: Samples) -> None:
         )
 
 
-def _rounding(times: Array) -> float:
+def _rounding(column: Column, axis: TimeAxis) -> float:
+    times = column.values
     if times.dtype.kind != "f" or times.dtype.itemsize >= 8:
         return 0.0
     spacing = float(np.spacing(np.abs(times).max()))
     are_exact_counts = spacing < 1 and bool((times == np.rint(times)).all())
-    return 0.0 if are_exact_counts else spacing
+    step = np.diff(axis.centered(replace(column, values=np.array([0.0, spacing]))))[0]
+    return 0.0 if are_exact_counts else float(step)

@@ -1,0 +1,28 @@
+"""A column once it is read."""
+
+import datetime as dt
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from .._typing import Array
+
+
+@dataclass(frozen=True)
+class Column:
+    """Numbers, datetime64 or timedelta64 values, and what a bare array would lose."""
+
+    values: Array
+    masked: Array
+    zone: dt.tzinfo | None = None  # of zone-aware stamps, whose values are then UTC
+    scale: str | None = None  # of astropy times, such as "tdb"
+    calendar: str | None = None  # of a model's dates, whose values are the time since its 1970
+    unit: Any = None  # of an astropy quantity
+
+    @classmethod
+    def of(cls, values: Array, **context: Any) -> "Column":
+        return cls(values, np.zeros(values.shape, bool), **context)
+
+    def take(self, rows: Array) -> "Column":
+        return replace(self, values=self.values[rows], masked=self.masked[rows])

@@ -1,0 +1,102 @@
+"""What each column of X is for, as `fit` found it and as later calls must match it."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from sklearn.utils.validation import validate_data
+
+from .labels import find_label_columns
+from .tables import Table, read_table
+from .time_column import find_time_column, holds_dates
+
+INDEX = "index"
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Columns go by position. An index that is time counts as a column after the last."""
+
+    time_position: int | None = None  # None when X is a precomputed design
+    labels: dict[int, Any] = field(default_factory=dict)  # None for labels not yet read
+    # Those of astropy quantities among the other columns, and under "y". None before `fit`.
+    units: dict[Any, str] | None = None
+
+
+def read_first_table(
+    estimator: Any, X: Any, y: Any, time_column: Any, has_times: bool = True
+) -> tuple[Table, Layout]:
+    """Forget the last fit, and record the columns of X."""
+    for name in [name for name in vars(estimator) if name.endswith("_")]:
+        delattr(estimator, name)
+    wants_index = has_times and isinstance(time_column, str) and time_column == INDEX
+    table = read_table(X, may_have_no_column=wants_index)
+    if wants_index and table.is_flat and table.index is not None and X.equals(y):
+        table = replace(table, columns=[])  # fit(series, series)
+    _check_names(estimator, X, table, reset=True)
+    if not has_times:
+        return table, Layout()
+    if wants_index and INDEX not in (table.names or ()):
+        table = table if table.is_flat and table.index is None else _with_index(table)
+        position = len(table.columns) - 1
+    else:
+        position = find_time_column(table, time_column)
+    return table, Layout(position, find_label_columns(table, position))
+
+
+def read_later_table(estimator: Any, X: Any, layout: Layout) -> Table:
+    """Read an X that must have the columns that were fitted."""
+    uses_index = layout.time_position == estimator.n_features_in_
+    table = read_table(X, may_have_no_column=uses_index)
+    if uses_index and table.is_flat and estimator.n_features_in_ == 0:
+        is_time = table.index is None or holds_dates(X)
+        return table if is_time else _with_index(replace(table, columns=[]))
+    _check_names(estimator, X, table, reset=False)
+    return _with_index(table) if uses_index else table
+
+
+def _with_index(table: Table) -> Table:
+    if (index := table.index) is None:
+        raise ValueError(
+            "time_column='index' needs a pandas DataFrame or Series, but X has no index. In a "
+            "pipeline, set_output(transform='pandas') keeps it."
+        )
+    if index.nlevels > 1:
+        levels = [index.get_level_values(level) for level in range(index.nlevels)]
+        dated = [level for level in levels if holds_dates(level)]
+        if len(dated) != 1:
+            raise ValueError(
+                f"time_column='index', but {len(dated)} of the index's {index.nlevels} levels hold "
+                "dates. Use X.reset_index(), and name the column that is time."
+            )
+        index = dated[0]
+    names = [*(table.names or range(len(table.columns))), INDEX]
+    return replace(table, columns=[*table.columns, index], names=names, is_flat=False)
+
+
+def _check_names(estimator: Any, X: Any, table: Table, *, reset: bool) -> None:
+    n_columns = len(table.columns)
+    if table.names is not None and (table.index is None or n_columns == 0):
+        _check_names_of_foreign_table(estimator, table.names, reset)
+    elif not table.is_flat:
+        shaped = np.empty((0, n_columns)) if table.names is None else X
+        validate_data(estimator, shaped, skip_check_array=True, reset=reset)
+    elif reset:
+        estimator.n_features_in_ = n_columns
+    elif estimator.n_features_in_ != 1:
+        raise ValueError(
+            f"X is one-dimensional, but {type(estimator).__name__} was fitted on "
+            f"{estimator.n_features_in_} columns. Reshape your data to have the same columns."
+        )
+
+
+def _check_names_of_foreign_table(estimator: Any, names: list[Any], reset: bool) -> None:
+    """For tables other than pandas', which not every scikit-learn release recognises."""
+    if reset:
+        estimator.n_features_in_, estimator.feature_names_in_ = len(names), np.array(names, object)
+    fitted = list(getattr(estimator, "feature_names_in_", names))
+    if names != fitted or len(names) != estimator.n_features_in_:
+        raise ValueError(
+            f"X has the columns {names}, which are not the {estimator.n_features_in_} that were "
+            "fitted. Pass the same columns in the same order."
+        )
