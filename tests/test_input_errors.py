@@ -4,12 +4,12 @@ import datetime as dt
 import tracemalloc
 
 import astropy.units as u
+import cftime
 import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
 from astropy.table import QTable
-from astropy.time import Time
 
 from sklearn_linespec import (
     GIST,
@@ -41,18 +41,27 @@ BAD_TIMES = {
     r"1 NaN value": pd.Series([pd.NA, *T[1:]], dtype="Float64"),
     r"contains 1 NaN": pl.Series([None, *T[1:]]),
     r"time span of X is zero": np.ones(100),
-    r"text.*pandas.to_datetime": DATES.astype(str),
-    r"holds text": pd.Series(T).astype(str),
+    r"looks like numbers.*astype\(float\)": pd.Series(T).astype(str),
+    r"among its ISO 8601 dates, such as '2021-02-30' in row 0": spoiled(
+        DATES.astype(str), "2021-02-30"
+    ),
+    r"among its numbers, such as '\?' in row 0.*na_values": spoiled(T.astype(str), "?"),
+    r"whole line of a file.*sep=';'": [f"{t};{y}" for t, y in zip(T, Y, strict=True)],
+    r"is taken for time.*time_column": ["north", "south"] * 50,
+    r"1 naive and 99 zone-aware": [str(DATES[0]), *(f"{date}Z" for date in DATES[1:])],
     r"99 naive and 1 zone-aware": [
         DATES[0].item().replace(tzinfo=dt.timezone.utc),
         *DATES[1:].tolist(),
     ],
     r"mixes dates with 1.0": [1.0, *DATES[1:].tolist()],
-    r"astropy Time": Time(59000 + T, format="mjd"),
-    r"unit 'h'": T * u.hour,
-    r"unit 'd'": QTable({"t": T * u.day}),
-    r"unit 's'": list(T * u.s),
-    r"periods.*to_timestamp": pd.period_range("2020-01", periods=100, freq="M"),
+    r"unit 'm', which is no unit of time": T * u.m,
+    r"times of day.*datetime.combine": [date.time() for date in DATES.tolist()],
+    r"lazy table.*collect": pl.LazyFrame({"t": T}),
+    r"calendars \['360_day', 'noleap'\]": [
+        cftime.Datetime360Day(2000, 1, 1),
+        *cftime.num2date(T[1:], "days since 2000-01-01", "noleap"),
+    ],
+    r"mixes periods with 1.0": [1.0, *pd.period_range("2020-01", periods=99, freq="M")],
     r"Complex data not supported": T + 0j,
     r"3 dimensions": T.reshape(10, 5, 2),
     r"0 sample": [],
@@ -75,7 +84,7 @@ def test_bad_times(estimator, message):
         (spoiled(Y, np.inf), None, "y contains 1 infinity"),
         (spoiled(Y + 0j, complex(0, np.nan)), None, "y contains 1 NaN"),
         (Y[1:], None, "X and y.*100 and 99"),
-        (Y * u.m, None, "y carries the unit 'm'"),
+        (DATES.astype(str), None, "y holds text"),
         (DATES, None, "y holds dates"),
         (Y, np.ones(3), "X and sample_weight.*100 and 3"),
         (Y, spoiled(T, -1), "sample_weight has 1 negative"),
@@ -98,9 +107,10 @@ COMMON = {
     "false_alarm": [0, 1],
     "noise": ["red"],
     "robust": ["yes", 1],
+    "nan_policy": ["propagate", None],
     "max_lines": [0],
     "epoch": ["middle", np.nan, dt.date(2020, 1, 1)],
-    "time_column": [1, "when", 0.5],
+    "time_column": [1, "when", 0.5, True],
     "time_unit": ["fortnight"],
     "max_iter": [0],
     "tol": [-1],
@@ -126,6 +136,7 @@ OWN = {
         "frequencies": [[], [0], [1, 1]],
         "max_bytes": [0],
         "f_max": [-1],
+        "nan_policy": ["drop"],
     },
 }
 
@@ -168,9 +179,10 @@ def test_an_empty_band(band):
         (T, DATES, "holds naive dates.*fitted on numbers"),
         (DATES, AWARE, "zone-aware dates.*fitted on naive dates"),
         (AWARE, DATES, "naive dates.*fitted on zone-aware"),
+        (cftime.num2date(T, "days since 2021-03-05", "noleap"), DATES, "fitted on.*noleap"),
         (T, spoiled(T, np.nan), "1 NaN"),
         (T, np.ma.masked_less(T, 5), "masked"),
-        (np.column_stack([T, Y]), T, "Reshape your data"),
+        (np.column_stack([T, T**2]), T, "Reshape your data"),
     ],
 )
 def test_predicting_on_another_kind_of_input(fitted, predicted, message):

@@ -3,11 +3,16 @@
 import datetime as dt
 from zoneinfo import ZoneInfo
 
+import astropy.units as u
+import cftime
 import numpy as np
 import pandas as pd
 import polars as pl
 import pyarrow as pa
 import pytest
+from astropy.table import QTable
+from astropy.time import Time, TimeDelta
+from astropy.utils.masked import Masked
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
@@ -41,6 +46,23 @@ DATE_FORMS = {
     "aware Arrow": pd.Series(AWARE).astype(pd.ArrowDtype(pa.timestamp("us", "Europe/Paris"))),
     "aware datetimes": list(AWARE.to_pydatetime()),
     "aware polars": pl.from_pandas(pd.Series(AWARE.as_unit("us"))),
+    "ISO text": DATES.astype(str),
+    "ISO bytes": DATES.astype(bytes),
+    "ISO with Z": [f"{date}Z" for date in DATES],
+    "ISO with changing offsets": pd.Series(AWARE).astype(str),
+    "ISO without separators": pd.Series(AWARE.strftime("%Y%m%dT%H%M%S%z"), dtype=object),
+    "ISO weeks": pd.DatetimeIndex(DATES).strftime("%G-W%V-%uT%H:%M:%S"),
+    "ISO days of the year": pd.DatetimeIndex(DATES).strftime(" %Y-%j %H:%M:%S,000 "),
+    "ISO categories": pd.Series(DATES.astype(str), dtype="category"),
+    "ISO polars": pl.DataFrame({"when": DATES.astype(str)}),
+    "ISO pyarrow": pa.array(DATES.astype(str)),
+    "PeriodIndex": pd.PeriodIndex(DATES, freq="s"),
+    "list of Period": list(pd.PeriodIndex(DATES, freq="s")),
+    "frame of periods": pd.DataFrame({"when": pd.PeriodIndex(DATES, freq="s")}),
+    "Time": Time(DATES),
+    "list of Time": list(Time(DATES)),
+    "table of Time": QTable({"when": Time(40587, DAYS, format="mjd", scale="tdb")}),
+    "cftime": cftime.num2date(SECONDS, "seconds since 2021-03-05", "standard"),
 }
 SINCE_1970 = DATES - np.datetime64(0, "s")
 TIME_FORMS = DATE_FORMS | {
@@ -48,6 +70,10 @@ TIME_FORMS = DATE_FORMS | {
     "list of timedelta": SINCE_1970.tolist(),
     "TimedeltaIndex": pd.TimedeltaIndex(SINCE_1970),
     "polars durations": pl.Series(SINCE_1970.astype("timedelta64[ms]")),
+    "TimeDelta": TimeDelta(DAYS, format="jd"),
+    "hours": DAYS * 24 * u.hour,
+    "list of quantities": list(DAYS * 86400 * u.s),
+    "table of quantities": QTable({"t": (DAYS * u.day).to("yr")}),
     "list": DAYS.tolist(),
     "column": DAYS[:, None],
     "nullable": pd.Series(DAYS, dtype="Float64"),
@@ -93,6 +119,76 @@ def test_predicted_in_another_zone():
     model = SparSpec(f_max=1).fit(AWARE, Y)
     elsewhere = [stamp.astimezone(ZoneInfo("America/New_York")) for stamp in AWARE.to_pydatetime()]
     assert_allclose(model.predict(elsewhere), CLEAN.predict(DAYS), atol=1e-7)
+
+
+def test_predicted_in_another_time_scale():
+    times = Time(DATES, scale="tdb")
+    model = SparSpec(f_max=1).fit(times, Y)
+    assert_allclose(model.predict(times.utc), CLEAN.predict(DAYS), atol=1e-7)
+
+
+@given(
+    st.datetimes(dt.datetime(1000, 1, 2), dt.datetime(9000, 1, 1)),
+    st.integers(-14 * 60, 14 * 60),
+    st.sampled_from("T "),
+)
+def test_iso_text_is_the_date_that_python_wrote(start, offset, separator):
+    zone = dt.timezone(dt.timedelta(minutes=offset))
+    stamps = [start.replace(tzinfo=zone) + dt.timedelta(hours=7.3 * step) for step in range(5)]
+    transformer = FourierDictionaryTransformer([1e5 / 7]).fit(stamps)
+    texts = [stamp.isoformat(separator) for stamp in stamps]
+    assert_array_equal(transformer.transform(texts), transformer.transform(stamps))
+
+
+@pytest.mark.parametrize(
+    "months",
+    [
+        pd.period_range("1990-01", periods=120, freq="M"),
+        np.arange("1990-01", "2000-01", dtype="datetime64[M]").astype(str),
+    ],
+    ids=["periods", "text"],
+)
+def test_a_month_counts_at_its_start(months):
+    starts = pd.date_range("1990-01-01", periods=120, freq="MS")
+    transformer = FourierDictionaryTransformer([1 / 365.25])
+    assert_array_equal(transformer.fit_transform(months), transformer.fit_transform(starts))
+
+
+@pytest.mark.parametrize("calendar, year", [("360_day", 360), ("noleap", 365), ("all_leap", 366)])
+def test_a_year_is_that_of_the_calendar(calendar, year):
+    days = np.arange(0, 20 * year, 30)
+    dates = cftime.num2date(days, "days since 0001-01-01", calendar)
+    y = np.cos(2 * np.pi * (days - 59) / year)
+    assert_allclose(SparSpec().fit(dates, y).lines_.period, [year])
+    lines = SparSpec(time_unit="Y").fit(dates, y).lines_
+    assert_allclose(lines.period, [1])
+    peak = lines.peak_time[0] + dt.timedelta(hours=1)
+    assert (peak.calendar, peak.dayofyr) == (calendar, 60)
+
+
+def test_units_of_fit_hold_for_later_calls():
+    height = np.cos(np.arange(100.0) ** 2) * u.km
+    y = (Y + 3 * height.value) * u.Jy
+    model = SparSpec(f_max=1).fit(QTable({"t": DAYS * u.day, "height": height}), y)
+    later = QTable({"t": DAYS * 24 * u.hour, "height": height.to("m")})
+    assert_allclose(model.coef_, [3], atol=0.05)
+    assert model.score(later, y.to("mJy")) > 0.99
+    with pytest.raises(ValueError, match="y carries the unit 'K', but was fitted as 'Jy'"):
+        model.score(later, y.value * u.K)
+
+
+def test_error_bars_in_another_unit_than_y():
+    error = np.linspace(0.08, 0.12, 100)
+    plain = SparSpec(f_max=1).fit(DAYS, Y, error**-2)
+    model = SparSpec(f_max=1).fit(DAYS, Y * u.Jy, (error * 1000 * u.mJy) ** -2)
+    assert_allclose(model.noise_model_.error_scale, plain.noise_model_.error_scale)
+
+
+def test_masked_astropy_rows_are_dropped():
+    times, is_masked = Time(np.append(DATES, DATES[:3] + 1)), np.arange(103) >= 101
+    times[100] = np.ma.masked
+    y = Masked(np.append(Y, [9, 9, 9]) * u.m, is_masked)
+    assert_same_lines(SparSpec(f_max=1, robust=False).fit(times, y))
 
 
 @pytest.mark.parametrize("Frame", [pd.DataFrame, pl.DataFrame])
@@ -162,6 +258,7 @@ def test_row_order_and_a_common_factor_of_the_weights_change_nothing(seed, expon
         (pd.Series(Y, dtype="Float64"), 1, 1e-6),
         (pd.Series(Y, dtype="float64[pyarrow]"), 1, 1e-6),
         (pl.Series(Y), 1, 1e-6),
+        (Y * 1000 * u.mJy, 1000, 1e-6),
     ],
 )
 def test_forms_of_y(y, scale, rtol):

@@ -51,7 +51,7 @@ def data_doubts(series: Series, is_kept: Array) -> tuple[str, ...]:
             "and use nan_policy='omit', or give them a sample_weight of 0."
         )
     varying = (target for target in series.y.T if (target != target[0]).any())
-    if any((series.covariates.T == target).all(axis=1).any() for target in varying):
+    if any((target == series.covariates.T).all(axis=1).any() for target in varying):
         doubts.append(
             "X holds y itself beside the times. As a covariate it explains everything, so no line "
             "is left to find. Drop that column from X."

@@ -168,6 +168,7 @@ def _warn_of_a_likelier_column(table: Table) -> None:
         return
     if (first := _as_numbers(table.columns[0])) is None or len(first) < _MANY_VALUES:
         return
+    setting: int | str
     if is_dated and table.index.is_monotonic_increasing and _order(first) < _OUT_OF_ORDER:
         likelier, setting = "the index", "index"
     else:
@@ -175,12 +176,8 @@ def _warn_of_a_likelier_column(table: Table) -> None:
         position = next((at for at in others if _outdoes(table, at, first)), None)
         if position is None:
             return
-        likelier = table.name_of(position)
-        setting = (
-            position
-            if table.names is None or not isinstance(table.names[position], str)
-            else table.names[position]
-        )
+        likelier, name = table.name_of(position), table.names and table.names[position]
+        setting = name if isinstance(name, str) else position
     warn(
         f"{table.name_of(0)} is taken for time, but {likelier} looks far more like it; a "
         f"ColumnTransformer moves the columns that it passes through to the end. Set "
