@@ -181,7 +181,7 @@ def test_error_bars_in_another_unit_than_y():
     error = np.linspace(0.08, 0.12, 100)
     plain = SparSpec(f_max=1).fit(DAYS, Y, error**-2)
     model = SparSpec(f_max=1).fit(DAYS, Y * u.Jy, (error * 1000 * u.mJy) ** -2)
-    assert_allclose(model.noise_model_.error_scale, plain.noise_model_.error_scale)
+    assert_allclose(model.noise_model_.scale, plain.noise_model_.scale)
 
 
 def test_masked_astropy_rows_are_dropped():

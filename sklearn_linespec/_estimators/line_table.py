@@ -56,16 +56,13 @@ class LineTable:
         # A Rayleigh variable's mean is √π / 2 of its root mean square.
         noise = self._noise_amplitude(frequencies) * np.pi**0.5 / 2
         ratios = np.abs(to_phasors(fit.coef)) / np.maximum(noise, 1e-100)
-        aliases = exact_aliases(dictionary, frequencies)
+        origins = beyond.origins(frequencies, span)
+        aliases = np.where(np.isnan(origins), exact_aliases(dictionary, frequencies), origins)
         if are_polished:
-            rivals = rival_aliases(dictionary, criterion, fit, estimate.residual, is_searched)
-            if len(beyond.frequencies):
-                # What those leave in the residual is no noise, and lifts other aliases out there.
-                rivals[dictionary.surroundings.holds(np.nan_to_num(rivals))] = np.nan
+            residual = beyond.leftover(dictionary, fit, estimate.residual)
+            is_free = is_searched & np.isnan(origins)
+            rivals = rival_aliases(dictionary, criterion, fit, residual, is_free)
             aliases = np.where(np.isnan(aliases), rivals, aliases)
-        for line, outside in beyond.aliases.items():
-            if (distance := np.abs(frequencies - line) * span).min(initial=np.inf) < 0.5:
-                aliases[distance.argmin()] = outside
         aliases[~is_searched] = np.nan
         is_unresolved = is_searched & self._unresolved(amplitude_error) & (not are_polished)
         period = np.full(len(frequencies), np.inf)

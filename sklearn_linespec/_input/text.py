@@ -96,7 +96,10 @@ def _numbers(texts: list[str]) -> str | None:
         return None
     example = max(texts[:100], key=lambda text: sum(not each.isdigit() for each in text))
     if all(map(_PLAIN.fullmatch, texts)):
-        return f" that looks like numbers, such as {example!r}. Convert it with astype(float)."
+        return (
+            f" that looks like numbers, such as {example!r}. Convert it with astype(float). Beside "
+            "labels, numbers stay numbers only in a DataFrame or an array of dtype object."
+        )
     styles = [style for style, own in _NUMBER_STYLES.items() if all(map(own.fullmatch, texts))]
     if not styles:
         return f" that looks like numbers in several styles, such as {example!r}. Use one style."

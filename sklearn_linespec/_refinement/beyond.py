@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._dictionary.atoms import diagonal_blocks, group_norms
+from .._dictionary.atoms import diagonal_blocks, group_norms, stacked
 from .._dictionary.fitter import Fit, Fitter
+from .._dictionary.fourier import FourierDictionary
 from .._linalg import adjoint, orthonormalizer
 from .._typing import Array
 from .aliases import RIVAL_EVIDENCE, n_affordable
@@ -34,6 +35,25 @@ class Beyond:
     frequencies: Array = field(default_factory=lambda: np.empty(0))
     # For each line of the band that one of them makes needless: its frequency, and that one's.
     aliases: dict[float, float] = field(default_factory=dict)
+
+    def origins(self, frequencies: Array, span: float) -> Array:
+        """For each line, the one outside whose alias it is, or NaN."""
+        origins = np.full(len(frequencies), np.nan)
+        for line, outside in self.aliases.items():
+            if (distance := np.abs(frequencies - line) * span).min(initial=np.inf) < 0.5:
+                origins[distance.argmin()] = outside
+        return origins
+
+    def leftover(self, dictionary: FourierDictionary, lines: Fit, residual: Array) -> Array:
+        """The residual once these lines stand in place of their aliases."""
+        if len(self.frequencies) == 0:
+            return residual
+        is_alias = np.isfinite(self.origins(lines.frequency, dictionary.band.span))
+        if is_alias.any():
+            sums = dictionary.sums(lines.location[is_alias])
+            residual = residual + sums.synthesize(stacked(lines.coef[is_alias]))
+        fitter = Fitter(dictionary.unbounded(), dictionary.project(residual), may_shortcut=False)
+        return fitter.residual(fitter.fit(self.frequencies))
 
 
 def look_beyond(model: LineRefiner, handicap: float) -> Beyond:
