@@ -8,6 +8,8 @@ nav:
   - Getting started: index.md
   - Which method: choosing.md
   - Conventions: conventions.md
+  - Tables and times: input.md
+  - The band and aliases: band.md
   - Refinement and significance: significance.md
   - Noise, instruments and outliers: noise.md
   - Methods:

@@ -1,8 +1,12 @@
 import subprocess
 import sys
 
+import astropy.units as u
+import cftime
 import numpy as np
+import pandas as pd
 import pytest
+from astropy.time import Time
 from matplotlib import pyplot
 from numpy.testing import assert_allclose
 
@@ -16,6 +20,9 @@ DATES = np.datetime64("2021-03-05T00:00:00") + np.rint(T * 86400).astype(int)
 SERIES = {
     "real": (T, Y),
     "dates": (DATES, Y),
+    "text": (DATES.astype(str), Y),
+    "astropy": (Time(DATES), Y * u.mag),
+    "calendar": (cftime.num2date(T, "days since 1970-01-01", "360_day"), Y),
     "complex": two_lines(is_complex=True),
     "targets": (T, np.column_stack([Y, 3 * Y + np.cos(T * T)])),
     "noise": (T, noise(np.random.default_rng(0), 100)),
@@ -59,6 +66,18 @@ def test_the_fit_has_dates_and_is_free_of_covariates():
     display = FitDisplay.from_estimator(SparSpec().fit(X, Y + 50 * X[:, 1]), X, Y + 50 * X[:, 1])
     assert_allclose(display.data_[0].get_ydata(), Y, atol=0.05)
     assert_allclose(display.curve, waves(display.curve_time), atol=0.1)
+
+
+def test_a_models_calendar_is_drawn_as_time_since_the_epoch():
+    X, y = SERIES["calendar"]
+    display = FitDisplay.from_estimator(SparSpec(epoch=X[0]).fit(X, y), X, y)
+    assert_allclose(display.time, T - T[0], atol=1e-9)
+
+
+def test_an_index_and_missing_values():
+    series = pd.Series([np.nan, *Y[1:]], DATES)
+    model = SparSpec(time_column="index", nan_policy="omit").fit(series, series)
+    assert list(FitDisplay.from_estimator(model, series, series).time) == list(DATES[1:])
 
 
 @pytest.mark.parametrize("sign", [None, 1, -1])

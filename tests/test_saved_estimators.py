@@ -8,6 +8,7 @@ import pickle
 import pickletools
 from pathlib import Path
 
+import numpy as np
 import pytest
 import sklearn
 from numpy.testing import assert_allclose, assert_array_equal
@@ -50,8 +51,25 @@ def test_saved_estimators_have_todays_parameters_and_attributes(path):
             assert saved.fit(t, y).n_lines_ == 2
 
 
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
+@pytest.mark.parametrize("path", SAMPLES, ids=lambda path: path.stem)
+def test_saved_tables_have_todays_columns(path):
+    for saved, _, _ in pickle.loads(path.read_bytes()):
+        if not hasattr(saved, "lines_"):
+            continue
+        lines, since = saved.lines_, saved.lines_.peak_time
+        assert_allclose(lines.period_error, lines.frequency_error / lines.frequency**2)
+        if since.dtype.kind == "O":
+            since = np.array([np.datetime64(round(each.timestamp()), "s") for each in since])
+        since = since - saved.epoch_
+        if since.dtype.kind == "m":
+            since = since / np.timedelta64(1, saved.time_unit)
+        assert_allclose(np.cos(2 * np.pi * lines.frequency * since.T + lines.phase.T), 1, atol=1e-6)
+
+
 def test_an_unfitted_estimator_of_format_1_gains_the_new_parameters():
-    state = {name: value for name, value in vars(SparSpec(f_max=1)).items() if name != "robust"}
+    state = vars(SparSpec(f_max=1))
+    del state["robust"], state["nan_policy"]
     opened = SparSpec.__new__(SparSpec)
     opened.__setstate__(state | {"_sklearn_version": sklearn.__version__})
     assert opened.get_params() == SparSpec(f_max=1).get_params()

@@ -122,6 +122,15 @@ def test_local_spellings_of_numbers_get_remedies_that_work(decimal, thousands, n
     assert_allclose(eval(conversion, {"column": read[name]}), table[name])
 
 
+@pytest.mark.parametrize("separator", ";\t")
+@pytest.mark.parametrize("times", [T, DATES], ids=["numbers", "dates"])
+def test_a_file_split_at_its_decimal_commas(times, separator):
+    saved = pd.DataFrame({"t": times, "y": Y}).to_csv(sep=separator, decimal=",", index=False)
+    read = pd.read_csv(io.StringIO(saved))
+    with pytest.raises(ValueError, match=re.escape(f"sep={separator!r}, decimal=','")):
+        SparSpec().fit(read.iloc[:, 0], read.iloc[:, -1])
+
+
 @pytest.mark.parametrize("other", ["North", " north", "north\u00a0"])
 def test_labels_that_differ_in_case_or_spaces_get_a_remedy_that_works(other):
     column = pd.Series(np.where((SITE == "north") & (T > 15), other, SITE))

@@ -4,6 +4,7 @@ No optional library is imported here: if it is not loaded yet, nothing can be on
 """
 
 from dataclasses import dataclass, replace
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -58,11 +59,23 @@ def read_table(X: Any, name: str = "X", *, may_have_no_column: bool = False) -> 
             raise ValueError(
                 f"{name} has 0 {what}(s) (shape={shape}) while a minimum of 1 is required."
             )
-    return replace(
-        table,
-        name=name,
-        index=X.index if hasattr(X, "iloc") and library_of(X) != "astropy" else None,
-    )
+    if not hasattr(X, "iloc") or library_of(X) == "astropy":
+        return replace(table, name=name)
+    _refuse_split_at_decimal_commas(name, table.columns[:1])
+    return replace(table, name=name, index=X.index)
+
+
+def _refuse_split_at_decimal_commas(name: str, columns: list[Any]) -> None:
+    """pandas then makes a column of the last decimals in each line, and an index of the rest."""
+    for column, separator in product(columns, ";\t"):
+        heading = str(getattr(column, "name", None))
+        if separator in heading and any(
+            separator in str(part) for part in np.ravel(column.index[0])
+        ):
+            raise ValueError(
+                f"{name} has the heading {heading!r}, so its file was split at the wrong marks. "
+                f"Read it with pandas.read_csv(..., sep={separator!r}, decimal=',')."
+            )
 
 
 def library_of(data: Any) -> str:

@@ -99,7 +99,9 @@ class TimeAxis:
         return self._as_date(self.epoch) if self.has_dates else float(self.epoch)
 
     def shown_times(self, centered: Array) -> Array:
-        """Undo `centered`, giving floats, or datetime64 in UTC when the times are dates."""
+        """Undo `centered`: floats, dates in UTC, or in a model's calendar, time since epoch."""
+        if self.calendar is not None:
+            return centered + float(self.center_since_epoch)
         return self._dates(centered) if self.has_dates else centered + float(self.center)
 
     def local_times(self, centered: Array) -> Array:

@@ -22,7 +22,7 @@ class FitDisplay:
     Parameters
     ----------
     time, y, residual : ndarray
-        The samples; `time` holds dates (in UTC) if dates were fitted.
+        The samples; `time` holds dates (in UTC) if dates of the real calendar were fitted.
     curve_time, curve, curve_std : ndarray
         The model and its standard error on a fine grid of times.
     time_unit : str or None
