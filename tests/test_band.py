@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 
 from benchmarks import scenarios
 from sklearn_linespec import FourierDictionaryTransformer, SparSpec
-from sklearn_linespec._dictionary.lattice import near_lattice_step
+from sklearn_linespec._dictionary.lattice import calendar_step, near_lattice_step
 
 from .common import design, every_estimator, noise, real_and_complex, waves
 
@@ -65,6 +65,37 @@ def test_the_default_band_ends_at_half_the_mean_rate_despite_gaps_and_strays(ste
     t = np.concatenate([t[rng.random(120) < 0.8], t[:3], [t[50] + 6]])
     top = FourierDictionaryTransformer().fit(t).frequencies_.max()
     assert top * YEAR == pytest.approx(per_year / 2, rel=0.005)
+
+
+MONTHS = pd.date_range("1980", periods=480, freq="MS")
+UNEVEN_MONTHS = {
+    "most are missing": MONTHS[np.random.default_rng(0).random(480) < 0.3],
+    "a new day of the month": MONTHS[:240].append(MONTHS[240:] + pd.Timedelta(days=14)),
+    "starts and ends": MONTHS.union(MONTHS + pd.offsets.MonthEnd()),
+    "few local midnights": MONTHS.tz_localize("Europe/Paris")[
+        np.random.default_rng(1).random(480) < 0.3
+    ],
+}
+
+
+@pytest.mark.parametrize("case", UNEVEN_MONTHS)
+def test_uneven_months_are_still_months(case):
+    dates = UNEVEN_MONTHS[case]
+    top = FourierDictionaryTransformer().fit(dates).frequencies_.max()
+    assert top * YEAR == pytest.approx(6, rel=0.005)
+    lines = SparSpec().fit(dates, line(days(dates), 1 / YEAR, noise_std=0.3)).lines_
+    assert_allclose(lines.period, [YEAR], rtol=0.002)
+    assert list(lines.flag) == [""]
+
+
+@given(seed=st.integers(0, 10**6), n=st.integers(12, 300), gap=st.integers(2, 400))
+def test_random_days_keep_no_calendar_step(seed, n, gap):
+    t = np.sort(np.random.default_rng(seed).choice(n * gap, n, replace=False))
+    assert calendar_step(t.astype(float)) is None
+
+
+def test_an_f_min_past_the_calendars_nyquist_frequency_keeps_a_band():
+    assert FourierDictionaryTransformer(f_min=0.1).fit(MONTHS[:30]).frequencies_.max() > 0.49
 
 
 def test_local_midnights_are_days_and_not_a_lattice_of_hours():

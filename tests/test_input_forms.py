@@ -10,7 +10,7 @@ import pandas as pd
 import polars as pl
 import pyarrow as pa
 import pytest
-from astropy.table import QTable
+from astropy.table import QTable, Table
 from astropy.time import Time, TimeDelta
 from astropy.utils.masked import Masked
 from hypothesis import given
@@ -74,6 +74,7 @@ TIME_FORMS = DATE_FORMS | {
     "hours": DAYS * 24 * u.hour,
     "list of quantities": list(DAYS * 86400 * u.s),
     "table of quantities": QTable({"t": (DAYS * u.day).to("yr")}),
+    "unit that astropy cannot read": Table({"t": DAYS}, units=["BJD - 2457000, days"]),
     "list": DAYS.tolist(),
     "column": DAYS[:, None],
     "nullable": pd.Series(DAYS, dtype="Float64"),

@@ -141,7 +141,7 @@ def test_labels_that_differ_in_case_or_spaces_get_a_remedy_that_works(other):
 
 
 @pytest.mark.parametrize("filler", [0, -999, 1000])
-@pytest.mark.parametrize("stretch", [(13.5, 15), (0, 3), (20, 30)])
+@pytest.mark.parametrize("stretch", [(13.5, 15), (0, 3), (4, 8), (20, 30), (12, 30)])
 def test_a_filled_stretch_is_set_aside_or_named(filler, stretch, recwarn):
     t, y = two_lines(n=300)
     is_filled = (stretch[0] < t) & (t < stretch[1])
@@ -151,9 +151,29 @@ def test_a_filled_stretch_is_set_aside_or_named(filler, stretch, recwarn):
         assert_allclose(model.frequencies_, [0.31, 0.47], atol=1e-3)
 
 
+def test_many_stretches_far_from_the_rest_are_no_floor():
+    t, y = two_lines(n=300)
+    with pytest.warns(UserWarning, match="repeats the value 0 in"):
+        SparSpec(f_max=1, robust=False).fit(t, np.where(t % 5 < 1, 0, y + 1000))
+
+
+@pytest.mark.parametrize("method", ["linear", "index"])
+def test_a_long_interpolated_gap_is_named(method, recwarn):
+    t, y = two_lines(n=300)
+    is_gap = (t > 12) & (t < 18)
+    SparSpec(f_max=1).fit(t, pd.Series(y, t).mask(is_gap).interpolate(method))
+    assert any(f"straight line in {is_gap.sum()} rows" in str(each.message) for each in recwarn)
+
+
+@pytest.mark.parametrize("labels", [["", "B"], ["1.", "2."]])
+def test_odd_labels_are_labels(labels):
+    model = SparSpec(f_max=1).fit(FRAME.assign(site=np.resize(labels, 100)), Y)
+    assert list(model.noise_model_.instruments) == labels
+
+
 @pytest.mark.parametrize("shape", [np.rint, np.sign, lambda y: y.clip(0), lambda y: y.clip(-2, 2)])
 def test_rounded_and_clipped_values_are_no_fillers(shape, recwarn):
     t, y = two_lines(n=500)
     model = SparSpec(f_max=1).fit(t, shape(y))
     assert model.frequencies_[0] == pytest.approx(0.31, abs=2e-3)
-    assert not any("repeats the value" in str(each.message) for each in recwarn)
+    assert not any("fills a gap" in str(each.message) for each in recwarn)

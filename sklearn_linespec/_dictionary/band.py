@@ -8,7 +8,7 @@ import numpy as np
 from .._input.parameters import check_number
 from .._typing import Array
 from .._warnings import warn
-from .lattice import distinct_gaps, lattice_step, near_lattice_step
+from .lattice import calendar_step, distinct_gaps, lattice_step, near_lattice_step
 
 MAX_GRID_SIZE = 50_000_000
 _OVERSAMPLING = 5
@@ -169,6 +169,8 @@ def make_band(
     asked = max(abs(f_max or 0), abs(f_min or 0))
     step = lattice_step(t, min(finest, 0.5 / asked) if asked else finest)
     mean_step = _mean_step(t, step, typical_gap)
+    if mean_step and f_max is None and (f_min or 0) >= 0.5 / mean_step:
+        mean_step = None  # the caller asks for faster lines
     high = 0.5 / (mean_step or step or typical_gap) if f_max is None else float(f_max)
     low = (-high if is_signed else 0.5 / span) if f_min is None else float(f_min)
     spacing = 1 / (_OVERSAMPLING * span) if resolution is None else float(resolution)
@@ -204,11 +206,12 @@ def make_band(
 
 def _mean_step(t: Array, step: float | None, typical_gap: float) -> float | None:
     """The step of nearly even times, unless their exact lattice has that step too."""
-    if step is not None and step > 0.9 * typical_gap:
-        return None
-    mean_step = near_lattice_step(t)
-    # Nights picked here and there are near a lattice too, but one that is mostly empty.
-    return mean_step if mean_step and mean_step > 1.5 * (step or typical_gap / 2) else None
+    if step is None or step <= 0.9 * typical_gap:
+        mean_step = near_lattice_step(t)
+        # Nights picked here and there are near a lattice too, but one that is mostly empty.
+        if mean_step and mean_step > 1.5 * (step or typical_gap / 2):
+            return mean_step
+    return calendar_step(t)
 
 
 def _refuse_huge_grid(size: float, n_targets: int, low: float, high: float, span: float) -> None:

@@ -12,6 +12,14 @@ _MOST_DIVISIONS = 1000
 _NEAR = 0.1
 _CHANCE = 1e-3  # that random times are so near
 _N_PROBES = 1000
+_DAYS_A_YEAR = 365.2425
+# In steps of a lattice of days, half days or hours: years down to half months, the longest first.
+_CALENDAR_STEPS = np.sort(
+    np.outer([1, 2, 24], _DAYS_A_YEAR / np.array([1, 2, 4, 6, 12, 24])), None
+)[::-1]
+_RUN = 12  # of samples
+_IN_STEP = 0.85  # the mean resultant of a run's phases; random ones pass once in 50,000
+_MOST_DATES = 100_000
 
 
 def distinct_gaps(t: Array) -> Array:
@@ -65,6 +73,25 @@ def near_lattice_step(t: Array) -> float | None:
     log_share = (len(np.unique(counts)) - 2) * np.log(np.sqrt(2 * np.pi * np.e) * scatter + 1e-300)
     is_near = scatter <= _NEAR and log_share + np.log(np.ptp(counts)) < np.log(_CHANCE)
     return float(step) if is_near else None
+
+
+def calendar_step(t: Array) -> float | None:
+    """Return a calendar's step that sorted dates keep from run to run, whatever their unit.
+
+    Many steps may be missing, and the day of the month may change or differ between stations.
+    """
+    gaps = distinct_gaps(t)
+    if not _RUN <= len(gaps) + 1 <= _MOST_DATES:
+        return None
+    if (tick := lattice_step(t, gaps.min() / _MOST_DIVISIONS)) is None:
+        return None
+    ticks = np.cumsum(np.append(0, gaps / tick))
+    runs = np.lib.stride_tricks.sliding_window_view(ticks, _RUN)[:: _RUN // 2]
+    # Several samples a step could show faster lines.
+    for step in _CALENDAR_STEPS[np.median(np.ptp(runs, axis=1)) > _CALENDAR_STEPS * _RUN / 2.5]:
+        if np.abs(np.exp(2j * np.pi * runs / step).mean(axis=1)).mean() > _IN_STEP:
+            return float(step * tick)
+    return None
 
 
 def lattice_phase(t: Array, rate: float) -> float:

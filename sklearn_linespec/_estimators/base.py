@@ -27,6 +27,7 @@ from .._refinement.pipeline import Finder, Plan, Selection
 from .._solvers.contract import PathStep, Problem, Solution
 from .._typing import Array
 from .._warnings import warn
+from .doubts import outlier_doubts
 from .models import LineModel
 from .noise_report import per_target
 from .runtime import one_blas_thread, progress
@@ -34,7 +35,6 @@ from .saved import from_saved, to_saved
 from .series_setting import SeriesSetting
 from .setting import Report, Setting
 
-_MANY_OUTLIERS = 0.1
 _HIGHEST_TREND = 50
 _DEFAULT_MAX_LINES = 100
 
@@ -129,7 +129,7 @@ class LineSpectrumEstimator(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC
             selection = Finder(setting.dictionary(), setting.y, plan).select()
             report = setting.report(selection)
         self._keep(setting, selection, report)
-        self._warn_of_doubts(selection, report)
+        self._warn_of_doubts(setting.samples, selection, report)
         return self
 
     def predict(self, X: Any, return_std: bool = False) -> Any:
@@ -290,8 +290,8 @@ class LineSpectrumEstimator(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC
         self._model, self._y_is_flat = report.model, samples.y_is_flat
         self._was_weighted = bool(np.ptp(samples.weight) > 0)
 
-    def _warn_of_doubts(self, selection: Selection, report: Report) -> None:
-        name, is_kept = type(self).__name__, selection.model.noise.is_kept
+    def _warn_of_doubts(self, samples: Samples, selection: Selection, report: Report) -> None:
+        name = type(self).__name__
         if selection.failure is not None:
             warn(f"{name} did not converge: {selection.failure}.", ConvergenceWarning)
         for doubt in report.doubts:
@@ -306,12 +306,8 @@ class LineSpectrumEstimator(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC
                 f"{name} leaves more peaks than noise would, though none is significant alone. "
                 "The data may hold more terms than it can untangle. Try another method."
             )
-        if (n_outliers := np.count_nonzero(~is_kept)) > _MANY_OUTLIERS * len(is_kept):
-            warn(
-                f"{name} set {n_outliers} of {len(is_kept)} rows aside as outliers. With so many, "
-                "the model is the likelier fault. Look at the rows in outliers_, and set "
-                "robust=False if they are signal."
-            )
+        for doubt in outlier_doubts(name, samples.y, self.outliers_[samples.rows]):
+            warn(doubt)
 
     @property
     def _layout(self) -> Layout:

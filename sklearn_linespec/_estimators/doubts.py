@@ -1,17 +1,24 @@
 """Reasons to distrust a table of lines, worded for warnings."""
 
 import math
+from itertools import islice
 
 import numpy as np
 
 from .._dictionary.band import Band
-from .._input.fillers import find_filler
+from .._input.fillers import find_bridge, find_filler
 from .._input.series import Series
 from .._lines import Lines
 from .._refinement.beyond import Beyond
 from .._typing import Array
 
 _HEADROOM = 2.5  # of a suggested band, since the line may itself be an alias, or have company
+_MANY_OUTLIERS = 0.1
+_N_PROBES = 1000
+_UNFILL = (
+    "If that fills a gap, set those rows to NaN and use nan_policy='omit', or give them a "
+    "sample_weight of 0."
+)
 
 
 def band_doubts(band: Band, beyond: Beyond, lines: Lines) -> tuple[str, ...]:
@@ -43,20 +50,55 @@ def band_doubts(band: Band, beyond: Beyond, lines: Lines) -> tuple[str, ...]:
 
 def data_doubts(series: Series, is_kept: Array) -> tuple[str, ...]:
     """Whether y was filled in over a stretch, or is among the covariates."""
-    doubts = []
-    if filler := find_filler(series.y[is_kept]):
-        doubts.append(
-            f"y repeats the value {filler[0]:.12g} in {filler[1]} rows in a row, though it hardly "
-            "repeats elsewhere. If that fills a gap, it makes false lines: set those rows to NaN "
-            "and use nan_policy='omit', or give them a sample_weight of 0."
-        )
-    varying = (target for target in series.y.T if (target != target[0]).any())
-    if any((target == series.covariates.T).all(axis=1).any() for target in varying):
+    t, y = (series.t, series.y) if is_kept.all() else (series.t[is_kept], series.y[is_kept])
+    doubts = list(islice(filter(None, (_filling(t, target) for target in y.T)), 1))
+    rows = slice(None, None, 1 + len(series.t) // _N_PROBES)
+    if series.covariates.size and _share_a_column(series.covariates[rows], series.y[rows]):
         doubts.append(
             "X holds y itself beside the times. As a covariate it explains everything, so no line "
             "is left to find. Drop that column from X."
         )
     return tuple(doubts)
+
+
+def outlier_doubts(name: str, y: Array, is_outlier: Array) -> tuple[str, ...]:
+    if (count := np.count_nonzero(is_outlier)) <= _MANY_OUTLIERS * len(y):
+        return ()
+    values, counts = np.unique(y[is_outlier, 0], return_counts=True)
+    if counts.max() > count / 2:
+        value = values[counts.argmax()]
+        cause = f"y repeats the value {value:.12g} in {counts.max()} of them. {_UNFILL}"
+    else:
+        cause = "With so many, the model is the likelier fault."
+    return (
+        f"{name} set {count} of {len(y)} rows aside as outliers. {cause} Look at the rows in "
+        "outliers_, and set robust=False if they are signal.",
+    )
+
+
+def _filling(t: Array, target: Array) -> str | None:
+    if filler := find_filler(target):
+        return (
+            f"y repeats the value {filler[0]:.12g} in {filler[1]} rows in a row, though it hardly "
+            f"repeats elsewhere, which can make false lines. {_UNFILL}"
+        )
+    if length := find_bridge(t, target):
+        return (
+            f"y lies on a straight line in {length} rows in a row, as if interpolated, which can "
+            f"make false lines. {_UNFILL}"
+        )
+    return None
+
+
+def _share_a_column(left: Array, right: Array) -> bool:
+    """But for its offset and scale. Any two columns of two values can match by chance."""
+    units = []
+    for columns in (left, right):
+        varying = columns[:, [len(np.unique(column)) > 2 for column in columns.T]]
+        varying = varying / np.abs(varying).max(axis=0)
+        varying -= varying.mean(axis=0)
+        units.append(varying / np.linalg.norm(varying, axis=0).clip(1e-300))
+    return bool((np.abs(units[0].T @ units[1]) > 1 - 1e-13).any())
 
 
 def _described(frequencies: Array) -> str:

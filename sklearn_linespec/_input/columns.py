@@ -21,6 +21,8 @@ def read_column(name: str, data: Any, *, is_time: bool = True) -> Column:
     refuse_unreadable(name, data)
     zone = None
     if library_of(data) == "astropy":
+        if hasattr(data, "colnames"):
+            raise ValueError(f"{name} is an astropy table. Pass its column, or stack its columns.")
         return from_astropy(data, lambda bare: read_column(name, bare, is_time=is_time))
     if library_of(data) == "pandas":
         data, zone = _from_pandas(data)

@@ -1,5 +1,6 @@
 """Text and categorical columns of X, which name instruments."""
 
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +12,7 @@ from .tables import Table, is_missing, library_of
 from .text import looks_like_number, unreadable_text
 
 _MOST_ENTRIES = 100_000_000  # of the indicator columns
+_DECIMALS = re.compile(r"[.,]\d")
 _N_SHOWN = 5
 _N_EXAMINED = 200
 
@@ -31,7 +33,9 @@ class LabelColumn:
         # A few whole numbers are codes, as of stations.
         texts = map(str, labels[:_N_EXAMINED])
         numbers = [
-            text for text in texts if looks_like_number(text) and (is_many or set(text) & set(".,"))
+            text
+            for text in texts
+            if looks_like_number(text) and (is_many or _DECIMALS.search(text))
         ]
         if self.is_text and len(numbers) > min(len(labels), _N_EXAMINED) / 2:
             cause = unreadable_text(self.name, self.values, is_time=False)
@@ -62,7 +66,7 @@ class LabelColumn:
         return (own[:, None] == np.arange(len(labels))).astype(float)
 
     def missing(self) -> Array:
-        return np.fromiter(map(is_missing, self.values), bool, len(self.values))
+        return np.fromiter(map(_is_absent, self.values), bool, len(self.values))
 
     def _warn_of_spellings(self, labels: list[Any]) -> None:
         """They are kept apart, since "r" and "R" can be two filters."""
@@ -78,13 +82,18 @@ class LabelColumn:
 
     def _present(self, rows: Array) -> list[Any]:
         labels = list(dict.fromkeys(self.values[rows].tolist()))
-        if any(map(is_missing, labels)):
+        if any(map(_is_absent, labels)):
             raise ValueError(
-                f"{self.name} has {sum(map(is_missing, self.values[rows]))} missing label(s). "
+                f"{self.name} has {sum(map(_is_absent, self.values[rows]))} missing label(s). "
                 "Fill them in, drop those rows, give them a sample_weight of 0, or set "
                 "nan_policy='omit'."
             )
         return labels
+
+
+def _is_absent(label: Any) -> bool:
+    """A blank is a label like any other."""
+    return not isinstance(label, str) and is_missing(label)
 
 
 def _folded(label: Any) -> Any:

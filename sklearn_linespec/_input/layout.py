@@ -7,8 +7,8 @@ import numpy as np
 from sklearn.utils.validation import validate_data
 
 from .labels import find_label_columns
-from .tables import Table, read_table
-from .time_column import find_time_column, holds_dates
+from .tables import Table, library_of, read_table
+from .time_column import find_time_column, holds_dates, warn_of_split_time
 
 INDEX = "index"
 
@@ -37,10 +37,16 @@ def read_first_table(
     if not has_times:
         return table, Layout()
     if wants_index and INDEX not in (table.names or ()):
-        table = table if table.is_flat and table.index is None else _with_index(table)
+        is_bare = table.is_flat and table.index is None
+        table = (
+            table
+            if is_bare and (library_of(X) == "pandas" or holds_dates(X))
+            else _with_index(table)
+        )
         position = len(table.columns) - 1
     else:
         position = find_time_column(table, time_column)
+    warn_of_split_time(table, position)
     return table, Layout(position, find_label_columns(table, position))
 
 
@@ -58,16 +64,16 @@ def read_later_table(estimator: Any, X: Any, layout: Layout) -> Table:
 def _with_index(table: Table) -> Table:
     if (index := table.index) is None:
         raise ValueError(
-            "time_column='index' needs a pandas DataFrame or Series, but X has no index. In a "
-            "pipeline, set_output(transform='pandas') keeps it."
+            "time_column='index' needs a pandas DataFrame or Series, but X has no index. Pass the "
+            "times as X; or, in a pipeline, keep the index with set_output(transform='pandas')."
         )
     if index.nlevels > 1:
         levels = [index.get_level_values(level) for level in range(index.nlevels)]
         dated = [level for level in levels if holds_dates(level)]
-        if len(dated) != 1:
+        if len(dated) != 1 or any(own.nunique() > 1 for own in levels if own is not dated[0]):
             raise ValueError(
-                f"time_column='index', but {len(dated)} of the index's {index.nlevels} levels hold "
-                "dates. Use X.reset_index(), and name the column that is time."
+                f"time_column='index', but the index has the levels {list(index.names)}. Use "
+                "X.reset_index(), name the column that is time, and keep any that holds labels."
             )
         index = dated[0]
     names = [*(table.names or range(len(table.columns))), INDEX]

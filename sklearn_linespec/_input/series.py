@@ -8,10 +8,10 @@ import numpy as np
 from .._typing import Array
 from .._warnings import warn
 from .column import Column
+from .packed_dates import warn_of_packed_dates
 from .parameters import check_option
 from .samples import Samples
 from .time_axis import NUMBERS, SECONDS_PER_UNIT, TimeAxis
-from .time_column import warn_of_packed_dates
 
 # Rounding that shifts the fastest line by more than this many cycles is worth a warning.
 _TOLERATED_ROUNDING = 0.01

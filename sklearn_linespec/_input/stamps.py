@@ -82,7 +82,9 @@ def from_astropy(data: Any, read_bare: Callable[[Array], Column]) -> Column:
     if hasattr(data, "jd1"):
         data = data.to("day")
     bare = np.ma.MaskedArray(np.asarray(np.ma.getdata(data)), masked)
-    return replace(read_bare(bare), unit=getattr(data, "unit", None))
+    unit = getattr(data, "unit", None)
+    is_a_remark = type(unit).__name__ == "UnrecognizedUnit"  # such as "BJD - 2457000, days"
+    return replace(read_bare(bare), unit=None if is_a_remark else unit)
 
 
 def in_scale(times: Column, scale: str) -> Column:

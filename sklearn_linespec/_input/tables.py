@@ -22,7 +22,7 @@ class Table:
     n_rows: int
     is_flat: bool
     name: str = "X"  # of the argument, for messages
-    index: Any = None  # of a pandas container
+    index: Any = None  # of a pandas or xarray container
 
     def name_of(self, position: int) -> str:
         if self.is_flat:
@@ -48,8 +48,8 @@ def read_table(X: Any, name: str = "X", *, may_have_no_column: bool = False) -> 
         matrix = X if library_of(X) == "astropy" else as_array(name, X)
         if getattr(matrix, "ndim", 0) not in (1, 2):
             raise ValueError(
-                f"{name} has {getattr(matrix, 'ndim', 0)} dimensions. Pass a list of times, or a "
-                "table with one row per sample."
+                f"{name} has {getattr(matrix, 'ndim', 0)} dimensions (its type is "
+                f"{type(X).__name__}). Pass a list of times, or a table with one row per sample."
             )
         is_flat = matrix.ndim == 1
         table = Table([matrix] if is_flat else matrix.T, None, len(matrix), is_flat)
@@ -59,6 +59,8 @@ def read_table(X: Any, name: str = "X", *, may_have_no_column: bool = False) -> 
             raise ValueError(
                 f"{name} has 0 {what}(s) (shape={shape}) while a minimum of 1 is required."
             )
+    if library_of(X) == "xarray" and table.is_flat:
+        return replace(table, name=name, index=X.get_index(X.dims[0]))
     if not hasattr(X, "iloc") or library_of(X) == "astropy":
         return replace(table, name=name)
     _refuse_split_at_decimal_commas(name, table.columns[:1])
@@ -103,6 +105,8 @@ def refuse_unreadable(name: str, data: Any) -> None:
     ):
         remedy = "collect" if kind == "LazyFrame" else "compute"
         raise ValueError(f"{name} is a lazy table, which has no rows yet. Pass {name}.{remedy}().")
+    elif kind == "Dataset" and library_of(data) == "xarray":
+        raise ValueError(f"{name} is an xarray Dataset. Pass one variable, or to_dataframe().")
     elif library_of(data) in ("pint", "unyt"):
         raise ValueError(
             f"{name} carries the unit '{data.units}' (a Quantity), which would be lost. Pass plain "

@@ -1,8 +1,9 @@
-"""Which column of X is time, and whether the numbers in it are what they seem."""
+"""Which column of X is time, and whether another looks like it, or like a part of it."""
 
 import datetime as dt
 import re
 from difflib import get_close_matches
+from itertools import pairwise
 from numbers import Integral
 from typing import Any
 
@@ -13,24 +14,14 @@ from .._warnings import warn
 from .iso_dates import parse
 from .tables import Table, is_missing, library_of
 
-_TIME_NAME = re.compile(r"(^|[^a-z])(t|ds|times?|dates?|datetime|timestamp|[bhm]?jd)($|[^a-z])")
+_TIME_WORD = r"(t|ds|times?|dates?|datetime|timestamp|epoch|[bhm]?jd)($|[^a-z])"
+_FIELD_NAME = re.compile(r"\s*(quarter|month|week|day|doy|hour|minute|second|time)s?\s*", re.I)
+_CLOCK = re.compile(r"\s*[012]?\d:[0-5]\d(:[0-5]\d([.,]\d+)?)?( ?[AP]M)?\s*", re.I)
 _N_EXAMINED = 20_000
 _MANY_VALUES = 12
 _FEW_VALUES = 4
 # The share of the steps from row to row that go one way.
 _IN_ORDER, _OUT_OF_ORDER = 0.9, 0.75
-# Digits that are fields of a date: the name, the pattern, and the factor that makes them whole.
-_PACKINGS = [
-    ("YYYYMMDD", "%Y%m%d", 1),
-    ("YYYYMM", "%Y%m", 1),
-    ("YYYY.MM", "%Y%m", 100),
-    ("YYYYDDD", "%Y%j", 1),
-    ("YYYYMMDDHH", "%Y%m%d%H", 1),
-    ("YYYYMMDDHHMM", "%Y%m%d%H%M", 1),
-    ("YYYYMMDDHHMMSS", "%Y%m%d%H%M%S", 1),
-    ("YYMMDD", "%y%m%d", 1),
-]
-_YEARS = (1000, 2300)  # Julian days start with 24
 
 
 def find_time_column(table: Table, time_column: Any) -> int:
@@ -71,40 +62,23 @@ def holds_dates(data: Any) -> bool:
     return is_foreign or isinstance(item, dt.date | np.datetime64) or parse(item) is not None
 
 
-def warn_of_packed_dates(times: Array) -> None:
-    """Numbers such as 20200131 and 20200201 are a day apart, and differ by 70."""
-    if times.dtype.kind not in "iuf" or times.min() < _YEARS[0]:
-        return
-    probes = np.unique(times[:: 1 + len(times) // 200]).astype(float)
-    for label, pattern, factor in _PACKINGS:
-        scaled = probes * factor
-        digits = np.floor(scaled + 1e-6)
-        is_whole = label == "YYYYMMDD" or np.allclose(scaled, digits, rtol=0, atol=1e-5)
-        if is_whole and _are_dates(digits, pattern, len(label.replace(".", ""))):
-            whole = f"(t * {factor}).round()" if factor > 1 else "t"
-            text = f"{whole}.astype('int64').astype(str)"
+def warn_of_split_time(table: Table, time_position: int) -> None:
+    """As with a date and a clock, or a year and a month, in two columns."""
+    for position in set(range(len(table.columns))) - {time_position}:
+        entry = _first_entry(table.columns[position]) if table.names is not None else None
+        is_part = isinstance(entry, str) and bool(_CLOCK.fullmatch(entry))
+        if not is_part and table.names and _FIELD_NAME.fullmatch(str(table.names[position])):
+            times, own = (_top(table.columns[at]) for at in (time_position, position))
+            changes = _changes(own)[~_changes(times)]
+            is_part = len(changes) >= len(own) / 4 and bool(changes.any())
+        if is_part:
             warn(
-                f"The times, such as {times.min():.15g}, look like {label} dates. As "
-                "numbers they jump wherever a field starts again, which makes false lines. Convert "
-                f"them with pandas.to_datetime({text}, format={pattern!r})."
+                f"{table.name_of(position)} looks like a part of the time, which is read from "
+                f"{table.name_of(time_position)} alone. Join them into one column, as with "
+                "pandas.to_datetime(date + ' ' + clock), or with pandas.to_datetime on a table of "
+                "year, month, day and hour."
             )
             return
-
-
-def _are_dates(numbers: Array, pattern: str, n_digits: int) -> bool:
-    if len(numbers) < _MANY_VALUES // 2 or len(f"{numbers[0]:.0f}") != n_digits:
-        return False
-    texts = [f"{number:.0f}" for number in numbers]
-    try:
-        dates = [dt.datetime.strptime(text, pattern) for text in texts]
-    except ValueError:
-        return False
-    if not _YEARS[0] <= dates[0].year <= dates[-1].year <= _YEARS[1]:
-        return False
-    # Plain counts that never carry into the next field pass too, and are right as they are.
-    carries = len({text[: -3 if "%j" in pattern else -2] for text in texts}) > 1
-    varies = len({text[-2:] for text in texts}) > 1 or n_digits >= 8
-    return carries and varies and [date.strftime(pattern) for date in dates] == texts
 
 
 def _position_of(table: Table, name: str) -> int:
@@ -116,7 +90,8 @@ def _position_of(table: Table, name: str) -> int:
     if name in table.names:
         return table.names.index(name)
     spellings = {str(each).strip().lower(): each for each in table.names}
-    close = get_close_matches(name.strip().lower(), spellings, 1, 0.8)
+    close = [each for each in spellings if each.endswith(f"__{name.lower()}")]
+    close = close or get_close_matches(name.strip().lower(), spellings, 1, 0.8)
     remedy = f" Did you mean {spellings[close[0]]!r}?" if close else ""
     if name in getattr(table.index, "names", ()):
         remedy = " It is the name of the index, so set time_column='index'."
@@ -130,21 +105,35 @@ def _first_entry(data: Any) -> Any:
 
 
 def _may_be_time(table: Table, position: int) -> bool:
-    """A few dates as text, beside numbers that tell more rows apart, are labels of runs."""
-    data = table.columns[position]
-    if not holds_dates(data):
+    """A few dates, beside numbers that look like time and tell more rows apart, name runs."""
+    if not holds_dates(table.columns[position]):
         return False
-    if library_of(data) == "astropy" or not isinstance(_first_entry(data), str):
+    if hasattr(table.columns[position], "jd1") or (first := _as_numbers(table.columns[0])) is None:
         return True
-    first, count = _as_numbers(table.columns[0]), len(set(np.asarray(data)[:_N_EXAMINED].tolist()))
-    return first is None or count > min(len(first) / 2, len(np.unique(first)))
+    dates = _top(table.columns[position])
+    count = len(set(dates.tolist()))
+    if count > min(len(first) / 2, len(np.unique(first))):
+        return True
+    follow_first = len(first) == len(dates) and _changes(dates[np.argsort(first)]).sum() < count
+    is_like_time = follow_first or _is_named_time(table, 0) or _order(first) >= _IN_ORDER
+    return count >= _MANY_VALUES and not is_like_time
+
+
+def _top(data: Any) -> Array:
+    if hasattr(data, "jd1"):
+        return np.asarray(data[:_N_EXAMINED].jd)
+    return np.asarray(data.iloc[:_N_EXAMINED] if hasattr(data, "iloc") else data[:_N_EXAMINED])
+
+
+def _changes(values: Array) -> Array:
+    """Whether each row differs from the one before it."""
+    items = [None if is_missing(item) else item for item in values.tolist()]
+    return np.array([one != other for one, other in pairwise(items)], bool)
 
 
 def _as_numbers(data: Any) -> Array | None:
     """The finite values at the top of a column of real numbers."""
-    values = np.asarray(
-        data[:_N_EXAMINED] if not hasattr(data, "iloc") else data.iloc[:_N_EXAMINED]
-    )
+    values = _top(data)
     if values.dtype.kind == "O" and not isinstance(_first_entry(values), str):
         try:
             values = np.array([np.nan if is_missing(item) else item for item in values], float)
@@ -158,8 +147,9 @@ def _order(values: Array) -> float:
     return 0.5 + abs(steps.sum()) / max(np.count_nonzero(steps), 1) / 2
 
 
-def _is_named_time(table: Table, position: int) -> bool:
-    return table.names is not None and bool(_TIME_NAME.search(str(table.names[position]).lower()))
+def _is_named_time(table: Table, position: int, after: str = "[^a-z]") -> bool:
+    name = "" if table.names is None else str(table.names[position]).strip().lower()
+    return bool(re.search(f"(^|{after}){_TIME_WORD}", name))
 
 
 def _warn_of_a_likelier_column(table: Table) -> None:
@@ -178,9 +168,9 @@ def _warn_of_a_likelier_column(table: Table) -> None:
             return
         likelier, name = table.name_of(position), table.names and table.names[position]
         setting = name if isinstance(name, str) else position
+    cause = "" if setting == "index" else " A ColumnTransformer, for one, reorders columns."
     warn(
-        f"{table.name_of(0)} is taken for time, but {likelier} looks far more like it; a "
-        f"ColumnTransformer moves the columns that it passes through to the end. Set "
+        f"{table.name_of(0)} is taken for time, but {likelier} looks far more like it.{cause} Set "
         f"time_column={setting!r}. If column 0 is time, give its name or negative position."
     )
 
@@ -191,9 +181,11 @@ def _outdoes(table: Table, position: int, first: Array) -> bool:
     if other is None or (n_other := len(np.unique(other))) < _MANY_VALUES:
         return False
     n_first, is_unsorted = len(np.unique(first)), _order(first) < _OUT_OF_ORDER
-    if _is_named_time(table, position) and 2 * n_other >= n_first:
+    # The word has to come first, which it does not in "exposure_time".
+    if _is_named_time(table, position, after="__") and 2 * n_other >= n_first:
         return is_unsorted or _order(other) >= _IN_ORDER
     size = np.abs(first).max()
     is_standardized = size < 100 and abs(first.mean()) < 0.3 and 0.7 < first.std() < 1.4
-    is_wider = is_standardized and np.ptp(other) > 5 * np.ptp(first)
+    is_rescaled = np.allclose([first.min(), first.max()], [0, 1])
+    is_wider = (is_standardized or is_rescaled) and np.ptp(other) > 5 * np.ptp(first)
     return n_first <= _FEW_VALUES or (is_unsorted and (_order(other) >= _IN_ORDER or is_wider))
