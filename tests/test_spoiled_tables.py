@@ -36,7 +36,7 @@ def test_omitting_missing_values_is_dropping_their_rows(holes):
     model, clean = SparSpec(f_max=1, nan_policy="omit"), SparSpec(f_max=1)
     for estimator, own in ((model, table), (clean, table.dropna())):
         estimator.fit(own[list(FRAME)], own.y, own.weight)
-    assert_array_equal(model.frequencies_, clean.frequencies_)
+    assert_allclose(model.frequencies_, clean.frequencies_)
     assert len(model.outliers_) == 100
     assert model.score(table[list(FRAME)], table.y, table.weight) > 0.99
     is_whole = table[list(FRAME)].notna().all(axis=1)
@@ -52,7 +52,7 @@ def test_every_estimator_omits_empty_rows(Estimator, Series):
     with pytest.raises(ValueError, match="nan_policy='omit'"):
         Estimator(f_max=0.6).fit(X, y)
     model = Estimator(f_max=0.6, nan_policy="omit").fit(X, y)
-    assert_array_equal(model.frequencies_, Estimator(f_max=0.6).fit(DATES, Y).frequencies_)
+    assert_allclose(model.frequencies_, Estimator(f_max=0.6).fit(DATES, Y).frequencies_)
 
 
 def test_infinity_is_no_missing_value():

@@ -35,7 +35,7 @@ def read_table(X: Any, name: str = "X", *, may_have_no_column: bool = False) -> 
     if X is None:
         raise ValueError(f"{name} is None. Pass the sampling times, as in fit(t, y).")
     refuse_unreadable(name, X)
-    if hasattr(X, "iloc") and getattr(X, "ndim", 0) == 2:
+    if _is_like_pandas(X) and getattr(X, "ndim", 0) == 2:
         columns = [X.iloc[:, position] for position in range(X.shape[1])]
         table = Table(columns, list(X.columns), len(X), is_flat=False)
     elif hasattr(X, "columns"):
@@ -61,10 +61,14 @@ def read_table(X: Any, name: str = "X", *, may_have_no_column: bool = False) -> 
             )
     if library_of(X) == "xarray" and table.is_flat:
         return replace(table, name=name, index=X.get_index(X.dims[0]))
-    if not hasattr(X, "iloc") or library_of(X) == "astropy":
+    if not _is_like_pandas(X):
         return replace(table, name=name)
     _refuse_split_at_decimal_commas(name, table.columns[:1])
     return replace(table, name=name, index=X.index)
+
+
+def _is_like_pandas(data: Any) -> bool:
+    return library_of(data) != "astropy" and hasattr(data, "iloc")  # its tables have one too
 
 
 def _refuse_split_at_decimal_commas(name: str, columns: list[Any]) -> None:
