@@ -10,6 +10,7 @@ import pandas as pd
 import polars as pl
 import pyarrow as pa
 import pytest
+import xarray
 from astropy.table import QTable, Table
 from astropy.time import Time, TimeDelta
 from astropy.utils.masked import Masked
@@ -63,6 +64,8 @@ DATE_FORMS = {
     "list of Time": list(Time(DATES)),
     "table of Time": QTable({"when": Time(40587, DAYS, format="mjd", scale="tdb")}),
     "cftime": cftime.num2date(SECONDS, "seconds since 2021-03-05", "standard"),
+    "CFTimeIndex": xarray.CFTimeIndex(cftime.num2date(SECONDS, "seconds since 2021-03-05")),
+    "DataArray": xarray.DataArray(DATES, {"time": DATES}),
 }
 SINCE_1970 = DATES - np.datetime64(0, "s")
 TIME_FORMS = DATE_FORMS | {

@@ -59,7 +59,7 @@ def read_table(X: Any, name: str = "X", *, may_have_no_column: bool = False) -> 
             raise ValueError(
                 f"{name} has 0 {what}(s) (shape={shape}) while a minimum of 1 is required."
             )
-    if library_of(X) == "xarray" and table.is_flat:
+    if library_of(X) == "xarray" and len(getattr(X, "dims", ())) == 1:
         return replace(table, name=name, index=X.get_index(X.dims[0]))
     if not _is_like_pandas(X):
         return replace(table, name=name)
