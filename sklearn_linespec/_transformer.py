@@ -138,8 +138,7 @@ class FourierDictionaryTransformer(TransformerMixin, BaseEstimator):
             )
         atoms = [f"{part}_{each:.12g}" for each in self.frequencies_ for part in ("cos", "sin")]
         layout = Layout(**self._layout)
-        skipped = {layout.time_position, *layout.labels}
-        others = [name for position, name in enumerate(names) if position not in skipped]
+        others = [names[at] for at in layout.numeric_positions(len(names))]
         labels = [f"{names[at]}_{label}" for at, own in layout.labels.items() for label in own]
         return np.array(atoms + others + labels, dtype=object)
 

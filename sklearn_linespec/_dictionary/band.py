@@ -195,13 +195,11 @@ def make_band(
         )
     reaches_zero = low <= 0 <= high and (has_intercept or not is_signed)
     slowest = _ZERO_MARGIN / span if reaches_zero else 0.0
-    grid, rate, mean_rate = (
-        (spacing, first, last - first + 1),
-        step and 1 / step,
-        mean_step and 1 / mean_step,
-    )
+    size, rate, mean_rate = last - first + 1, step and 1 / step, mean_step and 1 / mean_step
     is_a_guess = f_max is None and not (step or mean_step)
-    return Band(low, high, *grid, span, is_signed, rate, slowest, mean_rate, is_a_guess)
+    return Band(
+        low, high, spacing, first, size, span, is_signed, rate, slowest, mean_rate, is_a_guess
+    )
 
 
 def _mean_step(t: Array, step: float | None, typical_gap: float) -> float | None:

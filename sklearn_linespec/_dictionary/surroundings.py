@@ -92,9 +92,8 @@ class Surroundings:
         if not band.is_a_guess:
             reach = min(reach, offsets.max(initial=0) + _LEAK / band.span)
         ends = [(band.high, band.high + reach)]
-        if (
-            bottom := max(band.low - reach, -np.inf if band.is_signed else 0)
-        ) < band.low - 2 / band.span:
+        bottom = max(band.low - reach, -np.inf if band.is_signed else 0)
+        if bottom < band.low - 2 / band.span:
             ends.append((bottom, band.low))
         grids = [
             (int(low // self._step) - 1, int((high - low) / self._step) + 3) for low, high in ends
@@ -117,7 +116,8 @@ class Surroundings:
             offsets, heights = self._window_peaks(reach)
         if band.mean_rate is not None and band.mean_rate > reach:
             multiples = band.mean_rate * np.arange(1, _N_MULTIPLES + 1)
-            offsets, heights = np.append(multiples, offsets), np.append(multiples**0, heights)
+            offsets = np.append(multiples, offsets)
+            heights = np.append(np.ones(_N_MULTIPLES), heights)
         return offsets, heights, reach
 
     def _window_peaks(self, reach: float) -> tuple[Array, Array]:

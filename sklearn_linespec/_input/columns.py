@@ -11,7 +11,15 @@ import numpy as np
 from .._typing import Array
 from .column import Column
 from .iso_dates import from_iso_text
-from .stamps import from_astropy, from_cftime, from_periods, from_stamps, require_all, zone_named
+from .stamps import (
+    from_astropy,
+    from_cftime,
+    from_durations,
+    from_periods,
+    from_stamps,
+    require_all,
+    zone_named,
+)
 from .tables import as_array, is_missing, library_of, refuse_unreadable
 from .text import unreadable_text
 
@@ -27,10 +35,8 @@ def read_column(name: str, data: Any, *, is_time: bool = True) -> Column:
     if library_of(data) == "pandas":
         data, zone = _from_pandas(data)
     elif library_of(data) == "polars":
-        data, zone = (
-            data.to_numpy(),
-            zone_named(getattr(getattr(data, "dtype", None), "time_zone", None)),
-        )
+        zone = zone_named(getattr(getattr(data, "dtype", None), "time_zone", None))
+        data = data.to_numpy()
     elif library_of(data) == "pyarrow":
         zone = zone_named(getattr(getattr(data, "type", None), "tz", None))
     array = as_array(name, data)
@@ -114,10 +120,7 @@ def _from_items(name: str, items: Array) -> Column:
     if holds(dt.date, np.datetime64):
         return from_stamps(name, items)
     if holds(dt.timedelta, np.timedelta64):
-        require_all(name, items, (dt.timedelta, np.timedelta64), "durations")
-        # pandas scalars hold nanoseconds, which their `datetime` base class would drop.
-        exact = (item.to_numpy() if hasattr(item, "to_numpy") else item for item in items)
-        return Column.of(np.array([np.timedelta64(item) for item in exact]))
+        return from_durations(name, items)
     if holds(dt.time):
         raise ValueError(
             f"{name} holds times of day, such as {items[0]}, which do not say what day it is. Join "

@@ -63,15 +63,13 @@ def _day(text: str) -> int | None:
             date = dt.date.fromisocalendar(year, int(rest[1:3]), int(rest[3:] or 1))
         elif len(rest) == 3:
             date = dt.date(year, 1, 1) + dt.timedelta(int(rest) - 1)
+            if date.year != year:
+                return None
         else:
             date = dt.date(year, int(rest[:2]), int(rest[2:] or 1))
     except (ValueError, OverflowError):
         return None
-    return (
-        date.toordinal() - _DAY_OF_1970
-        if len(rest) != 3 or "W" in rest or date.year == year
-        else None
-    )
+    return date.toordinal() - _DAY_OF_1970
 
 
 @lru_cache(maxsize=64)

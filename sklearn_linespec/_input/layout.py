@@ -22,6 +22,10 @@ class Layout:
     # Those of astropy quantities among the other columns, and under "y". None before `fit`.
     units: dict[Any, str] | None = None
 
+    def numeric_positions(self, n_columns: int) -> list[int]:
+        """The columns that are neither time nor labels."""
+        return [at for at in range(n_columns) if at != self.time_position and at not in self.labels]
+
 
 def read_first_table(
     estimator: Any, X: Any, y: Any, time_column: Any, has_times: bool = True
@@ -38,11 +42,8 @@ def read_first_table(
         return table, Layout()
     if wants_index and INDEX not in (table.names or ()):
         is_bare = table.is_flat and table.index is None
-        table = (
-            table
-            if is_bare and (library_of(X) == "pandas" or holds_dates(X))
-            else _with_index(table)
-        )
+        if not (is_bare and (library_of(X) == "pandas" or holds_dates(X))):
+            table = _with_index(table)
         position = len(table.columns) - 1
     else:
         position = find_time_column(table, time_column)

@@ -111,7 +111,7 @@ class _Parts:
         if at_time is not None:
             times = read_column(table.name_of(at_time), columns[at_time])
         labelled = {position: read_labels(table, position) for position in layout.labels}
-        others = [at for at in range(len(columns)) if at != at_time and at not in layout.labels]
+        others = layout.numeric_positions(len(columns))
         if type(columns) in (np.ndarray, np.ma.MaskedArray) and others:
             numbers = {others[0]: read_numbers(table.name, columns[others])}
         else:
@@ -141,12 +141,8 @@ class _Parts:
         return np.any(masks + ([np.isnan(self.times.values)] if self.times else []), axis=0)
 
     def inputs(self, is_used: Array, nan_policy: str | None) -> Inputs:
-        rows, times, features, name = (
-            np.flatnonzero(is_used),
-            self.times,
-            self.features,
-            self.table.name,
-        )
+        rows, name = np.flatnonzero(is_used), self.table.name
+        times, features = self.times, self.features
         if len(rows) == 0:
             causes = "is masked, has a missing value," if nan_policy == "omit" else "is masked"
             raise ValueError(
@@ -157,7 +153,8 @@ class _Parts:
             times, features = times and times.take(rows), features[rows]
         if times is not None:
             _require_finite(name, times.values, nan_policy, " among its times")
-        _require_finite(name, features, nan_policy, self._where_not_finite(features))
+        if not np.isfinite(features).all():
+            raise _not_finite(name, features, nan_policy, self._where_not_finite(features))
         labels = {
             at: own or self.labelled[at].distinct(rows) for at, own in self.layout.labels.items()
         }
@@ -168,15 +165,12 @@ class _Parts:
     def _where_not_finite(self, features: Array) -> str:
         if (names := self.table.names) is None:
             return ""
-        skipped = {self.layout.time_position, *self.labelled}
-        numeric = [name for at, name in enumerate(names) if at not in skipped]
+        numeric = [names[at] for at in self.layout.numeric_positions(len(names))]
         finite = np.isfinite(features)
         spoiled = [numeric[at] for at in np.flatnonzero(~finite.all(axis=0))]
         empty = [numeric[at] for at in np.flatnonzero(~finite.any(axis=0))]
-        return (
-            f", in the column(s) {spoiled[:5]}"
-            + f", of which {empty[:5]} hold nothing and can go" * bool(empty)
-        )
+        remark = f", of which {empty[:5]} hold nothing and can go" if empty else ""
+        return f", in the column(s) {spoiled[:5]}{remark}"
 
 
 def _read_targets(y: Any, n_rows: int, layout: Layout) -> Column:
@@ -222,17 +216,20 @@ def _require_length(name: str, values: Array, n_rows: int) -> None:
 
 
 def _require_finite(name: str, values: Array, nan_policy: str | None, where: str = "") -> None:
-    if np.isfinite(values).all():
-        return
+    if not np.isfinite(values).all():
+        raise _not_finite(name, values, nan_policy, where)
+
+
+def _not_finite(name: str, values: Array, nan_policy: str | None, where: str) -> ValueError:
     if values.dtype.kind in "Mm":
         counts = {"NaT": np.isnat(values).sum()}
     else:
         counts = {"NaN": np.isnan(values).sum(), "infinity": np.isinf(values).sum()}
     found = " and ".join(f"{count} {what}" for what, count in counts.items() if count)
-    option = " nan_policy='omit' drops the rows with missing values for you."
-    raise ValueError(
+    message = (
         f"{name} contains {found} value(s){where}. Drop those rows from every argument "
         f"(keep = np.isfinite({name}), or DataFrame.dropna()), or give them a sample_weight of 0."
-        + option
-        * (nan_policy == "raise" and bool(np.isnan(values).any()))
     )
+    if nan_policy == "raise" and np.isnan(values).any():
+        message += " nan_policy='omit' drops the rows with missing values for you."
+    return ValueError(message)

@@ -1,4 +1,4 @@
-"""Date objects (Python's, pandas periods, cftime's, astropy's) to datetime64 values."""
+"""Date and duration objects (Python's, pandas', cftime's, astropy's) to NumPy values."""
 
 import datetime as dt
 import sys
@@ -52,9 +52,12 @@ def from_stamps(name: str, items: Array) -> Column:
         item if zone is None else item.astimezone(dt.timezone.utc).replace(tzinfo=None)
         for item, zone in zip(items, zones, strict=True)
     )
-    # pandas scalars hold nanoseconds, which their `datetime` base class would drop.
-    exact = (item.to_numpy() if hasattr(item, "to_numpy") else item for item in naive)
-    return in_zones(name, np.array([np.datetime64(item) for item in exact]), zones)
+    return in_zones(name, np.array([np.datetime64(_exact(item)) for item in naive]), zones)
+
+
+def from_durations(name: str, items: Array) -> Column:
+    require_all(name, items, (dt.timedelta, np.timedelta64), "durations")
+    return Column.of(np.array([np.timedelta64(_exact(item)) for item in items]))
 
 
 def from_periods(periods: Any) -> Array:
@@ -93,6 +96,11 @@ def in_scale(times: Column, scale: str) -> Column:
     parts = days.astype(float) + _JULIAN_DAY_OF_1970, (times.values - days) / np.timedelta64(1, "D")
     moved = getattr(sys.modules["astropy.time"].Time(*parts, format="jd", scale=times.scale), scale)
     return replace(times, values=_from_julian_days(moved.jd1, moved.jd2, times.masked), scale=scale)
+
+
+def _exact(item: Any) -> Any:
+    """pandas scalars hold nanoseconds, which their `datetime` base class would drop."""
+    return item.to_numpy() if hasattr(item, "to_numpy") else item
 
 
 def _is_instant(data: Any) -> bool:

@@ -122,10 +122,8 @@ class _Search:
             worth = criterion.gains(trial)[: len(kept)] / prices[kept]
             if worth[weakest := int(worth.argmin())] >= 1:
                 break
-            kept, trial = (
-                np.delete(kept, weakest),
-                self._polished(np.delete(trial.location, weakest)),
-            )
+            kept = np.delete(kept, weakest)
+            trial = self._polished(np.delete(trial.location, weakest))
         dropped, found = np.delete(np.arange(n_inside), kept), trial.frequency[-1:]
         if not ((len(dropped) or self._may_add) and self._around.holds(found)[0]):
             return _Trial(-np.inf, trial, kept)

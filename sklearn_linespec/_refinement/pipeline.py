@@ -20,7 +20,7 @@ from .line_refiner import LineRefiner
 from .local_level import highest_peak_is_noise, is_bumpy, looks_colored
 from .noise_steps import Step, has_nothing_to_fit, noise_steps
 from .refiner import SAME_SCORE, Refiner
-from .rounding import without_rounding
+from .rounding import drop_rounding_lines
 
 # The noise is judged with up to this many lines removed, however few are to be reported.
 _LINES_FOR_NOISE = 30
@@ -228,7 +228,8 @@ class Finder:
             model.best, is_cut = model.truncated(model.best, plan.max_lines), True
         beyond = Beyond()
         if isinstance(model, LineRefiner):
-            beyond = look_beyond(model, without_rounding(model))
+            misfit_from_rounding = drop_rounding_lines(model)
+            beyond = look_beyond(model, misfit_from_rounding)
         margin, fit = margins(model), model.finish()
         if len(fit.location) < model.n_lines:
             model.best = fit

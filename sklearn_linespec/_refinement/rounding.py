@@ -15,7 +15,7 @@ from .polish import polish
 _POLISH = (0.1, 5)
 
 
-def without_rounding(model: LineRefiner) -> float:
+def drop_rounding_lines(model: LineRefiner) -> float:
     """Drop the lines that only make up for that. Return how much lower a misfit even steps give."""
     dictionary, criterion = model.dictionary, model.criterion
     if (rate := dictionary.band.mean_rate) is None or model.n_lines == 0:
