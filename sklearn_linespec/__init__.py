@@ -9,6 +9,7 @@ from ._estimators.sure_ir import SureIR
 from ._lines import Lines
 from ._scv_bic import SCVBIC
 from ._spectral_window import spectral_window
+from ._summary import summarize
 from ._transformer import FourierDictionaryTransformer
 
 __version__ = "0.1.0"
@@ -24,4 +25,5 @@ __all__ = [
     "SureIR",
     "fit_many",
     "spectral_window",
+    "summarize",
 ]
