@@ -1,7 +1,8 @@
 """The tables of results."""
 
 import re
-from dataclasses import dataclass, fields
+from collections.abc import Iterator
+from dataclasses import InitVar, dataclass, fields
 from html import escape
 from typing import Any
 
@@ -10,7 +11,8 @@ import numpy as np
 from ._typing import Array
 
 _FORMATS = {"frequency": ".8g", "period": ".8g", "amplitude": ".5g", "phase": ".3f", "snr": ".1f"}
-_PRINTED_LAST = ("snr", "false_alarm", "flag", "alias")
+# Of the printed columns that come before or after the rest.
+_PLACES = {"family": -1, "harmonic": -1, "snr": 1, "false_alarm": 1, "flag": 1, "alias": 1}
 _NOT_GIVEN: Any = None
 
 
@@ -19,7 +21,8 @@ class Lines:
     """The lines of a fitted estimator, strongest first: a record of arrays with a row per line.
 
     It prints as a table and renders in notebooks. With several targets, `amplitude`, `phase`,
-    their errors and `peak_time` have a column per target.
+    their errors and `peak_time` have a column per target. With `channel_column` they have a column
+    per channel, and then any targets on a third axis.
 
     Attributes
     ----------
@@ -43,12 +46,17 @@ class Lines:
         data), "alias" (another frequency fits nearly as well) and "unresolved" (an unrefined
         atom that is not shown to be a line apart from its neighbours), joined by commas.
     alias : ndarray
-        That other frequency, or NaN. It may lie outside the band.
+        That other frequency, or NaN. It may lie outside the band. In a family it is the rival
+        fundamental times `harmonic`.
     period_error : ndarray
         The standard error of `period`.
     peak_time : ndarray
         When the line peaks, nearest to the middle of the data; for complex y, when its phase is
         zero. For dates it is a date, in their time zone or calendar, and is printed.
+    family : ndarray of int
+        The line's place in the estimator's `fundamentals_`. A free line is a family of one.
+    harmonic : ndarray of int
+        Which multiple of that fundamental the line is.
     """
 
     frequency: Array
@@ -64,8 +72,16 @@ class Lines:
     alias: Array
     period_error: Array = _NOT_GIVEN
     peak_time: Array = _NOT_GIVEN
+    family: Array = _NOT_GIVEN
+    harmonic: Array = _NOT_GIVEN
+    channels: InitVar[tuple] = ()  # their labels, for headings
 
-    def __post_init__(self) -> None:
+    def __post_init__(self, channels: tuple) -> None:
+        vars(self)["channels"] = channels
+        if self.family is _NOT_GIVEN:
+            vars(self)["family"] = np.arange(len(self))
+        if self.harmonic is _NOT_GIVEN:
+            vars(self)["harmonic"] = np.ones(len(self), int)
         if self.period_error is _NOT_GIVEN:
             error = np.where(np.equal(self.frequency_error, 0), 0, np.abs(self.period)) ** 2
             vars(self)["period_error"] = error * self.frequency_error
@@ -79,12 +95,12 @@ class Lines:
         return len(self.frequency)
 
     def to_frame(self) -> Any:
-        """Return a pandas DataFrame; per-target columns end in ``_0``, ``_1`` and so on."""
+        """Return a pandas DataFrame; columns by channel end in its label, by target in a number."""
         try:
             import pandas
         except ImportError as error:
             raise ImportError("Lines.to_frame needs pandas: pip install pandas.") from error
-        return pandas.DataFrame(self._columns())
+        return pandas.DataFrame({heading: values for _, heading, values in self._columns()})
 
     def __repr__(self) -> str:
         if len(self) == 0:
@@ -102,29 +118,31 @@ class Lines:
         body = "".join(render(row, "td") for row in rows)
         return f"<table><thead>{render(header, 'th')}</thead><tbody>{body}</tbody></table>"
 
-    def _columns(self) -> dict[str, Array]:
-        columns = {}
+    def _columns(self) -> Iterator[tuple[str, str, Array]]:
+        """The field, the heading and the values of each column."""
+        labels = vars(self)["channels"]
         for field in fields(self):
             values = getattr(self, field.name)
-            if values.ndim == 1:
-                columns[field.name] = values
-            else:
-                columns |= {f"{field.name}_{target}": own for target, own in enumerate(values.T)}
-        return columns
+            for index in np.ndindex(values.shape[1:]):
+                suffixes = (labels[index[0]], *index[1:]) if labels and index else index
+                heading = "_".join(map(str, (field.name, *suffixes)))
+                yield field.name, heading, values[(slice(None), *index)]
 
     def _cells(self) -> list[list[str]]:
         """Columns of text under their headings, leaving out those that say nothing."""
-        cells, columns = [["", *map(str, range(len(self)))]], self._columns()
-        for name in sorted(columns, key=_PRINTED_LAST.__contains__):
-            texts = _texts(name.rstrip("_0123456789"), columns[name])
-            if any(texts) or not name.startswith(("flag", "alias", "peak_time")):
-                cells.append([name, *texts])
+        cells, has_ties = [["", *map(str, range(len(self)))]], (self.harmonic > 1).any()
+        for name, heading, values in sorted(
+            self._columns(), key=lambda own: _PLACES.get(own[0], 0)
+        ):
+            texts = _texts(name, values)
+            if has_ties if name in ("family", "harmonic") else any(texts):
+                cells.append([heading, *texts])
         return cells
 
 
 def _texts(name: str, values: Array) -> list[str]:
-    if name == "flag":
-        return list(values)
+    if name in ("flag", "family", "harmonic"):
+        return list(map(str, values))
     if name == "alias":
         return [f"{value:.8g}" if np.isfinite(value) else "" for value in values]
     if name == "peak_time":

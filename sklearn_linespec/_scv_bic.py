@@ -193,7 +193,7 @@ def _refit_of_lines(estimator: Any, X: Any, y: Any, sample_weight: Any) -> _Refi
         samples,
         order,
         model.baseline.basis(t, samples.features),
-        lambda rows: model.design(t[rows])[:, is_used],
+        lambda rows: model.design(t[rows], samples.features[rows])[:, is_used],
         _relative_ridge(estimator),
     )
 

@@ -39,6 +39,12 @@ def sinusoids(t: Array, frequencies: Array, is_complex: bool) -> Array:
     return columns if is_complex else columns.view(float)
 
 
+def times_each(columns: Array, width: int, factors: Array) -> Array:
+    """Each line's `width` columns, times each column of `factors` in turn."""
+    lines = columns.reshape(len(columns), columns.shape[1] // width, 1, width)
+    return (lines * factors[:, None, :, None]).reshape(len(columns), -1)
+
+
 def row_blocks(n_rows: int, n_columns: int) -> Iterator[slice]:
     """Slices of rows, each small enough for its columns to stay in cache."""
     length = max(512, _BLOCK_ENTRIES // max(n_columns, 1))

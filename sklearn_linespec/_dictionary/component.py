@@ -1,15 +1,21 @@
 """What the fitter and the refinement may ask of a kind of term.
 
 One object stands for the kind, and works on many components at once. Their `location` has a row
-for each: one number, or several of which the first is the frequency.
+for each: one number, or several of which the first is the frequency. The parameters that move a
+component come first.
 """
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 
 from .._typing import Array
+from .band import Band
+
+_Self = TypeVar("_Self", bound="MovingComponent")
 
 # Relative ridge that keeps coinciding or vanishing atoms from making a system singular.
 JITTER = 1e-13
@@ -20,15 +26,41 @@ def frequency_of(location: Array) -> Array:
     return location if location.ndim == 1 else location[:, 0]
 
 
+def rates_of(location: Array, n_parameters: int) -> Array:
+    """A view of the parameters that move, with a row for each parameter."""
+    return location[None] if location.ndim == 1 else location[:, :n_parameters].T
+
+
+@dataclass(frozen=True)
+class Terms:
+    """The terms of components that have several, in the order of their columns."""
+
+    owner: Array  # the component of each term
+    harmonic: Array  # how many times as fast as its component a term moves
+    frequency: Array
+    ridge: Array  # the inverse of the prior variance of each term's coefficients
+    price: Array  # by component, in units of misfit: what its prior costs
+
+    def without(self, component: int) -> "Terms":
+        is_kept = self.owner != component
+        owner = self.owner[is_kept]
+        kept = self.harmonic[is_kept], self.frequency[is_kept], self.ridge[is_kept]
+        return Terms(owner - (owner > component), *kept, np.delete(self.price, component))
+
+
 class Component(ABC):
-    """`width` columns that enter a model together, with linear coefficients."""
+    """Columns that enter a model together, with linear coefficients: `width` for each term."""
 
     width: int
     n_parameters: int  # that move its columns
 
     @abstractmethod
     def columns(self, rows: slice, location: Array) -> Array:
-        """The (n_rows, len(location) * width) columns at some rows, not whitened."""
+        """The (n_rows, n_terms * width) columns at some rows, not whitened."""
+
+    def terms(self, location: Array) -> Terms | None:
+        """None if each component is one term, without a prior."""
+        return None
 
     def ridge(self, gram: Array, n_samples: int) -> Array | float:
         """What to add to the diagonal of a Gram matrix against rounding."""
@@ -47,8 +79,12 @@ class MovingComponent(Component):
         return self._tau[rows]
 
     @abstractmethod
+    def on(self: _Self, t: Array, band: Band) -> _Self:
+        """The same kind for the same rows, at other times or in another band."""
+
+    @abstractmethod
     def tangents(self, location: Array, coef: Array) -> Array:
-        """The derivatives in each parameter times T, as coefficients of `tau` times the columns.
+        """The derivatives in a term's parameters times T, as coefficients of `tau` times columns.
 
         Of shape (n_parameters, *coef.shape).
         """

@@ -9,30 +9,14 @@ from .._linalg import adjoint, regularized_inverse
 from .._typing import Array
 from .atoms import diagonal_blocks, stacked, sum_blocks
 from .base import Dictionary
-from .component import MovingComponent, frequency_of
+from .component import MovingComponent, rates_of
+from .fit import Fit, TiedFit
 from .sums import Products, Slopes
 
 # In units of 1/T: a longer step could leave a line's own lobe.
 LONGEST_STEP = 0.25
 _NUDGE = 1e-4
 _DAMPING = (1e-9, 1e-2, 1e3)  # the least, the first after a failed step, and the most
-
-
-@dataclass(frozen=True, eq=False)
-class Fit:
-    """The best coefficients for components at fixed locations."""
-
-    location: Array
-    coef: Array  # (n_components, width, n_targets)
-    inverse: Array  # of the Gram matrix plus any ridge
-    scatter: Array  # residualᴴ residual, (n_targets, n_targets)
-    products: Products
-    slopes: Callable[[], Slopes]
-    ridge: Array | float = 0.0
-
-    @property
-    def frequency(self) -> Array:
-        return frequency_of(self.location)
 
 
 @dataclass(frozen=True)
@@ -45,7 +29,7 @@ class Linearization:
     hessian: Array
     descent: Array  # minus the gradient
     coupling: Array  # how the coefficients follow the slopes
-    tangents: Array  # (n_parameters, n_components, width, n_targets)
+    tangents: Array  # (n_parameters, n_terms, width, n_targets)
     slopes: Slopes
 
 
@@ -98,6 +82,7 @@ class Fitter:
         descent = (turned.conj() * pull).real.sum(axis=2).reshape(-1, width).sum(axis=1)
         turned = turned.reshape(len(curvature), pull.shape[1])
         hessian = sum_blocks(curvature * (turned.conj() @ turned.T), width)
+        hessian, descent = fit.tie(fit.tie(hessian).T), fit.tie(descent)
         return Linearization(hessian, descent, coupling, tangents, slopes)
 
     def step(
@@ -113,11 +98,13 @@ class Fitter:
         It returns `fit` itself when no step promises `least_gain`, which may go by component.
         """
         component, location = self.component, fit.location
+        n_parameters = component.n_parameters
         model, damping = self.linearize(fit, whitener), max(damping, _DAMPING[0])
 
         def moved(step: Array) -> Array:
-            shaped = step if location.ndim == 1 else step.reshape(-1, len(location)).T
-            return location + shaped / component.span
+            target = location.copy()
+            rates_of(target, n_parameters)[:] += step.reshape(n_parameters, -1) / component.span
+            return target
 
         curvature, has_met_bound = model.hessian.diagonal(), False
         is_free = curvature > 0
@@ -134,7 +121,9 @@ class Fitter:
             if not has_met_bound and np.abs(allowed - target).max() * component.span > 1e-9:
                 # Parameters that the descent presses against a bound stay out of the step.
                 room = component.confine(moved(np.sign(pull) * _NUDGE)) - location
-                is_free &= np.abs(room).T.ravel() * component.span > 0.1 * _NUDGE
+                is_free &= (
+                    np.abs(rates_of(room, n_parameters)).ravel() * component.span > 0.1 * _NUDGE
+                )
                 has_met_bound = True
                 continue
             trial = self.fit(allowed, fit.ridge)
@@ -166,7 +155,8 @@ class Fitter:
         return fit.scatter + adjoint(coef) @ own @ coef - regained
 
     def _solve(self, location: Array, ridge: Array | float, products: Products) -> Fit | None:
-        gram, rhs = products.gram, products.rhs
+        gram, rhs, terms = products.gram, products.rhs, self.dictionary.component.terms(location)
+        ridge = ridge if terms is None else terms.ridge
         diagonal = ridge.repeat(self._width) if isinstance(ridge, np.ndarray) else ridge
         diagonal = diagonal + products.error
         inverse = regularized_inverse(gram, diagonal)
@@ -175,5 +165,8 @@ class Fitter:
         coef += inverse @ (rhs - gram @ coef - (diagonal * coef.T).T)
         if (outcome := products.evaluate(coef)) is None:
             return None
-        coef = coef.reshape(len(location), self._width, self.y.shape[1])
-        return Fit(location, coef, inverse, outcome[0], products, outcome[1], ridge)
+        (scatter, slopes), shaped = outcome, coef.reshape(-1, self._width, self.y.shape[1])
+        if terms is None:
+            return Fit(location, shaped, inverse, scatter, products, slopes, ridge)
+        scatter = scatter + adjoint(coef) @ (terms.ridge.repeat(self._width)[:, None] * coef)
+        return TiedFit(location, shaped, inverse, scatter, products, slopes, terms=terms)

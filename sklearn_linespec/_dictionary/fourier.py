@@ -26,9 +26,9 @@ _MOST_TABLE_ENTRIES = 30_000_000
 _HIDDEN = 3e-6  # of an atom's norm: any less is not seen by the samples
 
 
-def with_known_lines(basis: Array, t: Array, known: Array, noise: Noise, band: Band) -> Array:
-    """Extend a basis, orthonormal once whitened, by the lines at the known frequencies."""
-    atoms = sinusoids(t, known, band.is_signed) / len(t) ** 0.5
+def with_known_lines(basis: Array, atoms: Array, known: Array, noise: Noise) -> Array:
+    """Extend a basis, orthonormal once whitened, by the atoms at the known frequencies."""
+    atoms = atoms / len(atoms) ** 0.5
     for frequency, own in zip(known, np.hsplit(atoms, max(len(known), 1)), strict=False):
         for _ in range(2):  # the second pass removes the first one's rounding error
             own = own - basis @ (adjoint(basis) @ noise.whiten_adjoint(noise.whiten(own)))
@@ -78,15 +78,20 @@ class FourierDictionary(Dictionary):
 
     def for_solver(self, signal: Array) -> tuple["FourierDictionary", Array]:
         view, signal = super().for_solver(signal)
-        if view.component is not self._line:
-            view = copy.copy(view)
-            view.component = self._line  # whatever the model is made of, solvers propose lines
-        return view, signal
+        return view.of_lines(), signal  # whatever the model is made of, solvers propose lines
 
     def unbounded(self) -> "FourierDictionary":
-        """A view whose lines may leave the band. It is for sums over the samples only."""
+        """A view whose components may leave the band. It is for sums over the samples only."""
         view = copy.copy(self)
-        view.component = Line(self.t, self.surroundings.unbounded)
+        view.component = self.component.on(self.t, self.surroundings.unbounded)
+        return view
+
+    def of_lines(self) -> "FourierDictionary":
+        """A view whose components are free lines."""
+        if self.component is self._line:
+            return self
+        view = copy.copy(self)
+        view.component = self._line
         return view
 
     def shortcut(self, y: Array) -> Callable[[Array, bool], Products] | None:

@@ -21,6 +21,9 @@ class Line(MovingComponent):
         super().__init__(t)
         self._band, self.width = band, 1 if band.is_signed else 2
 
+    def on(self, t: Array, band: Band) -> "Line":
+        return type(self)(t, band)
+
     def columns(self, rows: slice, location: Array) -> Array:
         band = self._band
         columns = sinusoids(self.t[rows], location, band.is_signed)

@@ -37,6 +37,7 @@ from .setting import Report, Setting
 
 _HIGHEST_TREND = 50
 _DEFAULT_MAX_LINES = 100
+_AUTO_HARMONICS, _HIGHEST_HARMONIC = 100, 500
 
 
 class LineSpectrumEstimator(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC):
@@ -47,6 +48,7 @@ class LineSpectrumEstimator(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC
     resolution: float | None
     trend: int | None
     known_frequencies: Any
+    harmonics: int | str
     refine: str | None
     false_alarm: float
     noise: str
@@ -55,6 +57,7 @@ class LineSpectrumEstimator(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC
     max_lines: int | None
     epoch: Any
     time_column: int | str
+    channel_column: int | str | None
     time_unit: str
     max_iter: int
     tol: float
@@ -111,7 +114,9 @@ class LineSpectrumEstimator(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC
         """
         self._check_parameters()
         self.__dict__.pop("_model", None)
-        table, layout = read_first_table(self, X, y, self.time_column, self._has_times)
+        table, layout = read_first_table(
+            self, X, y, self.time_column, self._has_times, self.channel_column
+        )
         setting = self._setting(read_samples(table, layout, y, sample_weight, self.nan_policy))
         threads = nullcontext() if setting.wants_threads else one_blas_thread()
         with progress(type(self).__name__, self.verbose) as tick, threads:
@@ -226,6 +231,14 @@ class LineSpectrumEstimator(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC
         check_integer("trend", self.trend, 0, also=[None])
         check_number("trend", self.trend, at_most=_HIGHEST_TREND, also=[None])
         check_option("refine", self.refine, ["full", "amplitudes", None])
+        check_integer("harmonics", self.harmonics, 1, also=["auto"])
+        check_number("harmonics", self.harmonics, at_most=_HIGHEST_HARMONIC, also=["auto"])
+        for name, default in (("harmonics", 1), ("channel_column", None)):
+            if getattr(self, name) != default and self.refine != "full":
+                raise ValueError(
+                    f"{name}={getattr(self, name)!r} needs refine='full', since the solvers know "
+                    f"only free lines in one channel. Set that, or {name}={default}."
+                )
         check_number("false_alarm", self.false_alarm, above=0, below=1)
         check_option("noise", self.noise, ["auto", "white", "jitter", "colored"])
         check_flag("robust", self.robust)
@@ -260,6 +273,7 @@ class LineSpectrumEstimator(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC
             band,
             trend=self.trend,
             known=known,
+            most_harmonics=_AUTO_HARMONICS if self.harmonics == "auto" else int(self.harmonics),
             refine=self.refine,
             max_lines=self._line_limit,
         )

@@ -6,8 +6,6 @@ import numpy as np
 from scipy.special import gammaincc
 
 from .._dictionary.atoms import to_phasors
-from .._dictionary.fitter import Fit
-from .._dictionary.fourier import FourierDictionary
 from .._input.time_axis import TimeAxis
 from .._lines import Lines
 from .._refinement.aliases import exact_aliases, rival_aliases
@@ -30,6 +28,7 @@ class LineTable:
     axis: TimeAxis
     y_scale: float
     y_is_flat: bool
+    channels: tuple  # their labels; none without `channel_column`
 
     def polar(self, frequencies: Array, coef: Array, y_scale: float) -> tuple[Array, Array]:
         """Amplitudes, and phases at the epoch."""
@@ -46,40 +45,68 @@ class LineTable:
         power = (self._noise_amplitude(probes) ** 2).mean(axis=1)
         return probes, np.sqrt(power * factor) * self.y_scale
 
-    def lines(self, are_polished: bool, margins: Array, beyond: Beyond) -> Lines:
-        estimate, criterion, is_searched = self.estimate, self.criterion, self.estimate.is_searched
-        fit, dictionary = estimate.lines, estimate.dictionary
-        frequencies, span = fit.frequency, dictionary.band.span
-        amplitude, phase = self.polar(frequencies, fit.coef, self.y_scale)
+    def lines(
+        self, are_polished: bool, margins: Array, beyond: Beyond, rivals: Array | None
+    ) -> Lines:
+        """`margins` and any `rivals` go by component."""
+        estimate, rows, frequencies = self.estimate, self.estimate.rows, self.estimate.row_frequency
+        dictionary, share = estimate.dictionary, rows.channel_share
+        span, by_term = dictionary.band.span, frequencies.repeat(len(share))
+        amplitude, phase = self.polar(by_term, rows.coef, self.y_scale)
         lever = 2 * np.pi * float(self.axis.center_since_epoch) / span
-        amplitude_error, phase_error = estimate.covariance.of_lines(fit.coef, lever)
+        amplitude_error, phase_error = estimate.covariance.of_lines(rows.coef, lever)
         # A Rayleigh variable's mean is √π / 2 of its root mean square.
-        noise = self._noise_amplitude(frequencies) * np.pi**0.5 / 2
-        ratios = np.abs(to_phasors(fit.coef)) / np.maximum(noise, 1e-100)
-        origins = beyond.origins(frequencies, span)
-        aliases = np.where(np.isnan(origins), exact_aliases(dictionary, frequencies), origins)
-        if are_polished:
-            residual = beyond.leftover(dictionary, fit, estimate.residual)
-            is_free = is_searched & np.isnan(origins)
-            rivals = rival_aliases(dictionary, criterion, fit, residual, is_free)
-            aliases = np.where(np.isnan(aliases), rivals, aliases)
-        aliases[~is_searched] = np.nan
-        is_unresolved = is_searched & self._unresolved(amplitude_error) & (not are_polished)
+        noise = self._noise_amplitude(by_term) * np.pi**0.5 / 2
+        ratios = np.abs(to_phasors(rows.coef)) / np.maximum(noise, 1e-100)
+        aliases = self._aliases(are_polished, beyond, rivals)
+        is_unresolved = np.zeros(len(aliases), bool)
+        if not are_polished:
+            is_unresolved = estimate.is_searched & self._unresolved(amplitude_error)
         period = np.full(len(frequencies), np.inf)
         np.divide(1.0, frequencies, out=period, where=frequencies != 0)
+        frequency_variance = estimate.covariance.frequency.diagonal()[:: len(share)]
         return Lines(
-            frequency=frequencies.copy(),
+            frequency=frequencies,
             period=period,
-            amplitude=amplitude,
-            phase=phase,
-            frequency_error=np.sqrt(np.abs(estimate.covariance.frequency.diagonal())) / span,
-            amplitude_error=per_target(amplitude_error * self.y_scale, self.y_is_flat),
-            phase_error=per_target(phase_error, self.y_is_flat),
-            snr=np.sqrt((ratios**2).mean(axis=1)),
-            false_alarm=_false_alarms(criterion, fit, is_searched, margins),
-            flag=_flags(dictionary, frequencies, aliases, is_searched, is_unresolved),
-            alias=aliases,
+            amplitude=self.by_channel(amplitude),
+            phase=self.by_channel(phase),
+            frequency_error=np.sqrt(np.abs(frequency_variance)) / span,
+            amplitude_error=self.by_channel(
+                per_target(amplitude_error * self.y_scale, self.y_is_flat)
+            ),
+            phase_error=self.by_channel(per_target(phase_error, self.y_is_flat)),
+            snr=np.sqrt((ratios**2).mean(axis=1).reshape(-1, len(share)) @ share),
+            false_alarm=_false_alarms(self.criterion, estimate, margins),
+            flag=_flags(estimate, aliases, is_unresolved)[rows.owner],
+            alias=aliases[rows.owner] * rows.harmonic,
+            family=rows.owner,
+            harmonic=rows.harmonic,
+            channels=self.channels,
         )
+
+    def by_channel(self, values: Array) -> Array:
+        """From a row for each term to one for each line."""
+        n_channels = len(self.channels)
+        return values.reshape(-1, n_channels, *values.shape[1:]) if n_channels else values
+
+    def _aliases(self, are_polished: bool, beyond: Beyond, rivals: Array | None) -> Array:
+        """For each component, another frequency that it may have, or NaN."""
+        estimate, rows = self.estimate, self.estimate.rows
+        fit, dictionary, origins = (
+            estimate.lines,
+            estimate.dictionary,
+            np.full(len(estimate.is_searched), np.nan),
+        )
+        of_rows = beyond.origins(estimate.row_frequency, dictionary.band.span) / rows.harmonic
+        np.fmin.at(origins, rows.owner, of_rows)
+        aliases = np.where(np.isnan(origins), exact_aliases(dictionary, fit.frequency), origins)
+        if are_polished and rivals is None:
+            residual = beyond.leftover(dictionary, fit, estimate.residual)
+            is_free = estimate.is_searched & np.isnan(origins)
+            rivals = rival_aliases(dictionary, self.criterion, fit, residual, is_free)
+        if rivals is not None:
+            aliases = np.where(np.isnan(aliases), rivals, aliases)
+        return np.where(estimate.is_searched, aliases, np.nan)
 
     def _unresolved(self, amplitude_error: Array) -> Array:
         """Which lines are in a close pair where one amplitude may be zero, once both can move."""
@@ -99,25 +126,25 @@ class LineTable:
         return dictionary.width * np.sqrt(shape[:, None] * variance / dictionary.n_samples)
 
 
-def _false_alarms(criterion: Criterion, fit: Fit, is_searched: Array, margins: Array) -> Array:
-    evidence, dof = criterion.evidence(criterion.gains(fit), fit.frequency, is_searched)
+def _false_alarms(criterion: Criterion, estimate: Estimate, margins: Array) -> Array:
+    """A component's strongest line answers for its search. The others were not searched for."""
+    fit, rows = estimate.lines, estimate.rows
+    heads = np.unique(rows.owner, return_index=True)[1][estimate.is_searched]
+    is_head, gains = np.isin(np.arange(len(rows.owner)), heads), rows.gains.copy()
+    gains[heads] = criterion.gains(fit)[estimate.is_searched]
+    evidence, dof = criterion.evidence(gains, estimate.row_frequency, is_head)
     if np.isfinite(margins).any():
         needed = criterion.search.threshold(criterion.false_alarm_level, dof, criterion.shape)
-        evidence = np.minimum(evidence, needed + margins)
+        evidence = np.minimum(evidence, needed + np.where(is_head, margins[rows.owner], np.inf))
     anywhere = criterion.search.false_alarm(evidence, dof, criterion.shape)
-    here = Search(n_trials=1, width=0.0).false_alarm(evidence, dof, criterion.shape)
-    return np.where(is_searched, anywhere, here)
+    shape = criterion.shape * len(rows.channel_share)
+    return np.where(is_head, anywhere, Search(1, 0.0).false_alarm(evidence, dof, shape))
 
 
-def _flags(
-    dictionary: FourierDictionary,
-    frequencies: Array,
-    aliases: Array,
-    is_searched: Array,
-    is_unresolved: Array,
-) -> Array:
-    """The `flag` column: some of "edge", "slow", "alias" and "unresolved", joined by commas."""
-    band = dictionary.band
+def _flags(estimate: Estimate, aliases: Array, is_unresolved: Array) -> Array:
+    """By component: some of "edge", "slow", "alias" and "unresolved", joined by commas."""
+    frequencies, is_searched = estimate.lines.frequency, estimate.is_searched
+    band = estimate.dictionary.band
     margin = np.minimum(frequencies - band.low, band.high - frequencies)
     conditions = {
         "edge": (margin * band.span < 0.25) & (band.period is None) & is_searched,

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._dictionary.atoms import row_blocks, sinusoids, stacked, to_phasors
+from .._dictionary.atoms import row_blocks, sinusoids, stacked, times_each, to_phasors
 from .._dictionary.baseline import Baseline
 from .._input.instruments import Instruments
 from .._input.layout import Layout
@@ -24,7 +24,7 @@ class LineModel:
     baseline: Baseline
     baseline_coef: Array
     frequencies: Array
-    coef: Array
+    coef: Array  # a term for each line in each channel
     covariance: Covariance
     y_scale: float
     span: float
@@ -39,11 +39,15 @@ class LineModel:
     def is_complex(self) -> bool:
         return self.coef.shape[1] == 1
 
+    @property
+    def n_channels(self) -> int:
+        return len(self.layout.channels) or 1
+
     def predict(self, t: Array, covariates: Array) -> Array:
         result = np.empty((len(t), self.coef.shape[2]), self.coef.dtype)
         for rows in row_blocks(len(t), len(self.frequencies)):
             result[rows] = self.baseline.basis(t[rows], covariates[rows]) @ self.baseline_coef
-            result[rows] += self.design(t[rows]) @ stacked(self.coef)
+            result[rows] += self.design(t[rows], covariates[rows]) @ stacked(self.coef)
         return result * self.y_scale
 
     def standard_error(self, t: Array, covariates: Array) -> Array:
@@ -51,25 +55,31 @@ class LineModel:
         for rows in row_blocks(len(t), len(self.frequencies)):
             basis = self.baseline.basis(t[rows], covariates[rows])
             tau = 2 * np.pi * t[rows] / self.span
-            variance[rows] = self.covariance.of_values(basis, self.design(t[rows]), tau, self.coef)
+            atoms = self.design(t[rows], covariates[rows])
+            variance[rows] = self.covariance.of_values(basis, atoms, tau, self.coef)
         return np.sqrt(variance) * self.y_scale
 
     def components(self, t: Array, covariates: Array) -> tuple[Array, Array, Array]:
         """The trend, the covariates' part, and each line as (n, n_lines, n_targets)."""
         trend = self.baseline.basis(t, np.zeros_like(covariates)) @ self.baseline_coef
         linear = covariates @ self.baseline.covariate_coef(self.baseline_coef)
-        atoms = self.design(t).reshape(len(t), *self.coef.shape[:2])
-        lines = np.einsum("nkw,kwt->nkt", atoms, self.coef)
+        coef = self.coef.reshape(-1, self.n_channels * self.coef.shape[1], self.coef.shape[2])
+        atoms = self.design(t, covariates).reshape(len(t), *coef.shape[:2])
+        lines = np.einsum("nkw,kwt->nkt", atoms, coef)
         return trend * self.y_scale, linear * self.y_scale, lines * self.y_scale
 
     def peak_times(self) -> Array:
-        """When each line peaks in each target, nearest to the middle of the data."""
-        turns, rates = -np.angle(to_phasors(self.coef)) / (2 * np.pi), self.frequencies[:, None]
+        """When each term peaks in each target, nearest to the middle of the data."""
+        turns = -np.angle(to_phasors(self.coef)) / (2 * np.pi)
+        rates = self.frequencies.repeat(self.n_channels)[:, None]
         return self.axis.local_times(turns / np.where(rates == 0, np.nan, rates))
 
-    def design(self, t: Array) -> Array:
-        """The lines' atoms at centred times."""
-        return sinusoids(t, self.frequencies, self.is_complex)
+    def design(self, t: Array, covariates: Array) -> Array:
+        """The terms' atoms at centred times."""
+        atoms = sinusoids(t, self.frequencies, self.is_complex)
+        if not self.layout.channels:
+            return atoms
+        return times_each(atoms, self.coef.shape[1], self.layout.channel_indicators(covariates))
 
     def to_plain(self) -> dict[str, Any]:
         """Built-in types and arrays only, so that pickles name none of our private classes."""

@@ -8,7 +8,7 @@ from sklearn.utils import Bunch
 
 from .._input.instruments import Instruments
 from .._noise.base import Noise
-from .._refinement.local_level import LocalRefiner
+from .._refinement.line_refiner import LineRefiner
 from .._refinement.refiner import Refiner
 from .._typing import Array
 
@@ -78,7 +78,7 @@ class NoiseSummary:
 
 def described_noise(model: Refiner, std: Array) -> tuple[list[Noise], Array]:
     """Each target's noise and its level once whitened, from the levels under the model's noise."""
-    if isinstance(model, LocalRefiner):
+    if isinstance(model, LineRefiner) and model.is_local:
         model = model.stand_in
         std = np.sqrt(model.best.scatter.diagonal().real / model.noise.n_kept) * model.targets.scale
     noises, std = model.own_noises()[0], std.copy()

@@ -47,9 +47,10 @@ class PenalizedEstimator(LineSpectrumEstimator):
         needs_times = {
             "trend": self.trend not in (0, None),
             "noise": self.noise == "colored",
+            "harmonics": self.harmonics != 1,
             **{
                 name: getattr(self, name) is not None
-                for name in ("f_min", "f_max", "resolution", "known_frequencies")
+                for name in ("f_min", "f_max", "resolution", "known_frequencies", "channel_column")
             },
         }
         for name, is_set in needs_times.items():

@@ -8,7 +8,7 @@ import numpy as np
 from .models import LineModel
 from .noise_report import NoiseSummary, per_target
 
-_FORMAT_VERSION = 4
+_FORMAT_VERSION = 5
 
 
 def to_saved(state: dict[str, Any]) -> dict[str, Any]:
@@ -27,11 +27,21 @@ def from_saved(state: dict[str, Any]) -> dict[str, Any]:
         state["max_lines"] = None  # there, 100 was the default, and so no limit on a design
     if version <= 3:
         state = _from_format_3(state)
+    if version <= 4:
+        state = _from_format_4(state)
     if state.get("_model"):
         state["_model"] = LineModel.from_plain(state["_model"])
         if version <= 3:
             peaks = per_target(state["_model"].peak_times(), state["_y_is_flat"])
             state["lines_"] = replace(state["lines_"], peak_time=peaks)
+    return state
+
+
+def _from_format_4(state: dict[str, Any]) -> dict[str, Any]:
+    """Its lines were all free, and the same in every row."""
+    state = {"harmonics": 1, "channel_column": None} | state
+    if "frequencies_" in state:
+        state["fundamentals_"] = state["frequencies_"].copy()
     return state
 
 

@@ -6,9 +6,12 @@ from functools import cached_property
 import numpy as np
 from sklearn.utils import Bunch
 
-from .._dictionary.atoms import group_norms
+from .._dictionary.atoms import group_norms, sinusoids
 from .._dictionary.band import Band
 from .._dictionary.baseline import Baseline
+from .._dictionary.channels import Channels
+from .._dictionary.component import frequency_of
+from .._dictionary.family import Family
 from .._dictionary.fitter import Fitter
 from .._dictionary.fourier import FourierDictionary, with_known_lines
 from .._input.instruments import Instruments
@@ -16,6 +19,7 @@ from .._input.samples import Samples
 from .._input.series import Series
 from .._noise.base import ErrorBars, Noise
 from .._noise.independent import IndependentNoise
+from .._refinement.family_inference import fit_families
 from .._refinement.inference import Estimate, fit_jointly
 from .._refinement.pipeline import Selection
 from .._typing import Array
@@ -39,13 +43,14 @@ class SeriesSetting:
         *,
         trend: int | None,
         known: Array,
+        most_harmonics: int,
         refine: str | None,
         max_lines: int,
     ) -> None:
         self.samples, self.y, self.place = samples, series.y, series.place
         self.max_lines = max_lines - len(known)
         self._series, self._band, self._trend = series, band, trend
-        self._known, self._refine = known, refine
+        self._known, self._most_harmonics, self._refine = known, most_harmonics, refine
         self._instruments = Instruments.of(series.covariates, samples.layout.labels)
         index = self._instruments.index(series.covariates)
         self._groups = self._instruments.jitter_groups(index, series.y)
@@ -59,17 +64,23 @@ class SeriesSetting:
                 f"Each of the {len(t)} rows of X is an instrument of its own, whose offset "
                 "explains it, so nothing is left to find lines in. Drop some 0/1 columns."
             )
-        fixed = with_known_lines(self._basis, t, self._known, noise, band)
-        return FourierDictionary(t, noise, fixed, band)
+        family, atoms = self._family, sinusoids(t, self._known, band.is_signed)
+        atoms = family.by_mode(slice(None), atoms) if family else atoms
+        fixed = with_known_lines(self._basis, atoms, self._known, noise)
+        return FourierDictionary(t, noise, fixed, band, family)
 
     def report(self, selection: Selection) -> Report:
         """Fit the selected and the known lines together, and describe the result."""
         series, flat, scale = self._series, self.samples.y_is_flat, selection.model.targets.scale
         estimate, baseline, baseline_coef = self._estimate(selection)
-        table = LineTable(estimate, selection.model.criterion, series.axis, scale, flat)
-        margins = dict(zip(selection.location, selection.margins, strict=True))
-        in_order = np.array([margins.get(each, np.inf) for each in estimate.lines.location])
-        lines = table.lines(self._refine == "full", in_order, selection.beyond)
+        channels = self.samples.layout.channels
+        table = LineTable(estimate, selection.model.criterion, series.axis, scale, flat, channels)
+        places = {each: at for at, each in enumerate(frequency_of(selection.location))}
+        # Known lines come after all the selected ones.
+        order = [places.get(each, len(places)) for each in estimate.lines.frequency]
+        margins, rivals = np.append(selection.margins, np.inf)[order], selection.rivals
+        rivals = None if rivals is None else np.append(rivals, np.nan)[order]
+        lines = table.lines(self._refine == "full", margins, selection.beyond, rivals)
         is_outlier = ~selection.model.noise.is_kept
         noises, std = described_noise(
             selection.model, np.sqrt(estimate.covariance.variance) * scale
@@ -82,8 +93,8 @@ class SeriesSetting:
             self.samples.layout,
             baseline,
             baseline_coef,
-            estimate.lines.location,
-            estimate.lines.coef,
+            estimate.row_frequency,
+            estimate.rows.coef,
             estimate.covariance,
             scale,
             self._band.span,
@@ -93,22 +104,20 @@ class SeriesSetting:
             series.t[is_outlier],
             series.y[is_outlier],
         )
-        lines = replace(lines, peak_time=per_target(model.peak_times(), flat))
+        lines = replace(lines, peak_time=table.by_channel(per_target(model.peak_times(), flat)))
         trend = baseline.trend_coef(baseline_coef * scale, float(series.axis.center_since_epoch))
         solution = selection.solution
-        order = np.argsort(solution.location)
-        amplitude, phase = table.polar(
-            solution.location[order], solution.coef[order], selection.solution_scale
-        )
+        rising = np.argsort(solution.location)
+        atoms = solution.location[rising], solution.coef[rising, :, : series.y.shape[1]]
+        amplitude, phase = table.polar(*atoms, selection.solution_scale)
         attributes = {
             "lines_": lines,
             "frequencies_": lines.frequency,
+            "fundamentals_": estimate.lines.frequency.copy(),
             "amplitudes_": lines.amplitude,
             "phases_": lines.phase,
             "n_lines_": len(lines),
-            "spectrum_": Bunch(
-                frequency=solution.location[order], amplitude=amplitude, phase=phase
-            ),
+            "spectrum_": Bunch(frequency=atoms[0], amplitude=amplitude, phase=phase),
             "intercept_": per_target(trend[:1].sum(axis=0), flat),
             "trend_coef_": per_target(trend[1:], flat).T,
             "coef_": per_target(baseline.covariate_coef(baseline_coef * scale), flat).T,
@@ -117,8 +126,23 @@ class SeriesSetting:
             "noise_std_": per_target(typical_std(noises, std), flat),
             "noise_model_": summary.to_bunch(flat),
         }
+        if channels:
+            attributes["channels_"] = np.fromiter(channels, object, len(channels))
         doubts = band_doubts(self._band, selection.beyond, lines) + data_doubts(series, ~is_outlier)
         return Report(model, attributes, selection.reached_limit, doubts)
+
+    @cached_property
+    def _family(self) -> Family | None:
+        """None where each component is one sinusoid."""
+        series, layout = self._series, self.samples.layout
+        channels = Channels.single(len(series.t))
+        if len(layout.channels) > 1:
+            index = layout.channel_indicators(series.covariates).argmax(axis=1)
+            baseline = self._basis @ (self._basis.T @ (series.weight[:, None] * series.y))
+            channels = Channels.of(index, series.y - baseline)
+        elif self._most_harmonics == 1:
+            return None
+        return Family(series.t, self._band, self._most_harmonics, channels)
 
     @cached_property
     def _baseline(self) -> Baseline:
@@ -130,27 +154,41 @@ class SeriesSetting:
 
     def _estimate(self, selection: Selection) -> tuple[Estimate, Baseline, Array]:
         """The lines, and the baseline in the basis that their covariance refers to."""
-        model, order = selection.model, np.argsort(-group_norms(selection.coef), kind="stable")
-        location = np.append(selection.location[order], self._known)
-        is_searched = np.arange(len(location)) < len(order)
+        model, family = selection.model, self._family
+        n_selected = len(selection.location)
+        is_searched = np.arange(n_selected + len(self._known)) < n_selected
         y = np.where(model.noise.is_kept[:, None], self.y, 0) / model.targets.scale
         background = model.targets.background if self._refine == "full" else None
 
-        def fitted(noise: Noise, *lines: Array) -> Estimate:
+        def fitter(noise: Noise) -> Fitter:
             dictionary = model.dictionary
             if noise is not model.noise or len(self._known):
                 dictionary = dictionary.under(noise, self._basis)
             prepared = dictionary.prepare(y) - (0 if background is None else background)
-            return fit_jointly(Fitter(dictionary, prepared, False), model.criterion, *lines)
+            return Fitter(dictionary, prepared, False)
 
-        if self._refine is not None:
-            estimate = source = fitted(model.noise, location, is_searched, selection.coef[:0])
+        def fitted(noise: Noise, *lines: Array) -> Estimate:
+            return fit_jointly(fitter(noise), model.criterion, *lines)
+
+        if family:
+            location = np.vstack([selection.location, family.lines(self._known)])
+            estimate = source = fit_families(
+                fitter(model.noise), model.criterion, location, is_searched
+            )
         else:
-            # The answer is the paper's, under the weights as given. Only its errors are not.
-            estimate = source = fitted(self._given, location, is_searched, selection.coef[order])
-            if model.noise is not self._given:
-                lines = source.lines
-                estimate = fitted(model.noise, lines.location, source.is_searched, lines.coef)
+            order = np.argsort(-group_norms(selection.coef), kind="stable")
+            location, coef = (
+                np.append(selection.location[order], self._known),
+                selection.coef[order],
+            )
+            if self._refine is not None:
+                estimate = source = fitted(model.noise, location, is_searched, coef[:0])
+            else:
+                # The answer is the paper's, under the weights as given. Only its errors are not.
+                estimate = source = fitted(self._given, location, is_searched, coef)
+                if model.noise is not self._given:
+                    lines = source.lines
+                    estimate = fitted(model.noise, lines.location, source.is_searched, lines.coef)
         coef = source.dictionary.fixed_coef(y, source.signal)
         mixing = estimate.dictionary.mixing
         baseline = replace(self._baseline, mixing=self._baseline.mixing @ mixing)

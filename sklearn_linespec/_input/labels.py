@@ -1,4 +1,4 @@
-"""Text and categorical columns of X, which name instruments."""
+"""Text and categorical columns of X, which name instruments or channels."""
 
 import re
 from dataclasses import dataclass
@@ -10,6 +10,7 @@ from .._typing import Array
 from .._warnings import warn
 from .tables import Table, is_missing, library_of
 from .text import looks_like_number, unreadable_text
+from .time_column import column_position
 
 _MOST_ENTRIES = 100_000_000  # of the indicator columns
 _DECIMALS = re.compile(r"[.,]\d")
@@ -109,10 +110,29 @@ def _is_categorical(data: Any) -> bool:
     return str(kind).lower().startswith(("categor", "enum", "dictionary"))
 
 
-def find_label_columns(table: Table, time_position: int) -> dict[int, Any]:
+def find_channel_column(table: Table, channel_column: Any, time_position: int) -> int | None:
+    """Return the position of the column of channels, given as a position or a name."""
+    if channel_column is None:
+        return None
+    n_columns = len(table.columns)
+    if n_columns == 1:
+        raise ValueError(
+            f"channel_column={channel_column!r}, but X holds nothing but time. Pass the column of "
+            "labels beside it, or leave channel_column at None."
+        )
+    position = column_position(table, "channel_column", channel_column)
+    if position == time_position:
+        raise ValueError(
+            f"channel_column={channel_column!r} is {table.name_of(position)}, which is taken for "
+            "time. Point time_column at the times."
+        )
+    return position
+
+
+def find_label_columns(table: Table, time_position: int, channel: int | None = None) -> dict[int, Any]:
     """The positions of the columns that hold labels, with None for labels not yet read."""
-    others = (position for position in range(len(table.columns)) if position != time_position)
-    return {position: None for position in others if _holds_labels(table.columns[position])}
+    others = (at for at in range(len(table.columns)) if at != time_position)
+    return {at: None for at in others if at == channel or _holds_labels(table.columns[at])}
 
 
 def _holds_labels(data: Any) -> bool:
@@ -126,7 +146,8 @@ def _holds_labels(data: Any) -> bool:
     )
 
 
-def read_labels(table: Table, position: int) -> LabelColumn:
+def read_labels(table: Table, position: int, is_named: bool = False) -> LabelColumn:
+    """`is_named` is whether the caller has said that these are labels."""
     data = table.columns[position]
     if library_of(data) == "pyarrow":
         items = data.to_pylist()
@@ -134,4 +155,5 @@ def read_labels(table: Table, position: int) -> LabelColumn:
         items = data.to_list() if hasattr(data, "to_list") else np.ma.getdata(data).tolist()
     masked = np.ma.getmaskarray(data) if np.ma.isMaskedArray(data) else np.zeros(len(items), bool)
     values = np.fromiter(items, object, len(items))
-    return LabelColumn(table.name_of(position), values, masked, not _is_categorical(data))
+    is_text = not (is_named or _is_categorical(data))
+    return LabelColumn(table.name_of(position), values, masked, is_text)

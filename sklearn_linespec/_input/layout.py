@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from sklearn.utils.validation import validate_data
 
-from .labels import find_label_columns
+from .._typing import Array
+from .labels import find_channel_column, find_label_columns
 from .tables import Table, library_of, read_table
 from .time_column import find_time_column, holds_dates, warn_of_split_time
 
@@ -21,6 +22,17 @@ class Layout:
     labels: dict[int, Any] = field(default_factory=dict)  # None for labels not yet read
     # Those of astropy quantities among the other columns, and under "y". None before `fit`.
     units: dict[Any, str] | None = None
+    channel_position: int | None = None  # one of the columns of labels
+
+    @property
+    def channels(self) -> tuple:
+        return () if self.channel_position is None else tuple(self.labels[self.channel_position])
+
+    def channel_indicators(self, features: Array) -> Array:
+        """The 0/1 columns of the channels, among the features that end in those of all labels."""
+        assert self.channel_position is not None
+        later = sum(len(own) for at, own in self.labels.items() if at >= self.channel_position)
+        return features[:, -later:][:, : len(self.channels)]
 
     def numeric_positions(self, n_columns: int) -> list[int]:
         """The columns that are neither time nor labels."""
@@ -28,7 +40,12 @@ class Layout:
 
 
 def read_first_table(
-    estimator: Any, X: Any, y: Any, time_column: Any, has_times: bool = True
+    estimator: Any,
+    X: Any,
+    y: Any,
+    time_column: Any,
+    has_times: bool = True,
+    channel_column: Any = None,
 ) -> tuple[Table, Layout]:
     """Forget the last fit, and record the columns of X."""
     for name in [name for name in vars(estimator) if name.endswith("_")]:
@@ -48,7 +65,9 @@ def read_first_table(
     else:
         position = find_time_column(table, time_column)
     warn_of_split_time(table, position)
-    return table, Layout(position, find_label_columns(table, position))
+    channel = find_channel_column(table, channel_column, position)
+    labels = find_label_columns(table, position, channel)
+    return table, Layout(position, labels, channel_position=channel)
 
 
 def read_later_table(estimator: Any, X: Any, layout: Layout) -> Table:

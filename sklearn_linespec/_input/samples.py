@@ -110,7 +110,9 @@ class _Parts:
         at_time, times, columns = layout.time_position, None, table.columns
         if at_time is not None:
             times = read_column(table.name_of(at_time), columns[at_time])
-        labelled = {position: read_labels(table, position) for position in layout.labels}
+        labelled = {
+            at: read_labels(table, at, at == layout.channel_position) for at in layout.labels
+        }
         others = layout.numeric_positions(len(columns))
         if type(columns) in (np.ndarray, np.ma.MaskedArray) and others:
             numbers = {others[0]: read_numbers(table.name, columns[others])}

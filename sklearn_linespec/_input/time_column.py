@@ -27,16 +27,9 @@ _IN_ORDER, _OUT_OF_ORDER = 0.9, 0.75
 def find_time_column(table: Table, time_column: Any) -> int:
     """Return the position of the time column, given as a position or a name."""
     n_columns = len(table.columns)
-    if isinstance(time_column, str):
-        return _position_of(table, time_column)
-    is_integer = isinstance(time_column, Integral) and not isinstance(time_column, bool)
-    if not is_integer or not -n_columns <= time_column < n_columns:
-        raise ValueError(
-            f"time_column must be a column name, 'index' or a position below {n_columns}, the "
-            f"number of columns of X; got {time_column!r}."
-        )
+    position = column_position(table, "time_column", time_column)
     if time_column != 0:
-        return int(time_column) % n_columns
+        return position
     if not holds_dates(table.columns[0]):
         dated = [at for at in range(1, n_columns) if _may_be_time(table, at)]
         if len(dated) == 1:
@@ -81,10 +74,25 @@ def warn_of_split_time(table: Table, time_position: int) -> None:
             return
 
 
-def _position_of(table: Table, name: str) -> int:
+def column_position(table: Table, parameter: str, column: Any) -> int:
+    """The position of a column that a parameter gives by position or by name."""
+    if isinstance(column, str):
+        return _position_of(table, parameter, column)
+    n_columns = len(table.columns)
+    is_integer = isinstance(column, Integral) and not isinstance(column, bool)
+    if not is_integer or not -n_columns <= column < n_columns:
+        index = ", 'index'" if parameter == "time_column" else ""
+        raise ValueError(
+            f"{parameter} must be a column name{index} or a position below {n_columns}, the "
+            f"number of columns of X; got {column!r}."
+        )
+    return int(column) % n_columns
+
+
+def _position_of(table: Table, parameter: str, name: str) -> int:
     if table.names is None:
         raise ValueError(
-            f"time_column={name!r} is a name, but X has no column names. Pass a DataFrame, or "
+            f"{parameter}={name!r} is a name, but X has no column names. Pass a DataFrame, or "
             "give the column's position."
         )
     if name in table.names:
@@ -94,8 +102,9 @@ def _position_of(table: Table, name: str) -> int:
     close = close or get_close_matches(name.strip().lower(), spellings, 1, 0.8)
     remedy = f" Did you mean {spellings[close[0]]!r}?" if close else ""
     if name in getattr(table.index, "names", ()):
-        remedy = " It is the name of the index, so set time_column='index'."
-    raise ValueError(f"time_column={name!r} is not among {table.names}.{remedy}")
+        advice = "set time_column='index'" if parameter == "time_column" else "use X.reset_index()"
+        remedy = f" It is the name of the index, so {advice}."
+    raise ValueError(f"{parameter}={name!r} is not among {table.names}.{remedy}")
 
 
 def _first_entry(data: Any) -> Any:

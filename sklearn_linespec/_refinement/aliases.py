@@ -6,7 +6,8 @@ import numpy as np
 
 from .._dictionary.atoms import stacked
 from .._dictionary.component import frequency_of
-from .._dictionary.fitter import Fit, Fitter
+from .._dictionary.fit import Fit
+from .._dictionary.fitter import Fitter
 from .._dictionary.fourier import FourierDictionary
 from .._typing import Array
 from .criterion import Criterion

@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from .._dictionary.atoms import diagonal_blocks, group_norms, stacked
-from .._dictionary.fitter import Fit, Fitter
+from .._dictionary.fit import Fit, added_scatter
+from .._dictionary.fitter import Fitter
 from .._dictionary.fourier import FourierDictionary
 from .._linalg import adjoint, orthonormalizer
 from .._typing import Array
 from .aliases import RIVAL_EVIDENCE, n_affordable
-from .criterion import added_scatter
 from .line_refiner import LineRefiner
 from .polish import polish
 

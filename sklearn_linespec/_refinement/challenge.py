@@ -4,11 +4,11 @@ from typing import TypeVar
 
 import numpy as np
 
+from .._dictionary.visits import Visits
 from .._noise.likelihood import same_kind
 from .._noise.update import updated_noise
 from .._typing import Array
 from .line_refiner import LineRefiner
-from .local_level import LocalRefiner
 from .refiner import Refiner
 
 _Model = TypeVar("_Model", bound=Refiner)
@@ -25,13 +25,9 @@ def may_hold_noise(model: Refiner) -> bool:
         return True
     if not isinstance(model, LineRefiner) or model.n_lines == 0:
         return False
-    # For each line, how many samples are a quarter of its cycle apart: bursts count once.
-    gaps = np.sort(np.diff(model.dictionary.t))
-    quarters = 0.25 / np.sort(np.abs(model.best.frequency)).clip(1e-300)
-    n_close = np.searchsorted(gaps, quarters)
-    n_apart = 1 + len(gaps) - n_close + np.append(0, np.cumsum(gaps))[n_close] / quarters
+    n_apart = Visits(model.dictionary.t).count(np.sort(np.abs(model.best.frequency)))
     is_crowded = n_apart < _SAMPLES_PER_LINE * np.arange(1, model.n_lines + 1)
-    return bool((is_crowded & (n_apart < len(gaps) / 2)).any())
+    return bool((is_crowded & (n_apart < (model.dictionary.n_samples - 1) / 2)).any())
 
 
 def challenged(model: _Model) -> _Model:
@@ -49,7 +45,7 @@ def margins(model: Refiner) -> Array:
     It is infinite for lines beyond doubt, and for those that no other noise has competed with.
     """
     result = np.full(model.n_lines, np.inf)
-    if not isinstance(model, LineRefiner) or isinstance(model, LocalRefiner):
+    if not isinstance(model, LineRefiner) or model.is_local:
         return result
     standing = model.standing
     location, rival = model.remember("rival", lambda: (model.best.location, standing))

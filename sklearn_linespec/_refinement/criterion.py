@@ -5,9 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from .._dictionary.atoms import diagonal_blocks
 from .._dictionary.base import Dictionary
-from .._dictionary.fitter import Fit
+from .._dictionary.fit import Fit
 from .._linalg import adjoint
 from .._typing import Array
 from .noise_spectrum import NoiseSpectrum
@@ -20,13 +19,6 @@ _EIGENVALUE_ROUNDING = 1e-13  # the same for a mix of targets, which is found le
 _SAME_TARGET = 1e-6
 # A covariance between targets is estimated only with this many samples for each.
 _SAMPLES_PER_TARGET = 4
-
-
-def added_scatter(coef: Array, covariance: Array) -> Array:
-    """What removing each group adds to the scatter, given its (n, width, width) covariance."""
-    if covariance.shape[-1] == 1:
-        return adjoint(coef) @ (coef / covariance)
-    return adjoint(coef) @ np.linalg.solve(covariance, coef)
 
 
 class Criterion(ABC):
@@ -78,14 +70,15 @@ class Criterion(ABC):
         """The change of misfit, at each line, that is one unit of evidence."""
 
     def value(self, fit: Fit) -> float:
-        return float(self.misfit(fit.scatter)) + self.total_price(fit.frequency)
+        prices = self.total_price(fit.frequency) + float(fit.prior_price.sum())
+        return float(self.misfit(fit.scatter)) + prices
 
     def gains(self, fit: Fit, covariance: Array | None = None) -> Array:
-        """How much the misfit rises without each line; by default at fixed frequencies."""
-        if covariance is None:
-            covariance = diagonal_blocks(fit.inverse, fit.coef.shape[1])
-        without = fit.scatter + added_scatter(fit.coef, covariance)
-        return self.misfit(without) - self.misfit(fit.scatter)
+        """What each component is worth before its search; by default at fixed frequencies."""
+        without = fit.scatter + fit.added_scatters(
+            fit.inverse if covariance is None else covariance
+        )
+        return self.misfit(without) - self.misfit(fit.scatter) - fit.prior_price
 
 
 class WhiteCriterion(Criterion):

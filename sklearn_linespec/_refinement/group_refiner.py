@@ -5,7 +5,8 @@ from functools import cached_property
 import numpy as np
 
 from .._dictionary.atoms import group_norms
-from .._dictionary.fitter import Fit, Fitter
+from .._dictionary.fit import Fit
+from .._dictionary.fitter import Fitter
 from .._typing import Array
 from .refiner import Refiner
 

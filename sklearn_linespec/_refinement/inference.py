@@ -4,9 +4,11 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from .._dictionary.atoms import group_norms, quarter_turn, stacked, to_phasors
-from .._dictionary.fitter import Fit, Fitter
+from .._dictionary.fit import Fit
+from .._dictionary.fitter import Fitter
 from .._dictionary.fourier import FourierDictionary
 from .._linalg import adjoint, regularized_inverse
 from .._typing import Array
@@ -27,6 +29,17 @@ class Covariance:
     coupling: Array  # (n_linear, n_lines, width): how the coefficients follow the slopes
     frequency: Array  # (n_lines, n_lines); zero for known frequencies
     variance: Array  # (n_targets,) mean squared modulus of the noise
+
+    def mixed(self, mixing: Array) -> "Covariance":
+        """Of other terms, which are `mixing` times these, each from terms of one frequency."""
+        n_linear, n_terms, width = self.coupling.shape
+        whole = block_diag(np.eye(n_linear - n_terms * width), np.kron(mixing, np.eye(width)))
+        coupling = np.einsum(
+            "ckw,kj->cjw", np.tensordot(whole, self.coupling, 1), np.linalg.inv(mixing)
+        )
+        source = np.abs(mixing).argmax(axis=1) if n_terms else np.empty(0, int)
+        frequency = self.frequency[np.ix_(source, source)]
+        return Covariance(whole @ self.linear @ whole.T, coupling, frequency, self.variance)
 
     def of_values(self, basis: Array, atoms: Array, tau: Array, coef: Array) -> Array:
         """The (n_rows, n_targets) variance of the model at rows of the unweighted design."""
@@ -65,15 +78,31 @@ class Covariance:
 
 
 @dataclass(frozen=True)
+class Rows:
+    """The lines of a fit, strongest first, with a term for each in each channel."""
+
+    owner: Array  # the component of each line
+    harmonic: Array
+    coef: Array  # (n_lines * n_channels, width, n_targets)
+    gains: Array  # how much the misfit rises without each line
+    channel_share: Array  # of the samples' weight
+
+
+@dataclass(frozen=True)
 class Estimate:
-    """The joint fit, strongest line first."""
+    """The joint fit, strongest component first."""
 
     dictionary: FourierDictionary
     lines: Fit  # holds the scatter and inverse that significance is read from
     is_searched: Array
     signal: Array  # of the lines, whitened but not projected
     residual: Array  # whitened
-    covariance: Covariance
+    rows: Rows
+    covariance: Covariance  # of the rows' terms
+
+    @property
+    def row_frequency(self) -> Array:
+        return self.lines.frequency[self.rows.owner] * self.rows.harmonic
 
 
 def fit_jointly(
@@ -99,8 +128,10 @@ def fit_jointly(
     inverse = regularized_inverse(products.gram, products.error)
     scatter, slopes = adjoint(residual) @ residual, partial(sums.slopes, residual, products.overlap)
     lines = Fit(location, coef, inverse, scatter, products, slopes)
-    covariance = _covariance(fitter, criterion, lines, is_searched)
-    return Estimate(dictionary, lines, is_searched, signal, residual, covariance)
+    unregularized = replace(lines, inverse=_pseudo_inverse(products.gram, len(y)))
+    covariance = covariance_of(fitter, criterion, unregularized, is_searched, len(location))
+    rows = Rows(lines.owner, np.ones(len(coef), int), coef, criterion.gains(lines), np.ones(1))
+    return Estimate(dictionary, lines, is_searched, signal, residual, rows, covariance)
 
 
 def _pseudo_inverse(gram: Array, n_samples: int) -> Array:
@@ -109,34 +140,38 @@ def _pseudo_inverse(gram: Array, n_samples: int) -> Array:
     return vectors[:, is_seen] / values[is_seen] @ adjoint(vectors[:, is_seen])
 
 
-def _covariance(fitter: Fitter, criterion: Criterion, lines: Fit, is_searched: Array) -> Covariance:
+def covariance_of(
+    fitter: Fitter, criterion: Criterion, lines: Fit, is_searched: Array, n_spent: float
+) -> Covariance:
+    """Of a fit's terms, which take as many degrees of freedom as `n_spent` free ones do."""
     dictionary, (n_lines, width, n_targets) = fitter.dictionary, lines.coef.shape
     assert isinstance(dictionary, FourierDictionary)
     parts, rank = 2 // width, dictionary.nuisance.shape[1]
-    dof = dictionary.degrees_of_freedom - 2 * n_lines - is_searched.sum() / n_targets
+    dof = dictionary.degrees_of_freedom - 2 * n_spent - is_searched.sum() / n_targets
     variance = lines.scatter.diagonal().real * (parts / dof if dof > 0 else np.nan)
     whitener = criterion.white.whitener(lines.scatter) * np.sqrt(max(dof, parts))
-    inverse = _pseudo_inverse(lines.products.gram, dictionary.n_samples)
-    model = fitter.linearize(replace(lines, inverse=inverse), whitener)
+    model = fitter.linearize(lines, whitener)
     follow = np.vstack([-adjoint(lines.products.overlap), np.eye(n_lines * width)])
-    linear, coupling = follow @ inverse @ adjoint(follow), follow @ model.coupling
+    linear, coupling = follow @ lines.inverse @ adjoint(follow), follow @ model.coupling
     linear[:rank, :rank] += np.eye(rank)
     coupling[:rank] += adjoint(model.slopes.overlap)
 
     # The data say nothing, to first order, about a line at a mirror frequency or beside a twin.
     # It still lies within its own lobe, about 1/T wide.
     slope_energy = model.slopes.square.diagonal().real.reshape(n_lines, width).mean(axis=1)
-    alone, information = slope_energy * group_norms(model.tangents[0]) ** 2, model.hessian
+    ties, information = lines.tie(np.eye(n_lines)), model.hessian
+    alone = ties**2 @ (slope_energy * group_norms(model.tangents[0]) ** 2)
     is_blind = information.diagonal() < np.maximum(1.0, 1e-9 * alone)
     information[is_blind] = information[:, is_blind] = 0.0
-    free, frequency = np.ix_(is_searched, is_searched), np.zeros((n_lines, n_lines))
+    free, frequency = np.ix_(is_searched, is_searched), np.zeros_like(information)
     prior = np.where(is_blind, 1.0, 1e-11 * alone)
     frequency[free] = regularized_inverse(information[free], prior[is_searched])
+    frequency = ties.T @ frequency @ ties
     if dof <= 0:
-        frequency[free] = np.nan
+        frequency[np.ix_(is_searched[lines.owner], is_searched[lines.owner])] = np.nan
 
     slowest = np.clip(np.zeros(rank), dictionary.band.low, dictionary.band.high)
-    line_scale = np.sqrt(criterion.noise_shape(lines.frequency))
+    line_scale = np.sqrt(criterion.noise_shape(lines.term_frequency))
     scale = np.append(np.sqrt(criterion.noise_shape(slowest)), np.repeat(line_scale, width))
     return Covariance(
         linear * np.outer(scale, scale),

@@ -1,15 +1,17 @@
 """Refinement of lines: join split atoms, move them off the grid, drop what is not significant."""
 
 from collections.abc import Iterator
-from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
-from .._dictionary.atoms import diagonal_blocks, group_norms
+from .._dictionary.atoms import group_norms
 from .._dictionary.component import frequency_of
-from .._dictionary.fitter import Fit
+from .._dictionary.fit import Fit
 from .._dictionary.fourier import FourierDictionary
 from .._linalg import adjoint, regularized_inverse
+from .._noise.correlated import with_correlation
+from .._noise.update import updated_noise
 from .._typing import Array
 from .aliases import alias_frequencies, retuned
 from .merging import degenerate_lines, join_neighbours, without
@@ -17,7 +19,7 @@ from .polish import polish
 from .refiner import SAME_SCORE, Refiner
 
 # Tolerances in units of evidence, and step limits: for comparing models, and for the answer.
-_ROUGH = (0.02, 15)
+ROUGH = (0.02, 15)
 _FINE = (1e-10, 60)
 # Before polishing, only lines this far below their price are dropped.
 _HOPELESS = 0.25
@@ -43,21 +45,42 @@ class LineRefiner(Refiner):
     def noise_shape(self, location: Array) -> Array:
         return super().noise_shape(location) * self.dictionary.window.response(location)
 
+    @cached_property
+    def stand_in(self) -> "LineRefiner":
+        """Its lines under the nearest correlated noise, since a level has no parameters to show."""
+        model = self.under(
+            updated_noise(self.noise, self.raw_residual(self.best), [with_correlation])
+        )
+        model.best = model.fit(self.best.location)
+        return model
+
     def n_spare(self, location: Array) -> int:
         band = self.dictionary.band
         candidates = join_neighbours(band, location, np.ones(len(location)))[0]
-        return int(np.count_nonzero(band.nearest(candidates, self.best.frequency) > 0.5))
+        return int(np.count_nonzero(band.nearest(candidates, self.best.term_frequency) > 0.5))
 
     def truncated(self, fit: Fit, n_lines: int) -> Fit:
-        return self._settle(super().truncated(fit, n_lines), _ROUGH)
+        return self._settle(super().truncated(fit, n_lines), ROUGH)
 
     def adopt(self, location: Array) -> None:
         self.best = self._simplify(
-            self._settle(self.pruned(location, _HOPELESS_ONCE_POLISHED), _ROUGH)
+            self._settle(self.pruned(location, _HOPELESS_ONCE_POLISHED), ROUGH)
         )
 
     def finish(self) -> Fit:
         return self._settle(self.best, _FINE)
+
+    def polished(self, fit: Fit) -> Fit:
+        """To full precision, with no component dropped."""
+        return polish(self.fitter, self.criterion, fit, *_FINE)
+
+    def as_lines(self) -> "LineRefiner":
+        """The best fit as a model of free lines."""
+        return self
+
+    def rivals(self) -> Array | None:
+        """For each component, a frequency that fits nearly as well; None to treat them as lines."""
+        return None
 
     def resolve_aliases(self) -> None:
         """A line held at the wrong alias drags others in to make up for it, which then drop out."""
@@ -70,10 +93,10 @@ class LineRefiner(Refiner):
         if self.leftover().n_hidden and white.price_list(1)[0] > white.n_targets * np.log(2):
             candidates, self._candidates = self._candidates, self._candidates[:0]
             for start in candidates[:_N_GUESSES]:
-                yield polish(self.fitter, self.criterion, self.fit(start[None]), *_ROUGH)
+                yield polish(self.fitter, self.criterion, self.fit(start[None]), *ROUGH)
 
     def _hop(self) -> bool:
-        trials = (self._settle(self.fit(hop), _ROUGH) for hop in self._promising_hops())
+        trials = (self._settle(self.fit(hop), ROUGH) for hop in self._promising_hops())
         return any(self.offer(self._simplify(trial))[1] for trial in trials)
 
     def _promising_hops(self) -> Iterator[Array]:
@@ -158,7 +181,7 @@ class LineRefiner(Refiner):
         if np.array_equal(frequency_of(kept), known):
             return self.best
         return self._simplify(
-            self._settle(self.fit(kept) if len(kept) < len(starts) else fit, _ROUGH)
+            self._settle(self.fit(kept) if len(kept) < len(starts) else fit, ROUGH)
         )
 
     def _settle(self, fit: Fit, effort: tuple[float, int]) -> Fit:
@@ -180,13 +203,11 @@ class LineRefiner(Refiner):
 
         if not find(np.zeros(len(fit.location), bool)):
             return fit.location
-        coef = fit.coef @ self.criterion.whitener(fit.scatter)
-        squared = (coef.conj() * np.linalg.solve(self._free_covariance(fit), coef)).real
-        evidence = squared.sum(axis=(1, 2)) / self.criterion.unit(fit.frequency)
-        for line in sorted(find(evidence > self.criterion.certain_amplitude**2 / 2), reverse=True):
-            location = without(self.dictionary, fit, line)
-            fit = replace(fit, location=location, coef=np.delete(fit.coef, line, axis=0))
-        return fit.location
+        whitener = self.criterion.whitener(fit.scatter)
+        added = adjoint(whitener) @ fit.added_scatters(self._free_covariance(fit)) @ whitener
+        evidence = np.trace(added, axis1=1, axis2=2).real / self.criterion.unit(fit.frequency)
+        doomed = find(evidence > self.criterion.certain_amplitude**2 / 2)
+        return without(self.dictionary, fit, doomed)
 
     def _simplify(self, fit: Fit) -> Fit:
         """Try doing without each line whose work its neighbours could take over by moving."""
@@ -199,24 +220,24 @@ class LineRefiner(Refiner):
             if worth[line] >= 1:
                 break
             tried = np.append(tried, fit.frequency[line])
-            trial = self._settle(self.fit(without(self.dictionary, fit, line)), _ROUGH)
+            trial = self._settle(self.fit(without(self.dictionary, fit, [line])), ROUGH)
             if self.criterion.value(trial) < self.criterion.value(fit):
                 fit = trial
         return fit
 
     def _free_covariance(self, fit: Fit) -> Array:
-        """Each line's block of the inverse Gram matrix, widened for locations free to move."""
+        """The inverse Gram matrix, widened for locations free to move."""
         model = self.fitter.linearize(fit, self.criterion.whitener(fit.scatter))
-        n_lines, width, _ = fit.coef.shape
+        n_terms, width, n_targets = fit.coef.shape
         curvature = np.abs(model.hessian.diagonal())
         inverse = regularized_inverse(
             model.hessian, 1e-9 * curvature + 1e-12 * curvature.max() + 1e-300
         )
-        coupling = model.coupling.reshape(n_lines * width, n_lines, width)
-        drift = np.einsum("ckw,pkwt->tcpk", coupling, model.tangents)
-        drift = drift.reshape(-1, n_lines, width, len(inverse))
-        widening = (drift @ inverse @ adjoint(drift)).mean(axis=0)
-        return diagonal_blocks(fit.inverse, width) + widening
+        coupling = model.coupling.reshape(n_terms * width, n_terms, width)
+        drift = np.einsum("ckw,pkwt->pktc", coupling, model.tangents)
+        drift = fit.tie(drift.reshape(len(model.tangents) * n_terms, -1))
+        spread = (inverse @ drift).reshape(-1, len(coupling))
+        return fit.inverse + spread.T @ drift.reshape(spread.shape).conj() / n_targets
 
     def _standing_out(self, correlation: Array, whitener: Array) -> Array:
         strength = group_norms(correlation if len(whitener) == 1 else correlation @ whitener)

@@ -1,18 +1,14 @@
 """Noise whose spectrum stays bumpy after whitening, and the lines that are just its peaks."""
 
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 
 from .._dictionary.atoms import group_norms, stacked
-from .._noise.correlated import with_correlation
-from .._noise.update import updated_noise
 from .._typing import Array
 from .criterion import LocalCriterion
 from .line_refiner import LineRefiner
 from .noise_spectrum import NoiseEstimator, neighbours_correlate
-from .refiner import Standing
 
 _CLEAR = 1.5  # times its price: a line that gains less is in doubt
 _LOUD = 2.0  # times the band's median noise power
@@ -29,7 +25,7 @@ def is_bumpy(model: LineRefiner) -> bool:
 
     def test() -> bool:
         estimator = NoiseEstimator(model.dictionary, model.white.n_targets)
-        return estimator.is_colored(_residual_power(model)[0], model.best.frequency)
+        return estimator.is_colored(*_residual_power(model)[:2])
 
     return shows_its_noise(model) and model.remember("is bumpy", test)
 
@@ -53,25 +49,7 @@ def highest_peak_is_noise(model: LineRefiner) -> bool:
     return bool(power.max() < criterion.noise_shape(at) * criterion.detection_factor(at, 0))
 
 
-class LocalRefiner(LineRefiner):
-    """A model that judges each line against the noise around it."""
-
-    @property
-    def standing(self) -> Standing:
-        """It is chosen by a test and has no likelihood, so it is a tier of its own."""
-        return Standing(0, self.best_score)
-
-    @cached_property
-    def stand_in(self) -> LineRefiner:
-        """Its lines under the nearest correlated noise, since a level has no parameters to show."""
-        noise = updated_noise(self.noise, self.raw_residual(self.best), [with_correlation])
-        dictionary, false_alarm = self.dictionary.under(noise), self.white.false_alarm_level
-        model = LineRefiner.of(dictionary, self.targets.raw, false_alarm, self.max_lines)
-        model.best = model.fit(self.best.location)
-        return model
-
-
-def with_local_level(model: LineRefiner) -> LocalRefiner:
+def with_local_level(model: LineRefiner) -> LineRefiner:
     """Estimate the level, and keep the lines that stand above it.
 
     Noise peaks in the loud parts of the band stay subtracted from its data: through gaps in the
@@ -82,28 +60,28 @@ def with_local_level(model: LineRefiner) -> LocalRefiner:
     typical = np.median(criterion.noise_shape(np.linspace(band.low, band.high, 101)))
     is_noise = (worth < 1) & (criterion.noise_shape(fit.frequency) > _LOUD * typical)
     # Beside a line, a weak neighbour may hold part of that line's own amplitude.
-    is_noise &= band.nearest(fit.frequency, fit.frequency[~is_noise]) >= criterion.closest_pair
+    others = fit.term_frequency[~is_noise[fit.owner]]
+    is_noise &= band.nearest(fit.frequency, others) >= criterion.closest_pair
     is_doubtful = ~is_noise & (worth < _CLEAR)
     if is_doubtful.any():
         # Such lines must not lower the noise that they are tested against.
         model.best = model.fit(fit.location[~is_doubtful])
         criterion, model.best = _local_criterion(model), fit
-    background = model.fitter.signal(fit.location[is_noise], fit.coef[is_noise])
+    background = model.fitter.signal(fit.location[is_noise], fit.coef[is_noise[fit.owner]])
     targets = replace(model.targets, y=model.targets.y - background, background=background)
-    local = LocalRefiner(model.dictionary, targets, criterion, model.max_lines)
+    local = type(model)(model.dictionary, targets, criterion, model.max_lines)
     local.adopt(fit.location[~is_noise])
     return local
 
 
 def _local_criterion(model: LineRefiner) -> LocalCriterion:
-    power, peaks = _residual_power(model)
     estimator = NoiseEstimator(model.dictionary, model.white.n_targets)
-    spectrum = estimator.spectrum(power, model.best.frequency, peaks)
+    spectrum = estimator.spectrum(*_residual_power(model))
     return LocalCriterion(model.white, model.best, spectrum)
 
 
-def _residual_power(model: LineRefiner) -> tuple[Array, Array]:
-    """The residual's periodogram and the lines' peaks in it, over the residual's mean."""
+def _residual_power(model: LineRefiner) -> tuple[Array, Array, Array]:
+    """The residual's periodogram, and the places and heights of the lines in it, over its mean."""
     fit, dictionary, white = model.best, model.dictionary, model.white
     dof = max(float(white.dof(model.n_lines)), 1.0) * dictionary.width / 2
     whitener = white.whitener(fit.scatter) * np.sqrt(dof / white.n_targets)
@@ -111,5 +89,9 @@ def _residual_power(model: LineRefiner) -> tuple[Array, Array]:
     power = group_norms(correlation.reshape(dictionary.n_groups, dictionary.width, -1)) ** 2
     if not model.is_flat:
         power /= dictionary.window.response(dictionary.band.frequencies())
+    frequency, band = fit.term_frequency, dictionary.band
     peaks = group_norms(fit.coef @ whitener) ** 2 * dictionary.n_samples / dictionary.width**2
-    return power / dictionary.n_samples, peaks * dictionary.window.response(fit.frequency)
+    peaks *= dictionary.window.response(frequency)
+    is_new = np.diff(frequency, prepend=np.nan) != 0  # the terms of a line's channels count once
+    is_shown = is_new & (band.low <= frequency) & (frequency <= band.high)
+    return power / dictionary.n_samples, frequency[is_shown], peaks[is_shown]

@@ -5,7 +5,7 @@ import numpy as np
 from .._dictionary.atoms import group_norms, stacked, sum_blocks
 from .._dictionary.band import Band
 from .._dictionary.component import frequency_of
-from .._dictionary.fitter import Fit
+from .._dictionary.fit import Fit
 from .._dictionary.fourier import FourierDictionary
 from .._typing import Array
 from .criterion import Criterion
@@ -55,16 +55,18 @@ def join_neighbours(band: Band, frequencies: Array, strength: Array) -> tuple[Ar
     return band.confine(np.array(joined)), np.array([strength[part].sum() for part in parts])
 
 
-def without(dictionary: FourierDictionary, fit: Fit, line: int) -> Array:
-    """The locations without one line, merged into its neighbour if that is within 1/T."""
-    location, component = fit.location.copy(), dictionary.component
-    distance = component.distance(location[[line]], location)[0]
-    distance[line] = np.inf
-    pair = [int(distance.argmin()), line]
-    if distance[pair[0]] < 1:
-        strength = group_norms(fit.coef[pair])
-        frequency_of(location)[pair[0]] = centroid(dictionary.band, fit.frequency[pair], strength)
-    return component.confine(np.delete(location, line, axis=0))
+def without(dictionary: FourierDictionary, fit: Fit, lines: list[int]) -> Array:
+    """The locations without some lines, each merged into its neighbour if that is within 1/T."""
+    location, band = fit.location.copy(), dictionary.band
+    frequency, strength = frequency_of(location), fit.by_component(group_norms(fit.coef))
+    is_kept = np.ones(len(location), bool)
+    for line in sorted(lines, reverse=True):
+        is_kept[line] = False
+        distance = np.where(is_kept, band.nearest(frequency, frequency[[line]]), np.inf)
+        pair = [int(distance.argmin()), line]
+        if distance[pair[0]] < 1:
+            frequency[pair[0]] = centroid(band, frequency[pair], strength[pair])
+    return dictionary.component.confine(location[is_kept])
 
 
 def degenerate_lines(
@@ -77,6 +79,7 @@ def degenerate_lines(
     band, width, products = dictionary.band, fit.coef.shape[1], fit.products
     coef = fit.coef @ criterion.whitener(fit.scatter)
     overlap = sum_blocks(products.gram * (stacked(coef).conj() @ stacked(coef).T), width)
+    overlap = fit.by_component(fit.by_component(overlap).T)
     energy = overlap.diagonal()
     distance = dictionary.component.distance(fit.location, fit.location)
     separate = energy[:, None] + energy
@@ -92,9 +95,8 @@ def degenerate_lines(
             closest = distance[run[:-1], run[1:]].argmin()
             sets.append(run[closest : closest + 2])
     whole = products.gram.diagonal().real + (np.abs(products.overlap) ** 2).sum(axis=1)
-    is_absorbed = energy < _ABSORBED * group_norms(coef) ** 2 * whole.reshape(-1, width).mean(
-        axis=1
-    )
+    unhidden = fit.by_component(group_norms(coef) ** 2 * whole.reshape(-1, width).mean(axis=1))
+    is_absorbed = energy < _ABSORBED * unhidden
     sets += list(np.flatnonzero(is_absorbed & ~is_certain)[:, None])
     lines, touched = [], set[int]()
     for members in sets:

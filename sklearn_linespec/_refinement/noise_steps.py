@@ -11,7 +11,7 @@ from .._noise.likelihood import Kind
 from .._noise.outliers import OutlierRule
 from .challenge import may_hold_noise
 from .line_refiner import LineRefiner
-from .local_level import LocalRefiner, is_bumpy, looks_colored, shows_its_noise, with_local_level
+from .local_level import is_bumpy, looks_colored, shows_its_noise, with_local_level
 from .noise_update import NoiseUpdate
 from .refiner import Refiner
 
@@ -41,7 +41,7 @@ def _unchanged(model: Refiner) -> Refiner:
 
 
 def _correlated(simpler: Step, update: NoiseUpdate, model: LineRefiner) -> Refiner:
-    if isinstance(model, LocalRefiner):
+    if model.is_local:
         return model
     if model.is_flat:
         is_forced = without_jitter not in update.kinds
@@ -58,6 +58,6 @@ def _correlated(simpler: Step, update: NoiseUpdate, model: LineRefiner) -> Refin
 
 def _local(simpler: Step, model: LineRefiner) -> Refiner:
     model = cast(LineRefiner, simpler(model))
-    if isinstance(model, LocalRefiner) or not is_bumpy(model):
+    if model.is_local or not is_bumpy(model):
         return model
     return with_local_level(model)

@@ -11,7 +11,7 @@ from typing import TypeVar, cast
 
 import numpy as np
 
-from .._dictionary.fitter import Fit
+from .._dictionary.fit import Fit
 from .._noise.correlated import with_correlation
 from .._noise.independent import hints_at_jitter, with_jitter, without_jitter
 from .._noise.likelihood import Kind

@@ -8,12 +8,14 @@ import numpy as np
 
 from .._dictionary.atoms import group_norms
 from .._dictionary.base import Dictionary
+from .._dictionary.family import Family
 from .._dictionary.fourier import LONG_SERIES
 from .._noise.outliers import OutlierRule
 from .._solvers.contract import Problem, Solution
 from .._typing import Array
 from .beyond import Beyond, look_beyond
 from .challenge import margins
+from .family_refiner import FamilyRefiner
 from .group_refiner import GroupRefiner
 from .hidden import can_count
 from .line_refiner import LineRefiner
@@ -63,6 +65,7 @@ class Selection:
     solution_scale: float
     failure: str | None
     beyond: Beyond = field(default_factory=Beyond)
+    rivals: Array | None = None  # see `LineRefiner.rivals`
 
 
 class Finder:
@@ -70,6 +73,8 @@ class Finder:
 
     def __init__(self, dictionary: Dictionary, y: Array, plan: Plan) -> None:
         kind: type[Refiner] = LineRefiner if dictionary.is_grid else GroupRefiner
+        if isinstance(dictionary.component, Family):
+            kind = FamilyRefiner
         self._plan, self._is_full = plan, plan.refine == "full"
         rule = OutlierRule(dictionary.noise, y) if plan.robust and plan.refine else None
         if rule and dictionary.is_grid:
@@ -112,7 +117,7 @@ class Finder:
     def _under_quieter_noise(self, model: Refiner, update_noise: Step) -> Refiner:
         """Several slow lines can sit in a correlated noise that none of them leaves alone."""
         noise, is_short = model.noise, model.dictionary.n_samples < LONG_SERIES
-        is_correlated = not noise.is_independent and model.criterion is model.white
+        is_correlated = not (noise.is_independent or model.is_local)
         if not (is_correlated and is_short and model.n_lines) or model.remembers("quieter"):
             return model
         rival = model.under(noise.with_shared(_QUIETER * noise.shared_parameters).normalized())
@@ -155,7 +160,7 @@ class Finder:
     def _search_residual(self, model: Refiner, is_free: bool) -> None:
         """A strong line's grid error can hide weak ones, and so can a noise that was too simple."""
         # A noise that was fitted without a line holds part of it. The next update is strict again.
-        is_inflated = model.noise.n_parameters > 0 and model.criterion is model.white
+        is_inflated = model.noise.n_parameters > 0 and not model.is_local
         judge = model.with_risk(_LENIENCE) if is_inflated and is_free else model
         if judge.is_full or not judge.leftover().is_significant:
             return
@@ -182,7 +187,7 @@ class Finder:
             balanced = signal @ model.criterion.whitener(model.best.scatter)
             signal = balanced * (np.linalg.norm(signal) / np.linalg.norm(balanced))
         model.sees_residual, plan = is_rerun, self._plan
-        dictionary, signal = model.dictionary.for_solver(signal)
+        dictionary, signal = model.for_solver(signal)
         problem = Problem(
             dictionary,
             signal,
@@ -229,13 +234,15 @@ class Finder:
         beyond = Beyond()
         if isinstance(model, LineRefiner):
             misfit_from_rounding = drop_rounding_lines(model)
-            beyond = look_beyond(model, misfit_from_rounding)
+            beyond = look_beyond(model.as_lines(), misfit_from_rounding)
         margin, fit = margins(model), model.finish()
         if len(fit.location) < model.n_lines:
             model.best = fit
             margin = margins(model)
+        rivals = model.rivals() if isinstance(model, LineRefiner) else None
+        state = self._solver_state
         return Selection(
-            model, fit.location, fit.coef, margin, is_cut, lines_hide, *self._solver_state, beyond
+            model, fit.location, fit.coef, margin, is_cut, lines_hide, *state, beyond, rivals
         )
 
     def _unrefined(self, model: Refiner) -> Selection:

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from .._dictionary.fitter import Fit, Fitter
+from .._dictionary.fit import Fit
+from .._dictionary.fitter import Fitter
 from .criterion import Criterion
 
 # In units of 1/T: lines this close are collapsing into one, which takes very many steps.

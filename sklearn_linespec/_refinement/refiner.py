@@ -2,21 +2,20 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Iterator
-from dataclasses import replace
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from .._dictionary.atoms import group_norms, stacked
 from .._dictionary.base import Dictionary
-from .._dictionary.fitter import Fit, Fitter
-from .._linalg import adjoint
+from .._dictionary.fit import Fit
+from .._dictionary.fitter import Fitter
 from .._noise.base import Noise
 from .._noise.outliers import outlier_price
 from .._noise.update import Residual, own_noises
 from .._solvers.contract import Leftover, Solution
 from .._typing import Array
-from .criterion import Criterion, WhiteCriterion, added_scatter
+from .criterion import Criterion, WhiteCriterion
 from .hidden import count_hidden
 from .targets import Targets
 
@@ -24,7 +23,7 @@ _Self = TypeVar("_Self", bound="Refiner")
 _Result = TypeVar("_Result")
 
 # A peak read off the grid, with the other lines fixed, understates what its line would gain.
-_PEAK_SHORTFALL = 0.85
+PEAK_SHORTFALL = 0.85
 # Scores closer than this many units of evidence are the same model, polished twice.
 SAME_SCORE = 0.05
 # Samples times columns squared. Beyond it, a fit of the noise holds the lines as they are.
@@ -141,7 +140,12 @@ class Refiner(ABC):
     @property
     def is_flat(self) -> bool:
         """Whether `noise_shape` is 1 everywhere."""
-        return self.criterion is self.white and self.noise.is_independent
+        return not self.is_local and self.noise.is_independent
+
+    @property
+    def is_local(self) -> bool:
+        """Whether each line is judged against the level of the noise around it."""
+        return self.criterion is not self.white
 
     @property
     def best_score(self) -> float:
@@ -150,6 +154,8 @@ class Refiner(ABC):
     @property
     def standing(self) -> Standing:
         """Unlike `best_score`, it compares models under different noises."""
+        if self.is_local:
+            return Standing(0, self.best_score)  # chosen by a test, and without a likelihood
         dictionary, noise, white = self.dictionary, self.noise, self.white
         parts, outliers = 2 if dictionary.is_complex else 1, ~noise.is_kept
         n_free = dictionary.degrees_of_freedom + parts * int(outliers.sum())
@@ -265,6 +271,10 @@ class Refiner(ABC):
             return [self.noise] * self.targets.y.shape[1], 0.0
         return self.remember("own", lambda: own_noises(self.noise, self.raw_residual(self.best)))
 
+    def for_solver(self, signal: Array) -> tuple[Dictionary, Array]:
+        """What a solver is given, to propose lines in a prepared signal."""
+        return self.dictionary.for_solver(signal)
+
     def correlation(self) -> Array:
         """Of the best fit's residual with every atom."""
         return self.remember("correlation", lambda: self.dictionary.correlate(self.residual()))
@@ -277,8 +287,7 @@ class Refiner(ABC):
 
         It stops when all gain a share of their price; without a share, only at `most_drops`.
         """
-        kept, inverse, coef = np.arange(len(fit.location)), fit.inverse, fit.coef
-        _, width, n_targets = coef.shape
+        kept = np.arange(len(fit.location))
         for _ in range(min(most_drops, len(kept))):
             gains, prices = self.criterion.gains(fit), self.criterion.prices(fit.frequency)
             if share_of_price is None:
@@ -287,15 +296,7 @@ class Refiner(ABC):
                 weakest = int((gains / prices).argmin())
                 if gains[weakest] >= share_of_price * prices[weakest]:
                     break
-            own = slice(weakest * width, (weakest + 1) * width)
-            rest = np.delete(np.arange(len(inverse)), own)
-            shift = np.linalg.solve(inverse[own, own], inverse[own, rest])
-            scatter = fit.scatter + added_scatter(coef[weakest], inverse[own, own])
-            coef = stacked(coef)[rest] - adjoint(shift) @ coef[weakest]
-            coef = coef.reshape(-1, width, n_targets)
-            inverse = inverse[rest][:, rest] - inverse[rest, own] @ shift
-            kept, location = np.delete(kept, weakest), np.delete(fit.location, weakest, axis=0)
-            fit = replace(fit, location=location, coef=coef, inverse=inverse, scatter=scatter)
+            kept, fit = np.delete(kept, weakest), fit.without(weakest)
         return kept
 
     def _score(self, fit: Fit) -> float:
@@ -316,7 +317,7 @@ class Refiner(ABC):
         gain = float(criterion.misfit(scatter) - criterion.misfit(scatter - explained))
         price = criterion.prices(np.append(self.best.frequency, location))[-1]
         height = np.linalg.norm(correlation[group]) / np.sqrt(self.noise_shape(location)[0])
-        is_significant = bool(gain > _PEAK_SHORTFALL * price)
+        is_significant = bool(gain > PEAK_SHORTFALL * price)
         return Leftover(float(height), is_significant, count_hidden(self, strength, gain))
 
     def _strongest(self, location: Array, strength: Array, n_kept: int) -> Array:

@@ -23,8 +23,9 @@ def drop_rounding_lines(model: LineRefiner) -> float:
     phase = lattice_phase(dictionary.t, rate)
     times = (np.rint(dictionary.t * rate - phase) + phase) / rate
     band = replace(dictionary.band, sampling_rate=rate, mean_rate=None)
-    evenly = FourierDictionary(times, dictionary.noise, dictionary.fixed, band)
-    rival = LineRefiner(evenly, model.targets, criterion, model.max_lines)
+    component = dictionary.component.on(times, band)
+    evenly = FourierDictionary(times, dictionary.noise, dictionary.fixed, band, component)
+    rival = type(model)(evenly, model.targets, criterion, model.max_lines)
     location = model.best.location
     needed = location[rival.survivors(rival.fit(location), 1.0, model.n_lines)]
     even = polish(rival.fitter, criterion, rival.fit(needed), *_POLISH)

@@ -9,7 +9,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._dictionary.atoms import group_norms
-from .._dictionary.fitter import LONGEST_STEP, Fit, Fitter
+from .._dictionary.fit import Fit
+from .._dictionary.fitter import LONGEST_STEP, Fitter
 from .._dictionary.fourier import FourierDictionary
 from .._typing import Array
 from .contract import PathStep, Problem, Solution, out_of_iterations

@@ -1,0 +1,63 @@
+"""Channels that see the same lines, each with its own amplitude and phase."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import helmert
+
+from .._typing import Array
+
+_PRIOR_SAMPLES = 2  # what the other channels' spread counts for in that of one
+_CLIP = 4.0  # median deviations, so that an outlier does not set a channel's size
+_FEWEST_SAMPLES = 5
+
+
+@dataclass(frozen=True, eq=False)
+class Channels:
+    """A line's coefficients are kept by mode: the part that all channels share, then contrasts.
+
+    A prior that says how alike the channels are is diagonal in these.
+    """
+
+    index: Array  # the channel of each row
+    size: Array  # how strongly each channel varies, with a mean square of 1 over the rows
+
+    @classmethod
+    def single(cls, n_samples: int) -> "Channels":
+        return cls(np.zeros(n_samples, int), np.ones(1))
+
+    @classmethod
+    def of(cls, index: Array, y: Array) -> "Channels":
+        """With sizes from the spread of y, less its baseline, in each channel."""
+        counts = np.bincount(index)
+        spread = np.array([_spread(y[index == each]) for each in range(len(counts))])
+        is_told = spread > 0
+        if not is_told.any():
+            return cls(index, np.ones(len(counts)))
+        logs = np.log(np.where(is_told, spread, 1.0))
+        typical = np.average(logs, weights=counts * is_told)
+        # A few samples can all fall on one phase, so they say little against a larger size.
+        trust = np.where(counts < _FEWEST_SAMPLES, counts / (counts + _PRIOR_SAMPLES), 1.0)
+        size = np.exp((logs - typical) * trust * is_told)
+        return cls(index, size / np.sqrt(np.mean(size[index] ** 2)))
+
+    def __len__(self) -> int:
+        return len(self.size)
+
+    @cached_property
+    def modes(self) -> Array:
+        """From modes to channels: column j is the amplitude in each channel of mode j."""
+        return self.size[:, None] * helmert(len(self), full=True).T * np.sqrt(len(self))
+
+
+def _spread(y: Array) -> float:
+    """The geometric mean, over the targets that vary, of a clipped standard deviation."""
+    distance = np.abs(y - np.median(y.real, axis=0) - 1j * np.median(y.imag, axis=0))
+    distance = distance[:, distance.max(axis=0) > 0]
+    if distance.size == 0:
+        return 0.0
+    median = np.median(distance, axis=0)
+    unit = np.where(median > 0, median, distance.max(axis=0))
+    clipped = np.sqrt(np.mean((distance / unit).clip(max=_CLIP) ** 2, axis=0))
+    return float(np.exp(np.mean(np.log(unit * clipped))))

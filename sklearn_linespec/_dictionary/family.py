@@ -1,0 +1,142 @@
+"""The component that is a fundamental with its tied harmonics, in one channel or several.
+
+Its location is a row: the fundamental, the price of its shape, and then the prior variances of
+its terms over that of the noise. Each harmonic has one for the part that the channels share,
+which is 0 if the harmonic is absent, and one for their contrasts. The anchor is the harmonic that
+the search found. Its shared part has no prior, so that a family of one is just a line.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .._typing import Array
+from .atoms import quarter_turn, sinusoids, times_each
+from .band import Band
+from .channels import Channels
+from .component import JITTER, MovingComponent, Terms
+from .line import Line
+from .visits import Visits
+
+FLAT = 1e100  # a variance that is no prior at all
+FEWEST_CYCLES = 2
+_VISITS_PER_HARMONIC = 4  # so that a shape leaves half of them to tell the noise
+
+
+@dataclass(frozen=True)
+class Shapes:
+    """A view of some locations by part."""
+
+    location: Array
+
+    @property
+    def price(self) -> Array:
+        return self.location[:, 1]
+
+    @property
+    def shared(self) -> Array:
+        return self.location[:, 2::2]
+
+    @property
+    def contrast(self) -> Array:
+        return self.location[:, 3::2]
+
+    @property
+    def anchor(self) -> Array:
+        return self.shared.argmax(axis=1) + 1
+
+    @property
+    def anchor_frequency(self) -> Array:
+        return self.location[:, 0] * self.anchor
+
+    @property
+    def n_harmonics(self) -> Array:
+        return np.count_nonzero(self.shared, axis=1)
+
+
+class Family(MovingComponent):
+    """It has a term for each of its harmonics in each mode of the channels."""
+
+    n_parameters = 1
+
+    def __init__(self, t: Array, band: Band, most_harmonics: int, channels: Channels) -> None:
+        super().__init__(t)
+        self.most_harmonics, self.channels = most_harmonics, channels
+        self._band, self._line = band, Line(t, band)
+        self.width = self._line.width
+        self.row_modes = channels.modes[channels.index]
+
+    def on(self, t: Array, band: Band) -> "Family":
+        return Family(t, band, self.most_harmonics, self.channels)
+
+    def longest(self, fundamental: float) -> int:
+        """How many harmonics the samples can carry. Under two cycles, a shape shows no period."""
+        if abs(fundamental) * self.span <= FEWEST_CYCLES:
+            return 1
+        orders = np.arange(1, self.most_harmonics + 1)
+        is_carried = self._visits.count(orders * fundamental) >= _VISITS_PER_HARMONIC * orders
+        return max(int(np.count_nonzero(is_carried)), 1)
+
+    @cached_property
+    def _visits(self) -> Visits:
+        return Visits(self.t)
+
+    def terms(self, location: Array) -> Terms:
+        shapes, n_modes = Shapes(location), len(self.channels)
+        owner, order = np.nonzero(shapes.shared)
+        variance = shapes.contrast[owner, order, None].repeat(n_modes, axis=1)
+        variance[:, 0] = shapes.shared[owner, order]
+        owner, harmonic = owner.repeat(n_modes), (order + 1).repeat(n_modes)
+        frequency = location[owner, 0] * harmonic
+        return Terms(owner, harmonic, frequency, 1 / variance.ravel(), shapes.price)
+
+    def columns(self, rows: slice, location: Array) -> Array:
+        owner, order = np.nonzero(Shapes(location).shared)
+        return self.by_mode(rows, self._line.columns(rows, location[owner, 0] * (order + 1)))
+
+    def ladders(self, rows: slice, fundamentals: Array, count: int) -> Array:
+        """The columns of the first `count` harmonics of each fundamental."""
+        first = sinusoids(self.t[rows], fundamentals, is_complex=True)
+        powers = np.empty((*first.shape, count), complex)
+        powers[:, :, 0] = first
+        for order in range(1, count):
+            np.multiply(powers[:, :, order - 1], first, out=powers[:, :, order])
+        powers = powers.reshape(len(first), -1)
+        return self.by_mode(rows, powers if self.width == 1 else powers.view(float))
+
+    def by_mode(self, rows: slice, columns: Array) -> Array:
+        """Each line's columns once for each mode of the channels."""
+        if len(self.channels) == 1:
+            return columns
+        return times_each(columns, self.width, self.row_modes[rows])
+
+    def ridge(self, gram: Array, n_samples: int) -> float:
+        return JITTER * float(gram.diagonal().real.max(initial=0)) + 1 / FLAT
+
+    def tangents(self, location: Array, coef: Array) -> Array:
+        return quarter_turn(coef)[None]
+
+    def confine(self, location: Array) -> Array:
+        return np.column_stack([self._band.confine(location[:, 0]), location[:, 1:]])
+
+    def distance(self, location: Array, others: Array) -> Array:
+        """From the anchor of either to the nearest harmonic of the other."""
+        return np.minimum(self._reach(location, others), self._reach(others, location).T)
+
+    def start(self, frequencies: Array, misfit: Callable[[Array], float]) -> Array:
+        return self.lines(frequencies)
+
+    def lines(self, frequencies: Array) -> Array:
+        """The locations of free lines, whose channels are all but independent."""
+        location = np.zeros((len(frequencies), 2 + 2 * self.most_harmonics))
+        location[:, 0], location[:, 2], location[:, 3] = frequencies, FLAT, 1.0
+        return location
+
+    def _reach(self, location: Array, others: Array) -> Array:
+        owner, order = np.nonzero(Shapes(others).shared)
+        anchors, harmonics = Shapes(location).anchor_frequency, others[owner, 0] * (order + 1)
+        distance = np.abs(self._band.difference(anchors[:, None], harmonics)) * self.span
+        firsts = np.searchsorted(owner, np.arange(len(others)))
+        return np.minimum.reduceat(distance, firsts, axis=1) if len(others) else distance

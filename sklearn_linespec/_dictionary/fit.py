@@ -1,0 +1,122 @@
+"""A least-squares fit at fixed locations, and what each of its components contributes."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from .._linalg import adjoint
+from .._typing import Array
+from .atoms import diagonal_blocks, stacked
+from .component import Terms, frequency_of
+from .sums import Products, Slopes
+
+
+def added_scatter(coef: Array, covariance: Array) -> Array:
+    """What removing each group adds to the scatter, given its (n, width, width) covariance."""
+    if covariance.shape[-1] == 1:
+        return adjoint(coef) @ (coef / covariance)
+    return adjoint(coef) @ np.linalg.solve(covariance, coef)
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """The best coefficients for components of one term each."""
+
+    location: Array
+    coef: Array  # (n_terms, width, n_targets)
+    inverse: Array  # of the Gram matrix plus any ridge
+    scatter: Array  # residualᴴ residual, (n_targets, n_targets)
+    products: Products
+    slopes: Callable[[], Slopes]
+    ridge: Array | float = 0.0
+
+    @property
+    def frequency(self) -> Array:
+        return frequency_of(self.location)
+
+    @property
+    def term_frequency(self) -> Array:
+        return self.frequency
+
+    @property
+    def owner(self) -> Array:
+        """The component of each term."""
+        return np.arange(len(self.location))
+
+    @property
+    def prior_price(self) -> Array:
+        """What each component costs beyond its search, in units of misfit."""
+        return np.zeros(len(self.location))
+
+    def by_component(self, values: Array) -> Array:
+        """Add up the rows of each component's terms."""
+        return values
+
+    def tie(self, derivatives: Array) -> Array:
+        """From rows of derivatives in the terms' parameters to those in the components'."""
+        return derivatives
+
+    def added_scatters(self, covariance: Array) -> Array:
+        """What removing each component adds to the scatter, given the coefficients' covariance."""
+        return added_scatter(self.coef, diagonal_blocks(covariance, self.coef.shape[1]))
+
+    def without(self, component: int) -> "Fit":
+        """The fit of the others, for reading only: it has no products of its own."""
+        _, width, n_targets = self.coef.shape
+        first, end = width * np.searchsorted(self.owner, [component, component + 1])
+        own, inverse, coef = slice(first, end), self.inverse, stacked(self.coef)
+        rest = np.delete(np.arange(len(inverse)), own)
+        shift = np.linalg.solve(inverse[own, own], inverse[own, rest])
+        return replace(
+            self,
+            location=np.delete(self.location, component, axis=0),
+            coef=(coef[rest] - adjoint(shift) @ coef[own]).reshape(-1, width, n_targets),
+            inverse=inverse[rest][:, rest] - inverse[rest, own] @ shift,
+            scatter=self.scatter + added_scatter(coef[own], inverse[own, own]),
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class TiedFit(Fit):
+    """Components of several terms under a Gaussian prior, whose penalty is in `scatter`."""
+
+    terms: Terms = field(kw_only=True)
+
+    @property
+    def term_frequency(self) -> Array:
+        return self.terms.frequency
+
+    @property
+    def owner(self) -> Array:
+        return self.terms.owner
+
+    @property
+    def prior_price(self) -> Array:
+        return self.terms.price
+
+    def by_component(self, values: Array) -> Array:
+        return self._membership @ values
+
+    def tie(self, derivatives: Array) -> Array:
+        return (self._membership * self.terms.harmonic) @ derivatives
+
+    def added_scatters(self, covariance: Array) -> Array:
+        sizes, coef = np.bincount(self.owner) * self.coef.shape[1], stacked(self.coef)
+        firsts = np.cumsum(sizes) - sizes
+        added = np.empty((len(sizes), *self.scatter.shape), self.scatter.dtype)
+        for size in set(sizes):
+            own = firsts[sizes == size, None] + np.arange(size)
+            blocks = covariance[own[:, :, None], own[:, None]]
+            added[sizes == size] = added_scatter(coef[own], blocks)
+        return added
+
+    def without(self, component: int) -> Fit:
+        rest = super().without(component)
+        assert isinstance(rest, TiedFit)
+        return replace(rest, terms=self.terms.without(component))
+
+    @cached_property
+    def _membership(self) -> Array:
+        return (np.arange(len(self.location))[:, None] == self.owner).astype(float)

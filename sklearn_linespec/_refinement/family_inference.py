@@ -1,0 +1,88 @@
+"""The final joint fit of families, as a row for each harmonic and a column for each channel."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._dictionary.atoms import group_norms, stacked
+from .._dictionary.family import Family, Shapes
+from .._dictionary.fit import TiedFit
+from .._dictionary.fitter import Fitter
+from .._dictionary.fourier import FourierDictionary
+from .._linalg import adjoint
+from .._typing import Array
+from .criterion import Criterion
+from .inference import Estimate, Rows, covariance_of
+
+# The least prior variances, over a line's own mean square: of the part that channels share, and
+# of their contrasts in a harmonic and in the anchor.
+_WIDE, _UNLIKE, _UNRELATED = 10.0, 0.1, 1.0
+
+
+def fit_families(
+    fitter: Fitter, criterion: Criterion, location: Array, is_searched: Array
+) -> Estimate:
+    """As `fit_jointly`, under a prior so wide that it matters only where the data say little."""
+    dictionary, family = fitter.dictionary, fitter.component
+    assert isinstance(dictionary, FourierDictionary) and isinstance(family, Family)
+    channels, weight = family.channels, dictionary.noise.independent.weight
+    share = np.bincount(channels.index, weight) / weight.sum()
+
+    def line_power(fit: TiedFit) -> Array:
+        by_mode = fit.coef.reshape(-1, len(channels), *fit.coef.shape[1:])
+        return np.einsum(
+            "c,lcwt->l", share, np.abs(np.einsum("cm,lmwt->lcwt", channels.modes, by_mode)) ** 2
+        )
+
+    location = _widened(_tied(fitter, location), criterion, dictionary.degrees_of_freedom)
+    fit = _tied(fitter, location)
+    strongest = np.argsort(
+        -np.bincount(fit.owner[:: len(channels)], line_power(fit)), kind="stable"
+    )
+    fit, is_searched = _tied(fitter, location[strongest]), is_searched[strongest]
+    signal = dictionary.sums(fit.location).synthesize(stacked(fit.coef))
+    residual = fitter.y - dictionary.project(signal)
+    n_spent = float(np.trace(fit.inverse @ fit.products.gram).real) / family.width
+    unpenalized = replace(fit, scatter=adjoint(residual) @ residual)
+    covariance = covariance_of(fitter, criterion, unpenalized, is_searched, n_spent)
+
+    order, firsts = np.argsort(-line_power(fit), kind="stable"), slice(None, None, len(channels))
+    mixing = np.kron(np.eye(len(order))[order], channels.modes)
+    by_line = replace(fit.terms, owner=np.arange(len(fit.coef)) // len(channels), price=0 * order)
+    gains = criterion.gains(replace(unpenalized, terms=by_line))
+    gains *= (dictionary.degrees_of_freedom - 2 * n_spent) / dictionary.degrees_of_freedom
+    rows = Rows(
+        fit.owner[firsts][order],
+        fit.terms.harmonic[firsts][order],
+        np.tensordot(mixing, fit.coef, 1),
+        gains[order],
+        share,
+    )
+    return Estimate(dictionary, fit, is_searched, signal, residual, rows, covariance.mixed(mixing))
+
+
+def _tied(fitter: Fitter, location: Array) -> TiedFit:
+    fit = fitter.fit(location)
+    assert isinstance(fit, TiedFit)
+    return fit
+
+
+def _widened(fit: TiedFit, criterion: Criterion, dof: int) -> Array:
+    """The prior that chose the families would shrink their amplitudes, and channels together."""
+    location = fit.location.copy()
+    shapes = Shapes(location)
+    lines = np.nonzero(shapes.shared)
+    if len(lines[0]) == 0:
+        return location
+    whitened = fit.coef @ criterion.white.whitener(fit.scatter)
+    power = (group_norms(whitened) ** 2).reshape(len(lines[0]), -1).sum(axis=1)
+    power *= (
+        dof
+        / (2 * criterion.white.n_targets)
+        / criterion.noise_shape(location[lines[0], 0] * (lines[1] + 1))
+    )
+    is_anchor = lines[1] + 1 == shapes.anchor[lines[0]]
+    shapes.shared[lines] = np.maximum(shapes.shared[lines], _WIDE * power)
+    least = np.where(is_anchor, _UNRELATED, _UNLIKE) * power
+    shapes.contrast[lines] = np.maximum(shapes.contrast[lines], least)
+    return location

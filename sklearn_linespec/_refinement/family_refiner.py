@@ -1,0 +1,245 @@
+"""Refinement of families: the solver's lines are refined as lines, and then offered ties."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from .._dictionary.atoms import group_norms, stacked
+from .._dictionary.base import Dictionary
+from .._dictionary.family import Family, Shapes
+from .._dictionary.fit import Fit
+from .._solvers.contract import Leftover
+from .._typing import Array
+from .kin import Kin
+from .ladders import Background
+from .line_refiner import ROUGH, LineRefiner
+from .merging import join_neighbours
+from .refiner import PEAK_SHORTFALL, SAME_SCORE
+from .rivals import closest_rival
+from .shapes import Candidate, ShapePrior
+
+_N_SEEDS = 5
+_N_PEAKS = 6
+_SAME_LINE = 0.5  # in units of 1/T
+_N_DOUBTED = 2  # the strongest families, which are also tried without any weaker one
+_MOST_PASSES = 4
+_CONTRAST_WEIGHT = 0.5  # against the part that the channels share, in what a solver is shown
+
+
+class FamilyRefiner(LineRefiner):
+    """Every family is built on a line that a solver proposed, or on an alias of one."""
+
+    _seeded: Array = np.empty(0)  # the lines that have been offered a family of their own
+
+    @property
+    def family(self) -> Family:
+        assert isinstance(self.dictionary.component, Family)
+        return self.dictionary.component
+
+    @cached_property
+    def atom_energy(self) -> float:
+        """About the squared norm of a whitened column."""
+        channels = self.family.channels
+        energy = self.noise.independent.weight @ channels.size[channels.index] ** 2
+        return float(energy / self.dictionary.width)
+
+    def holds(self, fundamentals: Array) -> Array:
+        """Which frequencies are in the band."""
+        band = self.dictionary.band
+        slack = 0.25 / band.span if band.period is None else np.inf
+        return (band.low - slack <= fundamentals) & (fundamentals <= band.high + slack)
+
+    def for_solver(self, signal: Array) -> tuple[Dictionary, Array]:
+        """With channels: the part that they share, and the contrasts if the peak is in those."""
+        dictionary, signal = super().for_solver(signal)
+        if (n_modes := len(self.family.channels)) == 1:
+            return dictionary, signal
+        modes = self.family.row_modes * np.append(1, np.full(n_modes - 1, _CONTRAST_WEIGHT))
+        modes = dictionary.project((modes[:, :, None] * signal[:, None]).reshape(len(signal), -1))
+        n_targets, correlation = signal.shape[1], dictionary.correlate(modes)
+        peak = np.abs(correlation[group_norms(correlation).argmax()]) ** 2
+        is_shared = 2 * peak[:, :n_targets].sum() > peak.sum()
+        return dictionary, modes[:, :n_targets] if is_shared else modes
+
+    def adopt(self, location: Array) -> None:
+        super().adopt(self._retuned(location))
+
+    def resolve_aliases(self) -> None:
+        for _ in range(_MOST_PASSES):
+            if self.n_lines == 0 or not self.remember("has hopped", self._regroup):
+                break
+
+    def rivals(self) -> Array:
+        """For each family of the best fit, a fundamental that fits nearly as well, or NaN."""
+        fit, others = self.best, ~np.eye(self.n_lines, dtype=bool)
+        return np.array(
+            [closest_rival(self, at, *self._kin(at, others[at])) for at in range(len(fit.location))]
+        )
+
+    def finish(self) -> Fit:
+        """Without the harmonics that the data do not ask for."""
+        location = super().finish().location
+        for at in np.flatnonzero(Shapes(location).n_harmonics > 1):
+            background = Background(self, self.fit(np.delete(location, at, axis=0)))
+            location = location.copy()
+            location[at] = ShapePrior(background).trimmed(location[[at]])
+        return self.polished(self.fit(location))
+
+    def as_lines(self) -> LineRefiner:
+        """Each family's anchor as a free line, with the rest of the family taken from the data."""
+        fit, dictionary = self.best, self.dictionary.of_lines()
+        terms, anchors = self.family.terms(fit.location), Shapes(fit.location).anchor_frequency
+        coef = fit.coef[terms.ridge < 1e-99]
+        y = self.residual()
+        if self.n_lines:
+            y = y + dictionary.project(dictionary.sums(anchors).synthesize(stacked(coef)))
+        view = LineRefiner(dictionary, replace(self.targets, y=y), self.criterion, self.max_lines)
+        view.best = view.fit(anchors[self.holds(anchors)])
+        return view
+
+    def _starts(self, proposed: Array) -> Array:
+        if len(self.family.channels) == 1 or len(proposed) == 0:
+            return self.family.lines(proposed)
+        background = Background(self, self.best if self.sees_residual else self.empty)
+        return ShapePrior(background).lines(proposed)
+
+    def _refine(self, location: Array, strength: Array) -> Fit:
+        fit = super()._refine(location, strength)
+        if fit is not self.best and len(fit.location):
+            fit = self._settled(self._retuned(fit.location))
+        frequencies, strength = join_neighbours(self.dictionary.band, location, strength)
+        seeds = self._unexplained(frequencies[np.argsort(-strength)], fit)[:_N_SEEDS]
+        if self.best is self.empty:
+            self._seeded = np.empty(0)
+        if self.dictionary.band.nearest(seeds[:1], self._seeded).max(initial=0) < _SAME_LINE:
+            return fit
+        self._seeded = np.append(self._seeded, seeds[:1])
+        families = fit.location[Shapes(fit.location).n_harmonics > 1]
+        found = Kin(Background(self, self.fit(families))).families(seeds)
+        return min([fit, *self._trials(found, fit.location)], key=self._score)
+
+    def _unexplained(self, frequencies: Array, fit: Fit) -> Array:
+        """Those that are no harmonic of a family."""
+        is_tied = Shapes(fit.location).n_harmonics[fit.owner] > 1
+        distance = self.dictionary.band.nearest(frequencies, fit.term_frequency[is_tied])
+        return frequencies[distance > _SAME_LINE]
+
+    def _trials(self, found: list[Candidate], others: Array) -> Iterator[Fit]:
+        """The fit of the best candidate in the band, with those others that it does not cover."""
+        for candidate in found:
+            if self.holds(candidate.location[:, 0])[0]:
+                location = self.family.confine(candidate.location)
+                is_apart = self.family.distance(others, location)[:, 0] > _SAME_LINE
+                fit = self._settled(np.vstack([location, others[is_apart]]))
+                if is_apart.any():
+                    fit = self._settled(self._retuned(fit.location))
+                yield fit
+                return
+
+    def _settled(self, location: Array) -> Fit:
+        return self._simplify(self._settle(self.fit(location), ROUGH))
+
+    def _regroup(self) -> bool:
+        """Try each family as any of its kin, and as free lines. Say whether one gained by it."""
+        before, band = self.best, self.dictionary.band
+        if len(before.coef) == self.n_lines:
+            while self.n_lines and self._hop():
+                pass
+        for rank, frequency in enumerate(self.best.frequency[np.argsort(-self.worth())]):
+            distance = band.nearest(self.best.frequency, np.array([frequency]))
+            if distance.min(initial=np.inf) < _SAME_LINE:
+                at = int(distance.argmin())
+                any(self.offer(trial)[1] for trial in self._moves(at, rank < _N_DOUBTED))
+        return self.best is not before
+
+    def _moves(self, at: int, is_doubted: bool) -> Iterator[Fit]:
+        fit, worth = self.best, self.worth()
+        others = np.delete(fit.location, at, axis=0)
+        stays = ~self._are_commensurate(at)
+        for kept in [stays, stays & (worth > worth[at])][: 1 + is_doubted]:
+            own, found = self._kin(at, kept)
+            is_alone = kept.sum() == len(others)
+            best = next((each for each in found if self.holds(each.location[:, 0])[0]), own)
+            gains = best.evidence > own.evidence + SAME_SCORE
+            if gains or not (is_alone and _same_harmonics(best.location, fit.location[[at]])):
+                yield from self._trials(found, others)
+        if Shapes(fit.location).n_harmonics[at] > 1 and len(others):
+            lines = np.unique(fit.term_frequency[fit.owner == at])
+            free = self._starts(self.dictionary.band.confine(lines[self.holds(lines)]))
+            yield self._settled(np.vstack([free, others]))
+
+    def _are_commensurate(self, at: int) -> Array:
+        """Which families may be harmonics of this one, or of a half or a third of its frequency."""
+        fit = self.best
+        steps = fit.frequency[at] / np.arange(1, 4)[:, None]
+        orders = np.rint(Shapes(fit.location).anchor_frequency / steps)
+        misses = np.abs(Shapes(fit.location).anchor_frequency - orders * steps)
+        is_near = misses * self.dictionary.band.span < _SAME_LINE / 2
+        is_harmonic = is_near & (orders >= 1) & (orders <= self.family.most_harmonics)
+        return is_harmonic.any(axis=0) | (np.arange(self.n_lines) == at)
+
+    def _kin(self, at: int, kept: Array) -> tuple[Candidate, list[Candidate]]:
+        """A family of the best fit and its kin, beside some of the other families."""
+
+        def search() -> tuple[Candidate, list[Candidate]]:
+            fit = self.best
+            own = fit.location[[at]]
+            strongest = np.argmax(group_norms(fit.coef) * (fit.owner == at))
+            seeds = np.append(Shapes(own).anchor_frequency, fit.term_frequency[strongest])
+            kin = Kin(Background(self, self.fit(fit.location[kept])))
+            return kin.of_family(own, np.unique(seeds))
+
+        return self.remember(("kin", at, kept.tobytes()), search)
+
+    def _retuned(self, location: Array) -> Array:
+        """With each prior chosen anew beside the others, as the noise has changed."""
+        location, has_channels = location.copy(), len(self.family.channels) > 1
+        for at in np.flatnonzero(has_channels | (Shapes(location).n_harmonics > 1)):
+            prior = ShapePrior(Background(self, self.fit(np.delete(location, at, axis=0))))
+            location[at] = prior.retuned(location[[at]]).location
+        return location
+
+    def _jacobian(self, fit: Fit) -> Array:
+        """Only the directions that the data determine better than the prior does."""
+        if len(fit.coef) == len(fit.location):
+            return super()._jacobian(fit)
+        family, width = self.family, self.dictionary.width
+        terms, columns = family.terms(fit.location), family.columns(slice(None), fit.location)
+        std = terms.ridge.clip(1e-6 * self.atom_energy).repeat(width) ** -0.5
+        values, vectors = np.linalg.eigh(fit.products.gram * np.outer(std, std))
+        directions = columns @ (std[:, None] * vectors[:, values > 1])
+        if fit.coef.shape[2] == 1:
+            turned = family.tangents(fit.location, fit.coef)[0, :, :, 0]
+            slopes = np.einsum("nkw,kw->kn", columns.reshape(len(columns), -1, width), turned)
+            directions = np.hstack([directions, fit.tie(slopes).T * family.tau(slice(None))])
+        return directions / np.linalg.norm(directions, axis=0).clip(1e-300)
+
+    def _find_leftover(self) -> Leftover:
+        """A peak also counts if it is significant as part of a family."""
+        leftover = super()._find_leftover()
+        has_channels = len(self.family.channels) > 1
+        if leftover.height == 0 or (leftover.is_significant and not has_channels):
+            return leftover
+        whitener = self.criterion.whitener(self.best.scatter)
+        if has_channels:
+            dictionary, signal = self.for_solver(self.residual() @ whitener)
+            correlation = dictionary.correlate(signal) / np.linalg.norm(whitener)
+            strength = self._standing_out(correlation, np.ones((1, 1)))
+            group = np.array([strength.argmax()])
+            shape = self.noise_shape(self.dictionary.locations(group))[0]
+            leftover = Leftover(float(np.linalg.norm(correlation[group]) / shape**0.5), False, 0)
+        else:
+            strength = self._standing_out(self.correlation(), whitener)
+        peaks = self.dictionary.locations(self.dictionary.strongest(strength, 0.0, _N_PEAKS))
+        if len(peaks) == 0:
+            return leftover
+        evidence = Kin(Background(self, self.best)).glance(peaks)
+        frequencies = np.append(self.best.frequency, peaks[evidence.argmax()])
+        price = (self.criterion.prices(frequencies) / self.criterion.unit(frequencies))[-1]
+        return replace(leftover, is_significant=bool(evidence.max() > PEAK_SHORTFALL * price))
+
+
+def _same_harmonics(location: Array, other: Array) -> bool:
+    return np.array_equal(Shapes(location).shared > 0, Shapes(other).shared > 0)

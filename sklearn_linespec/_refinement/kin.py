@@ -1,0 +1,167 @@
+"""The families that some lines may belong to: on their aliases, and on fractions of those."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._dictionary.family import FEWEST_CYCLES, Shapes
+from .._dictionary.fitter import Fitter
+from .._dictionary.fourier import LONG_SERIES
+from .._typing import Array
+from .aliases import RIVAL_EVIDENCE
+from .ladders import Background
+from .polish import polish
+from .shapes import TYPICAL, Candidate, ShapePrior
+
+_N_SIDELOBES = 24
+_N_LINES = 40  # among the seeds and their aliases
+_MOST_ENTRIES = 20_000  # samples times lines, unless that leaves fewer than the seeds
+_LEAST_SHARE = 0.3  # of the best line's evidence
+_ANCHORS = np.array([1, 2, 3])
+# Each round keeps so many trials, and tries them at these offsets in 1/T with this many harmonics.
+_ROUNDS = ((120, np.array([-0.07, 0.07]), 5), (10, np.linspace(-0.12, 0.12, 5), 10))
+_N_TUNED = 4
+_LONG_SHOT = (4 * RIVAL_EVIDENCE, 0.1)  # behind the best: in evidence, and as a share of it
+_POLISH = (0.05, 8)
+_N_TUNINGS = 3
+
+
+class Kin:
+    """The search for one family beside a background."""
+
+    def __init__(self, background: Background) -> None:
+        self._model, self._fit = background.model, background.fit
+        self._prior, dictionary = ShapePrior(background), background.model.dictionary
+        self._band, self._around = dictionary.band, dictionary.surroundings
+        self._most = self._model.family.most_harmonics
+        self._fitter = Fitter(dictionary.unbounded(), self._model.targets.y, may_shortcut=False)
+        self._points = TYPICAL[None]
+        if len(self._model.family.channels) > 1:
+            self._points = np.array([TYPICAL, [*TYPICAL[:3], TYPICAL[0]]])
+
+    def glance(self, seeds: Array) -> Array:
+        """About the evidence of the best family on each line itself."""
+        lines, anchors = self._with_anchors(seeds)
+        scores = self._scores(lines, anchors, _ROUNDS[-1][2])
+        return np.array([scores[lines == seed].max(initial=-np.inf) for seed in seeds])
+
+    def families(self, seeds: Array) -> list[Candidate]:
+        """The best few, best first. They may lie outside the band."""
+        return self._search(seeds, [])
+
+    def of_family(self, location: Array, seeds: Array) -> tuple[Candidate, list[Candidate]]:
+        """A family with its prior chosen anew, and the best few among it and its kin."""
+        own = self._tuned(location[0, 0], int(Shapes(location).anchor[0]), TYPICAL)
+        return own, self._search(seeds, [own])
+
+    def _search(self, seeds: Array, found: list[Candidate]) -> list[Candidate]:
+        lines, anchors = self._with_anchors(self._lines(seeds))
+        for count, offsets, length in _ROUNDS:
+            if self._model.dictionary.n_samples >= LONG_SERIES:
+                offsets = np.zeros(1)  # a line alone is placed well enough
+            lines, anchors = lines[:count], anchors[:count]
+            trials = (lines[:, None] + offsets / self._band.span).ravel()
+            grid = self._scores(trials, anchors.repeat(len(offsets)), length)
+            grid = grid.reshape(len(lines), len(offsets))
+            lines, scores = lines + offsets[grid.argmax(axis=1)] / self._band.span, grid.max(axis=1)
+            order = self._contenders(lines / anchors, scores)
+            lines, anchors, scores = lines[order], anchors[order], scores[order]
+        for line, anchor, score in list(zip(lines, anchors, scores, strict=True))[:_N_TUNED]:
+            if score >= scores[0] - self._reach(scores[0]):
+                self._add(found, line / anchor, int(anchor), TYPICAL)
+        best = None
+        while found and best is not (best := max(found, key=_merit)):
+            for fundamental, anchor in self._octaves(best):
+                self._add(found, fundamental, anchor, best.point)
+        return sorted(found, key=_merit, reverse=True)
+
+    def _lines(self, seeds: Array) -> Array:
+        """The seeds and their aliases that explain the most by themselves."""
+        dictionary, band = self._model.dictionary, self._band
+        offsets = dictionary.window.sidelobes[0][:_N_SIDELOBES]
+        count = min(_N_LINES, max(_MOST_ENTRIES // dictionary.n_samples, len(seeds), 8))
+        offsets = np.append(0, np.outer(offsets[: 2 * count], [1, -1]))
+        lines = (offsets[:, None] + seeds).ravel()[: 8 * count]
+        lines = lines if band.is_signed else np.abs(lines)
+        lines = lines[np.abs(lines) * band.span > 0.25]
+        scores = self._prior.glance(lines, np.ones(len(lines), int), 1, self._points)
+        order = self._distinct(lines, scores)[:count]
+        is_seed = order < len(seeds)
+        return lines[order[is_seed | (scores[order] > _LEAST_SHARE * scores.max(initial=0))]]
+
+    def _with_anchors(self, lines: Array) -> tuple[Array, Array]:
+        anchors = _ANCHORS[: self._most]
+        lines, anchors = lines.repeat(len(anchors)), np.tile(anchors, len(lines))
+        is_allowed = self._is_allowed(lines / anchors, anchors)
+        return lines[is_allowed], anchors[is_allowed]
+
+    def _is_allowed(self, fundamentals: Array, anchors: Array) -> Array:
+        """A shape that has not come round twice is no evidence of a period."""
+        band, is_periodic = self._band, np.abs(fundamentals) * self._band.span > FEWEST_CYCLES
+        is_outside = self._around.holds(fundamentals) & (band.mean_rate is None)
+        return (self._model.holds(fundamentals) | is_outside) & (is_periodic | (anchors == 1))
+
+    def _scores(self, lines: Array, anchors: Array, length: int) -> Array:
+        if len(lines) == 0:
+            return np.empty(0)
+        scores = self._prior.glance(lines / anchors, anchors, length, self._points)
+        return scores - self._surcharge(lines / anchors)
+
+    def _surcharge(self, fundamentals: Array) -> Array:
+        """Outside a band that was chosen, a rival has to be the likelier of the two."""
+        is_excluded = self._around.holds(fundamentals) & (not self._band.is_a_guess)
+        return self._around.surcharge(fundamentals) + RIVAL_EVIDENCE * is_excluded
+
+    def _distinct(self, frequencies: Array, scores: Array) -> Array:
+        """Best first, without those that have a better one within their own lobe."""
+        order = np.argsort(-scores, kind="stable")
+        is_close = np.abs(frequencies[order, None] - frequencies[order]) * self._band.span < 0.15
+        return order[~np.tril(is_close, -1).any(axis=1)]
+
+    def _contenders(self, fundamentals: Array, scores: Array) -> Array:
+        order, best = self._distinct(fundamentals, scores), scores.max(initial=-np.inf)
+        return order[scores[order] >= best - 2 * self._reach(best)]
+
+    def _reach(self, evidence: float) -> float:
+        return _LONG_SHOT[0] + _LONG_SHOT[1] * max(evidence, 0)
+
+    def _octaves(self, best: Candidate) -> list[tuple[float, int]]:
+        """Half and double the period, and any other whose harmonics hold the anchor."""
+        fundamental, anchor = best.fundamental, best.anchor
+        is_line = Shapes(best.location).n_harmonics[0] == 1
+        factors = (2,) if is_line or anchor > 1 else (2, 3)
+        slower = [(fundamental / each, anchor * each) for each in factors]
+        return slower + [
+            (fundamental * each, anchor // each) for each in (2, 3) if anchor % each == 0
+        ]
+
+    def _tuned(self, fundamental: float, anchor: int, point: Array) -> Candidate:
+        surcharge = float(self._surcharge(np.array([fundamental]))[0])
+        return replace(self._prior.tuned(fundamental, anchor, point), surcharge=surcharge)
+
+    def _add(self, found: list[Candidate], fundamental: float, anchor: int, point: Array) -> None:
+        """Tune and polish a family in turn, unless it has been found already."""
+        others = np.array([each.fundamental for each in found])
+        is_new = self._band.nearest(np.array([fundamental]), others)[0] * anchor > 0.25
+        is_allowed = self._is_allowed(np.array([fundamental]), np.array([anchor]))[0]
+        if not (is_new and is_allowed and anchor <= self._most):
+            return
+        candidate = self._tuned(fundamental, anchor, point)
+        bar = max(map(_merit, found), default=-np.inf)
+        for _ in range(_N_TUNINGS):
+            if candidate.merit < bar - self._reach(bar):
+                break
+            start = self._fitter.fit(np.vstack([candidate.location, self._fit.location]))
+            polished = polish(self._fitter, self._model.criterion, start, *_POLISH)
+            if polished is start:
+                break
+            before = candidate
+            candidate = self._tuned(polished.frequency[0], anchor, before.point)
+            candidate = max(candidate, before, key=_merit)
+            if candidate.merit < before.merit + 1:
+                break
+        found.append(candidate)
+
+
+def _merit(candidate: Candidate) -> float:
+    return candidate.merit

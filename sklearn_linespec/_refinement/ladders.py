@@ -1,0 +1,159 @@
+"""The marginal likelihood of trial families beside a fit, many at a time.
+
+A ladder is the first harmonics of a trial fundamental. One of them, the anchor, is fitted by least
+squares. The others have a Gaussian prior and are integrated out, so that a harmonic which is not
+needed costs evidence instead of fitting noise. One Cholesky factor serves every length of ladder.
+"""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .._dictionary.atoms import diagonal_blocks, row_blocks
+from .._dictionary.family import Family
+from .._dictionary.fit import Fit
+from .._linalg import adjoint, orthonormalizer
+from .._typing import Array
+from .criterion import Criterion
+
+if TYPE_CHECKING:
+    from .family_refiner import FamilyRefiner
+
+_RIDGE = 1e-9  # of an atom's energy, for an anchor that the samples hardly see
+_MOST_ENTRIES = 4_000_000  # of the Gram matrices of one batch
+
+
+@dataclass(frozen=True)
+class Ladders:
+    """Inner products of each ladder's columns, with the fit and the anchor taken out."""
+
+    criterion: Criterion
+    gram: Array
+    rhs: Array
+    scatter: Array  # that the anchor leaves
+    anchor_evidence: Array
+    unit: Array  # (n_ladders, n_harmonics): the misfit that is one unit of evidence
+    n_modes: int
+    n_series: float  # real series, over two
+
+    @property
+    def length(self) -> int:
+        return self.unit.shape[1]
+
+    def evidence(self, shared: Array, contrast: Array) -> Array:
+        """The log odds against no family, for each ladder cut after each harmonic.
+
+        The prior variances have a row for each ladder, or any number of rows for one ladder.
+        """
+        matrix, rhs = self._scaled(shared, contrast)
+        count, size, n_targets = rhs.shape
+        bordered = np.empty((count, size + n_targets, size + n_targets), matrix.dtype)
+        bordered[:, :size, :size], bordered[:, size:, :size] = matrix, adjoint(rhs)
+        bordered[:, :size, size:] = rhs
+        bordered[:, size:, size:] = np.eye(n_targets) * 1e100  # only to stay positive definite
+        factor = np.linalg.cholesky(bordered)
+        pulls = factor[:, size:, :size].reshape(count, n_targets, self.length, -1)
+        explained = np.einsum("bshw,bthw->bhst", pulls, pulls.conj()).cumsum(axis=1)
+        misfit = self.criterion.misfit(self.scatter[:, None] - explained)
+        before = np.broadcast_to(self.criterion.misfit(self.scatter), count)
+        gains = -np.diff(misfit, axis=1, prepend=before[:, None]) / self.unit
+        pivots = factor.diagonal(axis1=1, axis2=2)[:, :size].real.reshape(count, self.length, -1)
+        volumes = 2 * self.n_series * np.log(pivots).sum(axis=2)
+        return self.anchor_evidence[:, None] + (gains - volumes).cumsum(axis=1)
+
+    def by_harmonic(self, shared: Array, contrast: Array) -> tuple[Array, Array]:
+        """For one ladder: what each harmonic explains beside the others, and what it costs."""
+        matrix, rhs = (each[0] for each in self._scaled(shared[None], contrast[None]))
+        inverse = np.linalg.inv(matrix)
+        coef, width = inverse @ rhs, len(matrix) // self.length
+        scatter = self.scatter[0] - adjoint(rhs) @ coef
+        blocks, coef = diagonal_blocks(inverse, width), coef.reshape(self.length, width, -1)
+        without = scatter + adjoint(coef) @ np.linalg.solve(blocks, coef)
+        gains = (self.criterion.misfit(without) - self.criterion.misfit(scatter)) / self.unit[0]
+        return gains, -self.n_series * np.linalg.slogdet(blocks)[1]
+
+    def volume(self, shared: Array, contrast: Array) -> Array:
+        """What integrating out the terms of each ladder costs, in units of misfit."""
+        pivots = np.linalg.cholesky(self._scaled(shared, contrast)[0]).diagonal(axis1=1, axis2=2)
+        logs = np.log(pivots.real).reshape(*self.unit.shape, -1).sum(axis=2)
+        return 2 * self.n_series * (logs * self.unit).sum(axis=1)
+
+    def _scaled(self, shared: Array, contrast: Array) -> tuple[Array, Array]:
+        """The normal equations in units of the prior's standard deviations."""
+        width = self.gram.shape[1] // (self.length * self.n_modes)
+        std = np.empty((len(shared), self.length, self.n_modes, width))
+        std[:, :, 0] = np.sqrt(shared)[..., None]
+        std[:, :, 1:] = np.sqrt(contrast)[..., None, None]
+        std = std.reshape(len(std), -1, 1)
+        matrix = self.gram * std * std.swapaxes(1, 2)
+        diagonal = np.arange(matrix.shape[1])
+        matrix[:, diagonal, diagonal] += 1
+        return matrix, self.rhs * std
+
+
+class Background:
+    """A fit that stays, and is refitted beside each trial family."""
+
+    def __init__(self, model: "FamilyRefiner", fit: Fit) -> None:
+        self.model, self.fit = model, fit
+        dictionary, criterion = model.dictionary, model.criterion
+        self._residual, self._taken = model.fitter.residual(fit), dictionary.nuisance
+        if len(fit.location):
+            columns = dictionary.noise.whiten(model.family.columns(slice(None), fit.location))
+            columns = dictionary.project(columns)
+            ridge = model.family.terms(fit.location).ridge + _RIDGE * model.atom_energy
+            prior = np.diag(np.sqrt(ridge).repeat(dictionary.width))
+            mixing = orthonormalizer(np.vstack([columns, prior]), 0.0)
+            self._taken = np.hstack([self._taken, columns @ mixing])
+        probes = np.append(fit.frequency, dictionary.band.high)
+        self._unit = float(criterion.unit(probes)[-1] / criterion.noise_shape(probes)[-1])
+
+    def batches(self, count: int, length: int) -> list[Array]:
+        """The indices of `count` ladders, in batches that fit in memory."""
+        size = length * self._harmonic_width + self._taken.shape[1]
+        return np.array_split(np.arange(count), min(1 + count * size**2 // _MOST_ENTRIES, count))
+
+    def ladders(self, fundamentals: Array, anchors: Array, length: int) -> Ladders:
+        model, count = self.model, len(fundamentals)
+        criterion, width = model.criterion, model.dictionary.width
+        gram, rhs = self._products(model.family, fundamentals, length)
+        own = ((anchors - 1) * self._harmonic_width)[:, None] + np.arange(width)
+        each = np.arange(count)[:, None]
+        cross, pull = gram[each, own], rhs[each, own]
+        block = np.take_along_axis(cross, own[:, None], axis=2)
+        inverse = np.linalg.inv(block + _RIDGE * model.atom_energy * np.eye(width))
+        follow = adjoint(cross) @ inverse
+        scatter = self.fit.scatter - adjoint(pull) @ inverse @ pull
+        frequencies = np.outer(fundamentals, np.arange(1, length + 1))
+        unit = self._unit * criterion.noise_shape(frequencies.ravel()).reshape(count, length)
+        gain = criterion.misfit(self.fit.scatter) - criterion.misfit(scatter)
+        return Ladders(
+            criterion,
+            gram - follow @ cross,
+            rhs - follow @ pull,
+            scatter,
+            gain / unit[each[:, 0], anchors - 1],
+            unit,
+            len(model.family.channels),
+            model.white.n_targets / width,
+        )
+
+    @property
+    def _harmonic_width(self) -> int:
+        return self.model.dictionary.width * len(self.model.family.channels)
+
+    def _products(self, family: Family, fundamentals: Array, length: int) -> tuple[Array, Array]:
+        count, size = len(fundamentals), length * self._harmonic_width
+        whiten, rank = self.model.noise.whitening(), self._taken.shape[1]
+        sides = np.hstack([self._taken, self._residual])
+        gram = np.zeros((count, size, size), sides.dtype)
+        products = np.zeros((count * size, sides.shape[1]), sides.dtype)
+        for rows in row_blocks(len(sides), count * size):
+            columns = whiten(rows, family.ladders(rows, fundamentals, length))
+            products += adjoint(columns) @ sides[rows]
+            columns = columns.reshape(-1, count, size).swapaxes(0, 1)
+            gram += adjoint(columns) @ columns
+        products = products.reshape(count, size, -1)
+        overlap = np.ascontiguousarray(products[:, :, :rank])
+        return gram - overlap @ adjoint(overlap), products[:, :, rank:]
