@@ -17,18 +17,19 @@ _FEWEST_SAMPLES = 5
 class Channels:
     """A line's coefficients are kept by mode: the part that all channels share, then contrasts.
 
-    A prior that says how alike the channels are is diagonal in these.
+    A prior that says how alike the channels are is diagonal in these. The search sees each channel
+    divided by its size, so that one shape, and one noise that rows share, can serve them all.
     """
 
     index: Array  # the channel of each row
-    size: Array  # how strongly each channel varies, with a mean square of 1 over the rows
+    size: Array  # how strongly each channel varies, with a weighted mean square of 1
 
     @classmethod
     def single(cls, n_samples: int) -> "Channels":
         return cls(np.zeros(n_samples, int), np.ones(1))
 
     @classmethod
-    def of(cls, index: Array, y: Array) -> "Channels":
+    def of(cls, index: Array, y: Array, weight: Array) -> "Channels":
         """With sizes from the spread of y, less its baseline, in each channel."""
         counts = np.bincount(index)
         spread = np.array([_spread(y[index == each]) for each in range(len(counts))])
@@ -40,15 +41,19 @@ class Channels:
         # A few samples can all fall on one phase, so they say little against a larger size.
         trust = np.where(counts < _FEWEST_SAMPLES, counts / (counts + _PRIOR_SAMPLES), 1.0)
         size = np.exp((logs - typical) * trust * is_told)
-        return cls(index, size / np.sqrt(np.mean(size[index] ** 2)))
+        return cls(index, size / np.sqrt(np.mean(weight * size[index] ** 2)))
 
     def __len__(self) -> int:
         return len(self.size)
 
+    @property
+    def row_size(self) -> Array:
+        return self.size[self.index]
+
     @cached_property
     def modes(self) -> Array:
         """From modes to channels: column j is the amplitude in each channel of mode j."""
-        return self.size[:, None] * helmert(len(self), full=True).T * np.sqrt(len(self))
+        return helmert(len(self), full=True).T * np.sqrt(len(self))
 
 
 def _spread(y: Array) -> float:

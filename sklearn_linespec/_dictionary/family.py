@@ -8,7 +8,6 @@ the search found. Its shared part has no prior, so that a family of one is just 
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -16,12 +15,12 @@ from .._typing import Array
 from .atoms import quarter_turn, sinusoids, times_each
 from .band import Band
 from .channels import Channels
-from .component import JITTER, MovingComponent, Terms
+from .component import MovingComponent, Terms
 from .line import Line
-from .visits import Visits
 
 FLAT = 1e100  # a variance that is no prior at all
-FEWEST_CYCLES = 2
+FEWEST_CYCLES = 2  # a shape that has come round less often shows no period
+_SAME_HARMONIC = 0.5  # in units of 1/T
 _VISITS_PER_HARMONIC = 4  # so that a shape leaves half of them to tell the noise
 
 
@@ -61,27 +60,37 @@ class Family(MovingComponent):
 
     n_parameters = 1
 
-    def __init__(self, t: Array, band: Band, most_harmonics: int, channels: Channels) -> None:
+    def __init__(
+        self, t: Array, band: Band, most_harmonics: int, channels: Channels, n_visits: int
+    ) -> None:
         super().__init__(t)
-        self.most_harmonics, self.channels = most_harmonics, channels
+        self.channels, self._n_visits = channels, n_visits
+        self.most_harmonics = max(min(most_harmonics, n_visits // _VISITS_PER_HARMONIC), 1)
         self._band, self._line = band, Line(t, band)
         self.width = self._line.width
         self.row_modes = channels.modes[channels.index]
 
     def on(self, t: Array, band: Band) -> "Family":
-        return Family(t, band, self.most_harmonics, self.channels)
+        return Family(t, band, self.most_harmonics, self.channels, self._n_visits)
 
-    def longest(self, fundamental: float) -> int:
-        """How many harmonics the samples can carry. Under two cycles, a shape shows no period."""
+    def longest(self, fundamental: float, n_taken: int) -> int:
+        """How many harmonics the samples can carry, beside so many other lines."""
         if abs(fundamental) * self.span <= FEWEST_CYCLES:
             return 1
-        orders = np.arange(1, self.most_harmonics + 1)
-        is_carried = self._visits.count(orders * fundamental) >= _VISITS_PER_HARMONIC * orders
-        return max(int(np.count_nonzero(is_carried)), 1)
+        n_carried = (self._n_visits - 2 * n_taken) // _VISITS_PER_HARMONIC
+        return max(min(n_carried, self.most_harmonics), 1)
 
-    @cached_property
-    def _visits(self) -> Visits:
-        return Visits(self.t)
+    def are_distinct(self, fundamentals: Array, anchors: Array, length: int) -> Array:
+        """On a lattice, a harmonic that folds onto zero, an earlier one or the anchor, is that."""
+        band, orders = self._band, np.arange(length + 1)
+        if (rate := band.mean_rate or band.sampling_rate) is None:
+            return np.ones((len(anchors), length), bool)
+        turns = fundamentals[:, None] * orders / rate
+        images = [turns] if band.is_signed else [turns, -turns]
+        gaps = np.array([turns[:, :, None] - image[:, None] for image in images])
+        is_same = (np.abs(gaps - np.rint(gaps)) * rate * self.span < _SAME_HARMONIC).any(axis=0)
+        comes_first = (orders < orders[:, None]) | (orders == anchors[:, None, None])
+        return (~(is_same & comes_first).any(axis=2) | (orders == anchors[:, None]))[:, 1:]
 
     def terms(self, location: Array) -> Terms:
         shapes, n_modes = Shapes(location), len(self.channels)
@@ -111,9 +120,6 @@ class Family(MovingComponent):
         if len(self.channels) == 1:
             return columns
         return times_each(columns, self.width, self.row_modes[rows])
-
-    def ridge(self, gram: Array, n_samples: int) -> float:
-        return JITTER * float(gram.diagonal().real.max(initial=0)) + 1 / FLAT
 
     def tangents(self, location: Array, coef: Array) -> Array:
         return quarter_turn(coef)[None]

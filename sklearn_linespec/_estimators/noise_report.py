@@ -94,10 +94,11 @@ def described_noise(model: Refiner, std: Array) -> tuple[list[Noise], Array]:
     return noises, std
 
 
-def typical_std(noises: list[Noise], std: Array) -> Array:
-    """Each target's whole noise in a sample of average weight."""
+def typical_std(noises: list[Noise], std: Array, size: Array) -> Array:
+    """Each target's whole noise in a sample of average weight, for rows divided by `size`."""
     weights = {
-        each: 1 / (each.own_variance + each.shared_variance)[each.is_kept] for each in set(noises)
+        each: 1 / (size**2 * (each.own_variance + each.shared_variance))[each.is_kept]
+        for each in set(noises)
     }
     means = {each: own.mean() for each, own in weights.items()}
     return std / np.sqrt([means[each] for each in noises])

@@ -1,7 +1,6 @@
 """A fit on times: its dictionary, and from the selected lines to the model and the attributes."""
 
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 from sklearn.utils import Bunch
@@ -14,6 +13,7 @@ from .._dictionary.component import frequency_of
 from .._dictionary.family import Family
 from .._dictionary.fitter import Fitter
 from .._dictionary.fourier import FourierDictionary, with_known_lines
+from .._dictionary.visits import Visits
 from .._input.instruments import Instruments
 from .._input.samples import Samples
 from .._input.series import Series
@@ -47,15 +47,23 @@ class SeriesSetting:
         refine: str | None,
         max_lines: int,
     ) -> None:
-        self.samples, self.y, self.place = samples, series.y, series.place
+        self.samples, self.place = samples, series.place
         self.max_lines = max_lines - len(known)
-        self._series, self._band, self._trend = series, band, trend
-        self._known, self._most_harmonics, self._refine = known, most_harmonics, refine
+        self._series, self._band = series, band
+        self._known, self._refine = known, refine
         self._instruments = Instruments.of(series.covariates, samples.layout.labels)
         index = self._instruments.index(series.covariates)
         self._groups = self._instruments.jitter_groups(index, series.y)
         bars = ErrorBars(series.t, series.weight, self._groups[index])
         self._given = IndependentNoise.as_given(bars)
+        self._baseline = Baseline.build(series.t, series.covariates, self._given, trend)
+        self.y, self._basis = series.y, self._baseline.basis(series.t, series.covariates)
+        self._family, self._size = self._make_family(most_harmonics), np.ones(len(series.t))
+        if samples.layout.channels and self._family:
+            self._size = size = self._family.channels.row_size
+            self.y, self._basis = self.y / size[:, None], self._basis / size[:, None]
+            self._given = IndependentNoise.as_given(replace(bars, weight=bars.weight * size**2))
+        self._instrument_size = self._size[np.unique(index, return_index=True)[1]]
 
     def dictionary(self) -> FourierDictionary:
         t, noise, band = self._series.t, self._given, self._band
@@ -88,6 +96,7 @@ class SeriesSetting:
         summary = NoiseSummary.of(
             noises, std, self._instruments, self._groups, self.samples.mean_weight
         )
+        summary = replace(summary, jitter=summary.jitter * self._instrument_size[:, None])
         model = LineModel(
             series.axis,
             self.samples.layout,
@@ -123,7 +132,7 @@ class SeriesSetting:
             "coef_": per_target(baseline.covariate_coef(baseline_coef * scale), flat).T,
             "epoch_": series.axis.shown_epoch(),
             "noise_": "white" if selection.model.is_flat else "colored",
-            "noise_std_": per_target(typical_std(noises, std), flat),
+            "noise_std_": per_target(typical_std(noises, std, self._size), flat),
             "noise_model_": summary.to_bunch(flat),
         }
         if channels:
@@ -131,26 +140,18 @@ class SeriesSetting:
         doubts = band_doubts(self._band, selection.beyond, lines) + data_doubts(series, ~is_outlier)
         return Report(model, attributes, selection.reached_limit, doubts)
 
-    @cached_property
-    def _family(self) -> Family | None:
+    def _make_family(self, most_harmonics: int) -> Family | None:
         """None where each component is one sinusoid."""
         series, layout = self._series, self.samples.layout
         channels = Channels.single(len(series.t))
         if len(layout.channels) > 1:
             index = layout.channel_indicators(series.covariates).argmax(axis=1)
             baseline = self._basis @ (self._basis.T @ (series.weight[:, None] * series.y))
-            channels = Channels.of(index, series.y - baseline)
-        elif self._most_harmonics == 1:
+            channels = Channels.of(index, series.y - baseline, series.weight)
+        elif most_harmonics == 1:
             return None
-        return Family(series.t, self._band, self._most_harmonics, channels)
-
-    @cached_property
-    def _baseline(self) -> Baseline:
-        return Baseline.build(self._series.t, self._series.covariates, self._given, self._trend)
-
-    @cached_property
-    def _basis(self) -> Array:
-        return self._baseline.basis(self._series.t, self._series.covariates)
+        n_visits = Visits(series.t).n_bursts(self._band.highest) or len(np.unique(series.t))
+        return Family(series.t, self._band, most_harmonics, channels, n_visits)
 
     def _estimate(self, selection: Selection) -> tuple[Estimate, Baseline, Array]:
         """The lines, and the baseline in the basis that their covariance refers to."""

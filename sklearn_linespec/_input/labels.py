@@ -129,7 +129,9 @@ def find_channel_column(table: Table, channel_column: Any, time_position: int) -
     return position
 
 
-def find_label_columns(table: Table, time_position: int, channel: int | None = None) -> dict[int, Any]:
+def find_label_columns(
+    table: Table, time_position: int, channel: int | None = None
+) -> dict[int, Any]:
     """The positions of the columns that hold labels, with None for labels not yet read."""
     others = (at for at in range(len(table.columns)) if at != time_position)
     return {at: None for at in others if at == channel or _holds_labels(table.columns[at])}

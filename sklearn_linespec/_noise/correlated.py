@@ -193,3 +193,14 @@ def with_correlation(noise: Noise) -> list[Noise]:
         for time in np.geomspace(shortest, longest, 2 * n_times + 1)[1::2]
     ]
     return [*starts, noise] if isinstance(noise, CorrelatedNoise) else starts
+
+
+def shared_by_bursts(noise: Noise, values: Array, time: float) -> Noise:
+    """A first guess, in which all that the kept rows of a burst have in common is noise."""
+    assert noise.bars.t is not None
+    t, power = noise.bars.t[noise.is_kept], (np.abs(values) ** 2).sum(axis=1)
+    steps = (np.abs(np.diff(values, axis=0)) ** 2).sum(axis=1)[np.diff(t) < time / 4]
+    shared = float(np.median(power)) + 1e-300
+    own = float(np.clip(np.median(steps) / 2, 1e-3 * shared, shared)) if len(steps) else shared
+    scale = own / float(np.median(noise.bars.variance))
+    return CorrelatedNoise(noise.bars, noise.is_kept, scale, None, shared, time).normalized()

@@ -47,7 +47,7 @@ def fit_families(
     covariance = covariance_of(fitter, criterion, unpenalized, is_searched, n_spent)
 
     order, firsts = np.argsort(-line_power(fit), kind="stable"), slice(None, None, len(channels))
-    mixing = np.kron(np.eye(len(order))[order], channels.modes)
+    mixing = np.kron(np.eye(len(order))[order], channels.size[:, None] * channels.modes)
     by_line = replace(fit.terms, owner=np.arange(len(fit.coef)) // len(channels), price=0 * order)
     gains = criterion.gains(replace(unpenalized, terms=by_line))
     gains *= (dictionary.degrees_of_freedom - 2 * n_spent) / dictionary.degrees_of_freedom
@@ -56,7 +56,7 @@ def fit_families(
         fit.terms.harmonic[firsts][order],
         np.tensordot(mixing, fit.coef, 1),
         gains[order],
-        share,
+        share / channels.size**2,
     )
     return Estimate(dictionary, fit, is_searched, signal, residual, rows, covariance.mixed(mixing))
 

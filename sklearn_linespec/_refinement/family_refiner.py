@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 
@@ -22,6 +21,7 @@ from .shapes import Candidate, ShapePrior
 
 _N_SEEDS = 5
 _N_PEAKS = 6
+_PROMISING = 0.7  # of its price: a further family that shows less at a glance is not pursued
 _SAME_LINE = 0.5  # in units of 1/T
 _N_DOUBTED = 2  # the strongest families, which are also tried without any weaker one
 _MOST_PASSES = 4
@@ -38,12 +38,15 @@ class FamilyRefiner(LineRefiner):
         assert isinstance(self.dictionary.component, Family)
         return self.dictionary.component
 
-    @cached_property
+    @property
     def atom_energy(self) -> float:
         """About the squared norm of a whitened column."""
-        channels = self.family.channels
-        energy = self.noise.independent.weight @ channels.size[channels.index] ** 2
-        return float(energy / self.dictionary.width)
+        return self.dictionary.n_samples / self.dictionary.width
+
+    @property
+    def is_bound_to_its_noise(self) -> bool:
+        """Not with a family, whose aliases are searched anew under each noise."""
+        return not (Shapes(self.best.location).n_harmonics > 1).any()
 
     def holds(self, fundamentals: Array) -> Array:
         """Which frequencies are in the band."""
@@ -117,8 +120,11 @@ class FamilyRefiner(LineRefiner):
             return fit
         self._seeded = np.append(self._seeded, seeds[:1])
         families = fit.location[Shapes(fit.location).n_harmonics > 1]
-        found = Kin(Background(self, self.fit(families))).families(seeds)
-        return min([fit, *self._trials(found, fit.location)], key=self._score)
+        background = Background(self, self.fit(families))
+        kin = Kin(background)
+        if len(families) and kin.glance(seeds).max() < _PROMISING * background.line_price:
+            return fit
+        return min([fit, *self._trials(kin.families(seeds), fit.location)], key=self._score)
 
     def _unexplained(self, frequencies: Array, fit: Fit) -> Array:
         """Those that are no harmonic of a family."""

@@ -21,7 +21,8 @@ _ANCHORS = np.array([1, 2, 3])
 # Each round keeps so many trials, and tries them at these offsets in 1/T with this many harmonics.
 _ROUNDS = ((120, np.array([-0.07, 0.07]), 5), (10, np.linspace(-0.12, 0.12, 5), 10))
 _N_TUNED = 4
-_LONG_SHOT = (4 * RIVAL_EVIDENCE, 0.1)  # behind the best: in evidence, and as a share of it
+_HANDICAP = 5.0  # in evidence, or each line's own fractions would crowd out other lines
+_LONG_SHOT = (2 * RIVAL_EVIDENCE, 0.1)  # behind the best: in evidence, and as a share of it
 _POLISH = (0.05, 8)
 _N_TUNINGS = 3
 
@@ -35,9 +36,6 @@ class Kin:
         self._band, self._around = dictionary.band, dictionary.surroundings
         self._most = self._model.family.most_harmonics
         self._fitter = Fitter(dictionary.unbounded(), self._model.targets.y, may_shortcut=False)
-        self._points = TYPICAL[None]
-        if len(self._model.family.channels) > 1:
-            self._points = np.array([TYPICAL, [*TYPICAL[:3], TYPICAL[0]]])
 
     def glance(self, seeds: Array) -> Array:
         """About the evidence of the best family on each line itself."""
@@ -69,10 +67,11 @@ class Kin:
         for line, anchor, score in list(zip(lines, anchors, scores, strict=True))[:_N_TUNED]:
             if score >= scores[0] - self._reach(scores[0]):
                 self._add(found, line / anchor, int(anchor), TYPICAL)
-        best = None
-        while found and best is not (best := max(found, key=_merit)):
-            for fundamental, anchor in self._octaves(best):
-                self._add(found, fundamental, anchor, best.point)
+        tried: list[int] = []
+        while found and (at := int(np.argmax([each.merit for each in found]))) not in tried:
+            tried.append(at)
+            for fundamental, anchor in self._octaves(found[at]):
+                self._add(found, fundamental, anchor, found[at].point, is_placed=True)
         return sorted(found, key=_merit, reverse=True)
 
     def _lines(self, seeds: Array) -> Array:
@@ -84,7 +83,7 @@ class Kin:
         lines = (offsets[:, None] + seeds).ravel()[: 8 * count]
         lines = lines if band.is_signed else np.abs(lines)
         lines = lines[np.abs(lines) * band.span > 0.25]
-        scores = self._prior.glance(lines, np.ones(len(lines), int), 1, self._points)
+        scores = self._prior.glance(lines, np.ones(len(lines), int), 1)
         order = self._distinct(lines, scores)[:count]
         is_seed = order < len(seeds)
         return lines[order[is_seed | (scores[order] > _LEAST_SHARE * scores.max(initial=0))]]
@@ -104,8 +103,8 @@ class Kin:
     def _scores(self, lines: Array, anchors: Array, length: int) -> Array:
         if len(lines) == 0:
             return np.empty(0)
-        scores = self._prior.glance(lines / anchors, anchors, length, self._points)
-        return scores - self._surcharge(lines / anchors)
+        scores = self._prior.glance(lines / anchors, anchors, length)
+        return scores - self._surcharge(lines / anchors) - _HANDICAP * (anchors > 1)
 
     def _surcharge(self, fundamentals: Array) -> Array:
         """Outside a band that was chosen, a rival has to be the likelier of the two."""
@@ -139,7 +138,14 @@ class Kin:
         surcharge = float(self._surcharge(np.array([fundamental]))[0])
         return replace(self._prior.tuned(fundamental, anchor, point), surcharge=surcharge)
 
-    def _add(self, found: list[Candidate], fundamental: float, anchor: int, point: Array) -> None:
+    def _add(
+        self,
+        found: list[Candidate],
+        fundamental: float,
+        anchor: int,
+        point: Array,
+        is_placed: bool = False,
+    ) -> None:
         """Tune and polish a family in turn, unless it has been found already."""
         others = np.array([each.fundamental for each in found])
         is_new = self._band.nearest(np.array([fundamental]), others)[0] * anchor > 0.25
@@ -149,7 +155,7 @@ class Kin:
         candidate = self._tuned(fundamental, anchor, point)
         bar = max(map(_merit, found), default=-np.inf)
         for _ in range(_N_TUNINGS):
-            if candidate.merit < bar - self._reach(bar):
+            if candidate.merit < bar - self._reach(bar) or (is_placed and candidate.merit < bar):
                 break
             start = self._fitter.fit(np.vstack([candidate.location, self._fit.location]))
             polished = polish(self._fitter, self._model.criterion, start, *_POLISH)

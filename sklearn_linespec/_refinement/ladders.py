@@ -32,6 +32,11 @@ class Ladders:
     gram: Array
     rhs: Array
     scatter: Array  # that the anchor leaves
+    fundamental: Array
+    is_distinct: Array  # from every earlier harmonic, on these times
+    anchor: Array
+    anchor_coef: Array  # fitted alone
+    follow: Array  # how that would follow the other columns
     anchor_evidence: Array
     unit: Array  # (n_ladders, n_harmonics): the misfit that is one unit of evidence
     n_modes: int
@@ -64,7 +69,7 @@ class Ladders:
 
     def by_harmonic(self, shared: Array, contrast: Array) -> tuple[Array, Array]:
         """For one ladder: what each harmonic explains beside the others, and what it costs."""
-        matrix, rhs = (each[0] for each in self._scaled(shared[None], contrast[None]))
+        matrix, rhs = (each[0] for each in self._scaled(shared, contrast))
         inverse = np.linalg.inv(matrix)
         coef, width = inverse @ rhs, len(matrix) // self.length
         scatter = self.scatter[0] - adjoint(rhs) @ coef
@@ -73,19 +78,32 @@ class Ladders:
         gains = (self.criterion.misfit(without) - self.criterion.misfit(scatter)) / self.unit[0]
         return gains, -self.n_series * np.linalg.slogdet(blocks)[1]
 
+    def coef(self, shared: Array, contrast: Array) -> Array:
+        """For one ladder: the part of each harmonic that the channels share, whitened by target."""
+        std = self._std(shared, contrast)[0]
+        matrix, rhs = (each[0] for each in self._scaled(shared, contrast))
+        coef = std * np.linalg.solve(matrix, rhs)
+        anchor = self.anchor_coef[0] - adjoint(self.follow[0]) @ coef
+        coef = coef.reshape(self.length, self.n_modes, *anchor.shape)[:, 0]
+        coef[self.anchor[0] - 1] = anchor
+        return coef @ self.criterion.whitener(self.scatter[0])
+
     def volume(self, shared: Array, contrast: Array) -> Array:
         """What integrating out the terms of each ladder costs, in units of misfit."""
         pivots = np.linalg.cholesky(self._scaled(shared, contrast)[0]).diagonal(axis1=1, axis2=2)
         logs = np.log(pivots.real).reshape(*self.unit.shape, -1).sum(axis=2)
         return 2 * self.n_series * (logs * self.unit).sum(axis=1)
 
-    def _scaled(self, shared: Array, contrast: Array) -> tuple[Array, Array]:
-        """The normal equations in units of the prior's standard deviations."""
-        width = self.gram.shape[1] // (self.length * self.n_modes)
-        std = np.empty((len(shared), self.length, self.n_modes, width))
+    def _std(self, shared: Array, contrast: Array) -> Array:
+        """The prior's standard deviation for each column."""
+        std = np.empty((len(shared), self.length, self.n_modes, self.anchor_coef.shape[1]))
         std[:, :, 0] = np.sqrt(shared)[..., None]
         std[:, :, 1:] = np.sqrt(contrast)[..., None, None]
-        std = std.reshape(len(std), -1, 1)
+        return std.reshape(len(std), -1, 1)
+
+    def _scaled(self, shared: Array, contrast: Array) -> tuple[Array, Array]:
+        """The normal equations in units of the prior's standard deviations."""
+        std = self._std(shared, contrast)
         matrix = self.gram * std * std.swapaxes(1, 2)
         diagonal = np.arange(matrix.shape[1])
         matrix[:, diagonal, diagonal] += 1
@@ -108,6 +126,7 @@ class Background:
             self._taken = np.hstack([self._taken, columns @ mixing])
         probes = np.append(fit.frequency, dictionary.band.high)
         self._unit = float(criterion.unit(probes)[-1] / criterion.noise_shape(probes)[-1])
+        self.line_price = float(criterion.prices(probes)[-1] / criterion.unit(probes)[-1])
 
     def batches(self, count: int, length: int) -> list[Array]:
         """The indices of `count` ladders, in batches that fit in memory."""
@@ -133,6 +152,11 @@ class Background:
             gram - follow @ cross,
             rhs - follow @ pull,
             scatter,
+            fundamentals,
+            model.family.are_distinct(fundamentals, anchors, length),
+            anchors,
+            inverse @ pull,
+            follow,
             gain / unit[each[:, 0], anchors - 1],
             unit,
             len(model.family.channels),

@@ -4,12 +4,16 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any, cast
 
+import numpy as np
+
 from .._dictionary.fourier import LONG_SERIES
-from .._noise.correlated import with_correlation
+from .._dictionary.visits import Visits
+from .._noise.correlated import shared_by_bursts, with_correlation
 from .._noise.independent import with_jitter, without_jitter
 from .._noise.likelihood import Kind
 from .._noise.outliers import OutlierRule
 from .challenge import may_hold_noise
+from .family_refiner import FamilyRefiner
 from .line_refiner import LineRefiner
 from .local_level import is_bumpy, looks_colored, shows_its_noise, with_local_level
 from .noise_update import NoiseUpdate
@@ -29,7 +33,24 @@ def noise_steps(model: Refiner, option: str, rule: OutlierRule | None) -> list[S
         update = NoiseUpdate([*independent * (option == "auto"), with_correlation], rule)
         steps.append(partial(_correlated, steps[-1], update))
         steps.append(partial(_local, steps[-1]))
-    return steps
+    return steps if model.noise.is_independent else steps[1:]
+
+
+def first_noise(model: Refiner, option: str) -> Refiner:
+    """A shape is supple enough to fit a noise that is taken for too simple, and so to hide it.
+
+    So families start with the rows of a burst counting once, and with error bars doubted.
+    """
+    dictionary, noise = model.dictionary, model.noise
+    if not isinstance(model, FamilyRefiner) or option == "white":
+        return model
+    if dictionary.n_samples >= LONG_SERIES or not shows_its_noise(model):
+        return model
+    highest = model.dictionary.band.highest
+    if option != "jitter" and Visits(model.dictionary.t).n_bursts(highest):
+        values = model.targets.y[noise.is_kept] / np.sqrt(noise.weight[noise.is_kept, None])
+        return model.under(shared_by_bursts(noise, values, 1 / highest))
+    return model.under(with_jitter(noise)[0].normalized()) if noise.bars.vary else model
 
 
 def has_nothing_to_fit(steps: list[Step]) -> bool:

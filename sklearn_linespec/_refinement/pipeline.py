@@ -20,7 +20,7 @@ from .group_refiner import GroupRefiner
 from .hidden import can_count
 from .line_refiner import LineRefiner
 from .local_level import highest_peak_is_noise, is_bumpy, looks_colored
-from .noise_steps import Step, has_nothing_to_fit, noise_steps
+from .noise_steps import Step, first_noise, has_nothing_to_fit, noise_steps
 from .refiner import SAME_SCORE, Refiner
 from .rounding import drop_rounding_lines
 
@@ -82,6 +82,7 @@ class Finder:
         self._first = kind.of(
             dictionary, y, plan.false_alarm, max(plan.max_lines, _LINES_FOR_NOISE)
         )
+        self._first = first_noise(self._first, plan.noise)
         self._steps = noise_steps(self._first, plan.noise, rule)
         self._solve_data(self._first)
 
@@ -132,7 +133,8 @@ class Finder:
 
     def _find_lines(self, model: Refiner) -> None:
         """Let the solver propose lines under the model's noise, and keep the best fit."""
-        if self._plan.refine and model.is_flat and _differ(model, self._solved):
+        may_change = self._plan.refine and model.is_flat and model.is_bound_to_its_noise
+        if may_change and _differ(model, self._solved):
             before, model.best = model.best, model.empty
             self._solve_data(model)
             model.consider(self._solution)

@@ -148,6 +148,11 @@ class Refiner(ABC):
         return self.criterion is not self.white
 
     @property
+    def is_bound_to_its_noise(self) -> bool:
+        """Whether the solver has to see the data again when the noise has changed much."""
+        return True
+
+    @property
     def best_score(self) -> float:
         return self._score(self.best)
 

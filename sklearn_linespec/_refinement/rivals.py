@@ -6,16 +6,14 @@ import numpy as np
 
 from .._dictionary.atoms import to_phasors
 from .._dictionary.family import Shapes
-from .._typing import Array
 from .aliases import RIVAL_EVIDENCE
-from .shapes import SUBHARMONIC_PRICE, Candidate
+from .orbits import is_one_symmetric_event
+from .shapes import Candidate
 
 if TYPE_CHECKING:
     from .family_refiner import FamilyRefiner
 
-_HINT = 1.5  # of evidence for what lies between a family's harmonics
-_SYMMETRIC = 0.9  # the share of the harmonics' energy that a mirror in time leaves as it is
-_N_MIRRORS = 360
+_HINT = 2.0  # of evidence for what lies between a family's harmonics
 
 
 def closest_rival(model: "FamilyRefiner", at: int, own: Candidate, kin: list[Candidate]) -> float:
@@ -28,7 +26,7 @@ def closest_rival(model: "FamilyRefiner", at: int, own: Candidate, kin: list[Can
             abs(own.fundamental - turns * rival.fundamental) * band.span * own.anchor < 0.5
         )
         # A multiple of the period can always fit as well, so it has to show something of its own.
-        bar = SUBHARMONIC_PRICE * np.log2(turns) - _HINT if is_multiple else RIVAL_EVIDENCE
+        bar = rival.doubt - own.doubt - _HINT if is_multiple else RIVAL_EVIDENCE
         if loss < bar and not (is_multiple and turns == 1):
             return rival.fundamental
     half = model.best.frequency[[at]] / 2
@@ -48,15 +46,3 @@ def may_be_half_an_orbit(model: "FamilyRefiner", at: int) -> bool:
     harmonic = family.terms(fit.location).harmonic[shared]
     phasors = to_phasors(fit.coef[shared] @ model.criterion.whitener(fit.scatter))
     return is_one_symmetric_event(harmonic, phasors)
-
-
-def is_one_symmetric_event(harmonic: Array, phasors: Array) -> bool:
-    power = (np.abs(phasors) ** 2).sum(axis=1)
-    is_odd = harmonic % 2 == 1
-    if harmonic[0] != 1 or power[is_odd].sum() < 0.8 * power[~is_odd].sum():
-        return False
-    # Each harmonic counts by its slope, since a sinusoid alone is symmetric anyway.
-    shifts = np.exp(1j * np.outer(np.linspace(0, np.pi, _N_MIRRORS), harmonic))
-    odd_parts = ((shifts[:, :, None] * phasors).imag ** 2).sum(axis=2)
-    mirror = odd_parts.sum(axis=1).argmin()
-    return bool(odd_parts[mirror, 1:].sum() < (1 - _SYMMETRIC) * power[1:].sum())
