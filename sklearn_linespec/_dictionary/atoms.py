@@ -40,9 +40,9 @@ def sinusoids(t: Array, frequencies: Array, is_complex: bool) -> Array:
 
 
 def times_each(columns: Array, width: int, factors: Array) -> Array:
-    """Each line's `width` columns, times each column of `factors` in turn."""
+    """Each line's `width` columns, times each of its (n_rows, n_lines or 1, k) factors in turn."""
     lines = columns.reshape(len(columns), columns.shape[1] // width, 1, width)
-    return (lines * factors[:, None, :, None]).reshape(len(columns), -1)
+    return (lines * factors[..., None]).reshape(len(columns), -1)
 
 
 def row_blocks(n_rows: int, n_columns: int) -> Iterator[slice]:

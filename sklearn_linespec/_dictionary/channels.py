@@ -43,6 +43,10 @@ class Channels:
         size = np.exp((logs - typical) * trust * is_told)
         return cls(index, size / np.sqrt(np.mean(weight * size[index] ** 2)))
 
+    @property
+    def even_gain(self) -> Array:
+        return np.ones((1, len(self)))
+
     def __len__(self) -> int:
         return len(self.size)
 
@@ -50,9 +54,14 @@ class Channels:
     def row_size(self) -> Array:
         return self.size[self.index]
 
+    def modes(self, gain: Array) -> Array:
+        """For each row of `gain`, a matrix whose column j has mode j's amplitude by channel."""
+        modes = np.tile(self._even_modes, (len(gain), 1, 1))
+        modes[:, :, 0] = gain[:, : len(self)]
+        return modes
+
     @cached_property
-    def modes(self) -> Array:
-        """From modes to channels: column j is the amplitude in each channel of mode j."""
+    def _even_modes(self) -> Array:
         return helmert(len(self), full=True).T * np.sqrt(len(self))
 
 

@@ -1,9 +1,10 @@
 """The component that is a fundamental with its tied harmonics, in one channel or several.
 
-Its location is a row: the fundamental, the price of its shape, and then the prior variances of
-its terms over that of the noise. Each harmonic has one for the part that the channels share,
-which is 0 if the harmonic is absent, and one for their contrasts. The anchor is the harmonic that
-the search found. Its shared part has no prior, so that a family of one is just a line.
+Its location is a row: the fundamental, the price of its shape, and then three interleaved lists.
+Two hold each harmonic's prior variances over that of the noise: for the part that the channels
+share, which is 0 if the harmonic is absent, and for their contrasts. The third holds how strongly
+each channel shows the shared part. The anchor is the harmonic that the search found. Its shared
+part has no prior, so that a family of one is just a line.
 """
 
 from collections.abc import Callable
@@ -36,11 +37,15 @@ class Shapes:
 
     @property
     def shared(self) -> Array:
-        return self.location[:, 2::2]
+        return self.location[:, 2::3]
 
     @property
     def contrast(self) -> Array:
-        return self.location[:, 3::2]
+        return self.location[:, 3::3]
+
+    @property
+    def gain(self) -> Array:
+        return self.location[:, 4::3]
 
     @property
     def anchor(self) -> Array:
@@ -68,7 +73,6 @@ class Family(MovingComponent):
         self.most_harmonics = max(min(most_harmonics, n_visits // _VISITS_PER_HARMONIC), 1)
         self._band, self._line = band, Line(t, band)
         self.width = self._line.width
-        self.row_modes = channels.modes[channels.index]
 
     def on(self, t: Array, band: Band) -> "Family":
         return Family(t, band, self.most_harmonics, self.channels, self._n_visits)
@@ -102,10 +106,12 @@ class Family(MovingComponent):
         return Terms(owner, harmonic, frequency, 1 / variance.ravel(), shapes.price)
 
     def columns(self, rows: slice, location: Array) -> Array:
-        owner, order = np.nonzero(Shapes(location).shared)
-        return self.by_mode(rows, self._line.columns(rows, location[owner, 0] * (order + 1)))
+        shapes = Shapes(location)
+        owner, order = np.nonzero(shapes.shared)
+        lines = self._line.columns(rows, location[owner, 0] * (order + 1))
+        return self.by_mode(rows, lines, shapes.gain[owner])
 
-    def ladders(self, rows: slice, fundamentals: Array, count: int) -> Array:
+    def ladders(self, rows: slice, fundamentals: Array, count: int, gain: Array) -> Array:
         """The columns of the first `count` harmonics of each fundamental."""
         first = sinusoids(self.t[rows], fundamentals, is_complex=True)
         powers = np.empty((*first.shape, count), complex)
@@ -113,13 +119,14 @@ class Family(MovingComponent):
         for order in range(1, count):
             np.multiply(powers[:, :, order - 1], first, out=powers[:, :, order])
         powers = powers.reshape(len(first), -1)
-        return self.by_mode(rows, powers if self.width == 1 else powers.view(float))
+        return self.by_mode(rows, powers if self.width == 1 else powers.view(float), gain)
 
-    def by_mode(self, rows: slice, columns: Array) -> Array:
-        """Each line's columns once for each mode of the channels."""
+    def by_mode(self, rows: slice, columns: Array, gain: Array) -> Array:
+        """Each line's columns once for each mode, with a row of `gain` for each line or for all."""
         if len(self.channels) == 1:
             return columns
-        return times_each(columns, self.width, self.row_modes[rows])
+        modes = self.channels.modes(gain).swapaxes(0, 1)[self.channels.index[rows]]
+        return times_each(columns, self.width, modes)
 
     def tangents(self, location: Array, coef: Array) -> Array:
         return quarter_turn(coef)[None]
@@ -136,8 +143,10 @@ class Family(MovingComponent):
 
     def lines(self, frequencies: Array) -> Array:
         """The locations of free lines, whose channels are all but independent."""
-        location = np.zeros((len(frequencies), 2 + 2 * self.most_harmonics))
-        location[:, 0], location[:, 2], location[:, 3] = frequencies, FLAT, 1.0
+        length = max(self.most_harmonics, len(self.channels))
+        location = np.zeros((len(frequencies), 2 + 3 * length))
+        shapes, location[:, 0] = Shapes(location), frequencies
+        shapes.shared[:, 0], shapes.contrast[:, 0], shapes.gain[:] = FLAT, 1.0, 1.0
         return location
 
     def _reach(self, location: Array, others: Array) -> Array:

@@ -79,7 +79,9 @@ class LineModel:
         atoms = sinusoids(t, self.frequencies, self.is_complex)
         if not self.layout.channels:
             return atoms
-        return times_each(atoms, self.coef.shape[1], self.layout.channel_indicators(covariates))
+        return times_each(
+            atoms, self.coef.shape[1], self.layout.channel_indicators(covariates)[:, None]
+        )
 
     def to_plain(self) -> dict[str, Any]:
         """Built-in types and arrays only, so that pickles name none of our private classes."""

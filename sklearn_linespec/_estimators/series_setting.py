@@ -73,7 +73,7 @@ class SeriesSetting:
                 "explains it, so nothing is left to find lines in. Drop some 0/1 columns."
             )
         family, atoms = self._family, sinusoids(t, self._known, band.is_signed)
-        atoms = family.by_mode(slice(None), atoms) if family else atoms
+        atoms = family.by_mode(slice(None), atoms, family.channels.even_gain) if family else atoms
         fixed = with_known_lines(self._basis, atoms, self._known, noise)
         return FourierDictionary(t, noise, fixed, band, family)
 

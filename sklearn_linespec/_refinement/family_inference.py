@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from .._dictionary.atoms import group_norms, stacked
 from .._dictionary.family import Family, Shapes
@@ -28,11 +29,12 @@ def fit_families(
     channels, weight = family.channels, dictionary.noise.independent.weight
     share = np.bincount(channels.index, weight) / weight.sum()
 
+    def modes(fit: TiedFit) -> Array:
+        return channels.modes(Shapes(fit.location).gain[fit.owner[:: len(channels)]])
+
     def line_power(fit: TiedFit) -> Array:
-        by_mode = fit.coef.reshape(-1, len(channels), *fit.coef.shape[1:])
-        return np.einsum(
-            "c,lcwt->l", share, np.abs(np.einsum("cm,lmwt->lcwt", channels.modes, by_mode)) ** 2
-        )
+        by_mode = fit.coef.reshape(-1, len(channels), family.width * fit.coef.shape[2])
+        return (np.abs(modes(fit) @ by_mode) ** 2).sum(axis=2) @ share
 
     location = _widened(_tied(fitter, location), criterion, dictionary.degrees_of_freedom)
     fit = _tied(fitter, location)
@@ -47,7 +49,8 @@ def fit_families(
     covariance = covariance_of(fitter, criterion, unpenalized, is_searched, n_spent)
 
     order, firsts = np.argsort(-line_power(fit), kind="stable"), slice(None, None, len(channels))
-    mixing = np.kron(np.eye(len(order))[order], channels.size[:, None] * channels.modes)
+    terms = (order[:, None] * len(channels) + np.arange(len(channels))).ravel()
+    mixing = block_diag(np.empty((0, 0)), *channels.size[:, None] * modes(fit))[terms]
     by_line = replace(fit.terms, owner=np.arange(len(fit.coef)) // len(channels), price=0 * order)
     gains = criterion.gains(replace(unpenalized, terms=by_line))
     gains *= (dictionary.degrees_of_freedom - 2 * n_spent) / dictionary.degrees_of_freedom

@@ -11,6 +11,7 @@ from .._dictionary.family import Family, Shapes
 from .._dictionary.fit import Fit
 from .._solvers.contract import Leftover
 from .._typing import Array
+from .gains import fitted_gain
 from .kin import Kin
 from .ladders import Background
 from .line_refiner import ROUGH, LineRefiner
@@ -57,9 +58,10 @@ class FamilyRefiner(LineRefiner):
     def for_solver(self, signal: Array) -> tuple[Dictionary, Array]:
         """With channels: the part that they share, and the contrasts if the peak is in those."""
         dictionary, signal = super().for_solver(signal)
-        if (n_modes := len(self.family.channels)) == 1:
+        if len(channels := self.family.channels) == 1:
             return dictionary, signal
-        modes = self.family.row_modes * np.append(1, np.full(n_modes - 1, _CONTRAST_WEIGHT))
+        modes = channels.modes(channels.even_gain)[0, channels.index]
+        modes[:, 1:] *= _CONTRAST_WEIGHT
         modes = dictionary.project((modes[:, :, None] * signal[:, None]).reshape(len(signal), -1))
         n_targets, correlation = signal.shape[1], dictionary.correlate(modes)
         peak = np.abs(correlation[group_norms(correlation).argmax()]) ** 2
@@ -83,11 +85,11 @@ class FamilyRefiner(LineRefiner):
 
     def finish(self) -> Fit:
         """Without the harmonics that the data do not ask for."""
-        location = super().finish().location
+        location = super().finish().location.copy()
         for at in np.flatnonzero(Shapes(location).n_harmonics > 1):
-            background = Background(self, self.fit(np.delete(location, at, axis=0)))
-            location = location.copy()
-            location[at] = ShapePrior(background).trimmed(location[[at]])
+            location[at] = self._prior(location, at, Shapes(location).gain[[at]]).trimmed(
+                location[[at]]
+            )
         return self.polished(self.fit(location))
 
     def as_lines(self) -> LineRefiner:
@@ -139,7 +141,7 @@ class FamilyRefiner(LineRefiner):
                 location = self.family.confine(candidate.location)
                 is_apart = self.family.distance(others, location)[:, 0] > _SAME_LINE
                 fit = self._settled(np.vstack([location, others[is_apart]]))
-                if is_apart.any():
+                if is_apart.any() or len(self.family.channels) > 1:
                     fit = self._settled(self._retuned(fit.location))
                 yield fit
                 return
@@ -194,7 +196,7 @@ class FamilyRefiner(LineRefiner):
             own = fit.location[[at]]
             strongest = np.argmax(group_norms(fit.coef) * (fit.owner == at))
             seeds = np.append(Shapes(own).anchor_frequency, fit.term_frequency[strongest])
-            kin = Kin(Background(self, self.fit(fit.location[kept])))
+            kin = Kin(Background(self, self.fit(fit.location[kept]), Shapes(own).gain))
             return kin.of_family(own, np.unique(seeds))
 
         return self.remember(("kin", at, kept.tobytes()), search)
@@ -203,9 +205,13 @@ class FamilyRefiner(LineRefiner):
         """With each prior chosen anew beside the others, as the noise has changed."""
         location, has_channels = location.copy(), len(self.family.channels) > 1
         for at in np.flatnonzero(has_channels | (Shapes(location).n_harmonics > 1)):
-            prior = ShapePrior(Background(self, self.fit(np.delete(location, at, axis=0))))
-            location[at] = prior.retuned(location[[at]]).location
+            has_shape = has_channels and Shapes(location).n_harmonics[at] > 1
+            gain = fitted_gain(self, self.fit(location), at) if has_shape else None
+            location[at] = self._prior(location, at, gain).retuned(location[[at]]).location
         return location
+
+    def _prior(self, location: Array, at: int, gain: Array | None) -> ShapePrior:
+        return ShapePrior(Background(self, self.fit(np.delete(location, at, axis=0)), gain))
 
     def _jacobian(self, fit: Fit) -> Array:
         """Only the directions that the data determine better than the prior does."""

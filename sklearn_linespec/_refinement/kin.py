@@ -22,7 +22,7 @@ _ANCHORS = np.array([1, 2, 3])
 _ROUNDS = ((120, np.array([-0.07, 0.07]), 5), (10, np.linspace(-0.12, 0.12, 5), 10))
 _N_TUNED = 4
 _HANDICAP = 5.0  # in evidence, or each line's own fractions would crowd out other lines
-_LONG_SHOT = (2 * RIVAL_EVIDENCE, 0.1)  # behind the best: in evidence, and as a share of it
+_LONG_SHOT = (2.5 * RIVAL_EVIDENCE, 0.1)  # behind the best: in evidence, and as a share of it
 _POLISH = (0.05, 8)
 _N_TUNINGS = 3
 

@@ -111,10 +111,11 @@ class Ladders:
 
 
 class Background:
-    """A fit that stays, and is refitted beside each trial family."""
+    """A fit that stays, and is refitted beside each trial family. They all have one `gain`."""
 
-    def __init__(self, model: "FamilyRefiner", fit: Fit) -> None:
-        self.model, self.fit = model, fit
+    def __init__(self, model: "FamilyRefiner", fit: Fit, gain: Array | None = None) -> None:
+        self.model, self.fit, channels = model, fit, model.family.channels
+        self.gain = channels.even_gain if gain is None else gain[:, : len(channels)]
         dictionary, criterion = model.dictionary, model.criterion
         self._residual, self._taken = model.fitter.residual(fit), dictionary.nuisance
         if len(fit.location):
@@ -174,7 +175,7 @@ class Background:
         gram = np.zeros((count, size, size), sides.dtype)
         products = np.zeros((count * size, sides.shape[1]), sides.dtype)
         for rows in row_blocks(len(sides), count * size):
-            columns = whiten(rows, family.ladders(rows, fundamentals, length))
+            columns = whiten(rows, family.ladders(rows, fundamentals, length, self.gain))
             products += adjoint(columns) @ sides[rows]
             columns = columns.reshape(-1, count, size).swapaxes(0, 1)
             gram += adjoint(columns) @ columns

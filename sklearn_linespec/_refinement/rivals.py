@@ -13,12 +13,16 @@ from .shapes import Candidate
 if TYPE_CHECKING:
     from .family_refiner import FamilyRefiner
 
+# Real shapes wander, so a lead in evidence is itself uncertain by about the root of twice its size.
+# Below this lead, that leaves the rival a chance of more than 1 in 100.
+_UNSURE_LEAD = 11.0
 _HINT = 2.0  # of evidence for what lies between a family's harmonics
 
 
 def closest_rival(model: "FamilyRefiner", at: int, own: Candidate, kin: list[Candidate]) -> float:
     """The fundamental of the best of a family's kin that the data do not rule out, or NaN."""
-    band = model.dictionary.band
+    band, is_plain = model.dictionary.band, np.count_nonzero(model.best.owner == at) == 1
+    usual = RIVAL_EVIDENCE if is_plain else _UNSURE_LEAD
     for rival in kin:
         loss, ratio = own.merit - rival.merit, own.fundamental / rival.fundamental
         turns = max(round(ratio), 1)
@@ -26,7 +30,7 @@ def closest_rival(model: "FamilyRefiner", at: int, own: Candidate, kin: list[Can
             abs(own.fundamental - turns * rival.fundamental) * band.span * own.anchor < 0.5
         )
         # A multiple of the period can always fit as well, so it has to show something of its own.
-        bar = rival.doubt - own.doubt - _HINT if is_multiple else RIVAL_EVIDENCE
+        bar = rival.doubt - own.doubt - _HINT if is_multiple else usual
         if loss < bar and not (is_multiple and turns == 1):
             return rival.fundamental
     half = model.best.frequency[[at]] / 2

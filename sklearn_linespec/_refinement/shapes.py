@@ -186,6 +186,7 @@ class ShapePrior:
         shapes = Shapes(self._family.lines(ladders.fundamental))
         shapes.shared[:, : ladders.length] = np.where(orders == anchor, FLAT, shared)
         shapes.contrast[:, : ladders.length] = contrast
+        shapes.gain[:, : len(self._family.channels)] = self._background.gain
         shapes.price[:] = ladders.volume(shared, contrast)
         shapes.price[:] += (price + doubt - rebate) * ladders.unit[0, anchor - 1]
         return Candidate(shapes.location, evidence - doubt, point, doubt)
