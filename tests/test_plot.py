@@ -1,5 +1,6 @@
 import subprocess
 import sys
+from functools import cache
 
 import astropy.units as u
 import cftime
@@ -127,10 +128,162 @@ def test_outliers_are_marked_and_error_bars_hold_the_jitter(Display, rows):
     assert SpectrumDisplay.from_estimator(model, X[rows], y[rows]).data_amplitude.max() < 3
 
 
+FUNDAMENTAL, HARMONICS, PROFILE = 0.31, np.arange(1, 5), np.array([2, 1.2, 0.7, 0.4])
+STRAY = 0.53  # the frequency of a free line
+# The size, the shift of phase and the offset of each. The first two cancel in a plain sum.
+BANDS = {"g": (1.0, 0.0, 10.0), "r": (1.0, np.pi, -5.0), "z": (0.5, 0.4, 3.0)}
+
+
+def shape_in(band, t, is_complex=False):
+    """The family, which turns backwards for complex y."""
+    size, shift, _ = BANDS[band]
+    frequencies = HARMONICS * FUNDAMENTAL * (-1 if is_complex else 1)
+    return waves(t, frequencies, size * PROFILE, HARMONICS + shift, is_complex)
+
+
+def stray_line(t, is_complex=False):
+    return waves(t, [STRAY], [0.9], [0], is_complex)
+
+
+@cache
+def banded_fit(is_complex=False, n_targets=1):
+    """A family that runs past the band, a free line, offsets and a covariate. Targets double."""
+    rng, n = np.random.default_rng(0), 300
+    t, band, airmass = np.sort(rng.uniform(0, 60, n)), rng.choice(list(BANDS), n), rng.random(n)
+    y = stray_line(t, is_complex) + 4 * airmass
+    for name, (_, _, offset) in BANDS.items():
+        y += (band == name) * (shape_in(name, t, is_complex) + offset)
+    y = np.outer(y, 2 ** np.arange(n_targets)) + 0.02 * noise(rng, (n, n_targets), is_complex)
+    X = pd.DataFrame({"time": t, "band": band, "airmass": airmass})
+    y = y[:, 0] if n_targets == 1 else y
+    return SparSpec(f_max=0.7, harmonics="auto", channel_column="band").fit(X, y), X, y
+
+
+def drawn(artists, is_complex=False):
+    """The x and y of each channel, with the parts of complex values joined again."""
+    points = [artist.get_data() for artist in artists]
+    if not is_complex:
+        return points
+    pairs = zip(points[::2], points[1::2], strict=True)
+    return [(x, real + 1j * imaginary) for (x, real), (_, imaginary) in pairs]
+
+
+def legend_of(display):
+    return [text.get_text() for text in display.ax_.get_legend().get_texts()]
+
+
+@pytest.mark.parametrize("is_complex, n_targets", [(False, 1), (True, 1), (False, 2)])
+def test_the_fold_draws_each_channels_true_shape(is_complex, n_targets):
+    model, X, y = banded_fit(is_complex, n_targets)
+    display = PhaseFoldDisplay.from_estimator(model, X, y, target=n_targets - 1)
+    assert display.period == pytest.approx((-1 if is_complex else 1) / FUNDAMENTAL, rel=1e-4)
+    curves, samples = drawn(display.model_, is_complex), drawn(display.data_, is_complex)
+    for band, (phase, curve), (_, values) in zip(BANDS, curves, samples, strict=True):
+        t = X.time[X.band == band]
+        assert_allclose(
+            curve / n_targets, shape_in(band, phase / FUNDAMENTAL, is_complex), atol=0.05
+        )
+        assert_allclose(values / n_targets, shape_in(band, t, is_complex), atol=0.1)
+
+
+@pytest.mark.parametrize("family", [0, 1])
+def test_folded_data_miss_their_curve_by_the_residual(family):
+    model, X, y = banded_fit()
+    display = PhaseFoldDisplay.from_estimator(model, X, y, family=family)
+    assert_allclose(display.phase, X.time * model.fundamentals_[family] % 1, atol=1e-9)
+    residual = y - model.predict(X)
+    for band, (phase, values), curve in zip(
+        BANDS, drawn(display.data_), drawn(display.model_), strict=True
+    ):
+        assert_allclose(values - np.interp(phase, *curve), residual[X.band == band], atol=5e-3)
+
+
+def test_a_line_stands_for_its_family():
+    model, X, y = banded_fit()
+    for line, frequency in enumerate(model.frequencies_):
+        fundamental = STRAY if abs(frequency - STRAY) < 0.01 else FUNDAMENTAL
+        period = PhaseFoldDisplay.from_estimator(model, X, y, line=line).period
+        assert period == pytest.approx(1 / fundamental, rel=1e-3)
+
+
+def test_a_family_without_its_fundamental_is_folded_on_the_whole_period():
+    def shape(t):
+        return waves(t, FUNDAMENTAL * np.array([2, 3, 4]), [2, 1.5, 1], [0, 1, 2])
+
+    y = shape(T) + 0.02 * noise(np.random.default_rng(1), 100)
+    model = SparSpec(f_max=1.5, harmonics="auto").fit(T, y)
+    display = PhaseFoldDisplay.from_estimator(model, T, y)
+    assert 1 not in model.lines_.harmonic
+    assert_allclose(display.curve, shape(display.curve_phase / FUNDAMENTAL), atol=0.05)
+
+
+@pytest.mark.parametrize("Display", [FitDisplay, PhaseFoldDisplay])
+def test_channels_keep_their_place_and_colour_when_one_is_absent(Display):
+    model, X, y = banded_fit()
+    rows = X.band != "r"
+    display = Display.from_estimator(model, X[rows], y[rows])
+    display.figure_.canvas.draw()
+    assert [len(x) for x, _ in drawn(display.data_)] == [sum(X.band[rows] == b) for b in BANDS]
+    colors = [curve.get_color() for curve in display.model_]
+    assert [points.get_color() for points in display.data_] == colors and len(set(colors)) == 3
+    assert legend_of(display) == list(BANDS) and np.isfinite(display.curve).all()
+
+
+@real_and_complex
+def test_the_fit_draws_each_channel_at_its_own_level(is_complex):
+    model, X, y = banded_fit(is_complex)
+    display = FitDisplay.from_estimator(model, X, y)
+    for artists in (display.model_, display.data_):
+        for band, (t, values) in zip(BANDS, drawn(artists, is_complex), strict=True):
+            level = BANDS[band][2] + 4 * X.airmass[X.band == band].mean()
+            truth = shape_in(band, t, is_complex) + stray_line(t, is_complex) + level
+            assert_allclose(values, truth, atol=0.1)
+
+
+@pytest.mark.parametrize("n_targets", [1, 2])
+def test_channels_of_opposite_phase_do_not_cancel_in_the_spectrum(n_targets):
+    model, X, y = banded_fit(False, n_targets)
+    display = SpectrumDisplay.from_estimator(model, X, y, show_window=True)
+    sizes = np.outer([BANDS[band][0] for band in X.band], 2 ** np.arange(n_targets))
+    amplitude = PROFILE[0] * np.sqrt(np.mean(sizes**2))
+    assert display.lines_[0].get_ydata()[0] == pytest.approx(amplitude, rel=0.05)
+    assert display.data_amplitude.max() == pytest.approx(amplitude, rel=0.15)
+    assert display.window.max() == pytest.approx(amplitude, rel=0.05)
+    without_r = SpectrumDisplay.from_estimator(model, X[X.band != "r"], y[X.band != "r"])
+    assert np.isfinite(without_r.data_amplitude).all()
+
+
+@real_and_complex
+def test_harmonics_beyond_the_band_are_counted_and_do_not_widen_the_spectrum(is_complex):
+    display = SpectrumDisplay.from_estimator(*banded_fit(is_complex))
+    assert np.abs(display.ax_.get_xlim()).max() < 0.75
+    assert "lines (2 beyond the band)" in legend_of(display)
+
+
+@pytest.mark.parametrize("n_channels", [2, 12])
+def test_noise_in_many_channels_stays_just_below_the_detection_level(n_channels):
+    rng = np.random.default_rng(0)
+    X = pd.DataFrame({"time": rng.uniform(0, 100, 360), "band": np.arange(360) % n_channels})
+    y = noise(rng, 360)
+    model = SparSpec(f_max=2, channel_column="band").fit(X, y)
+    display = SpectrumDisplay.from_estimator(model, X, y)
+    assert 0.6 < (display.residual_amplitude / display.detection_level).max() < 1
+
+
+@real_and_complex
+def test_the_path_of_a_fit_by_channel_holds_the_line_that_they_share(is_complex):
+    dots = PathDisplay.from_estimator(banded_fit(is_complex)[0]).support_.get_offsets()
+    assert np.abs(dots[:, 1] - STRAY).min() < 0.01
+
+
 def test_refusals():
     model = SparSpec().fit(T, Y)
     with pytest.raises(ValueError, match="only 2 line"):
         PhaseFoldDisplay.from_estimator(model, T, Y, line=2)
+    with pytest.raises(ValueError, match="only 2 fundamental"):
+        PhaseFoldDisplay.from_estimator(model, T, Y, family=2)
+    with pytest.raises(ValueError, match="Pass only one"):
+        PhaseFoldDisplay.from_estimator(model, T, Y, family=0, line=0)
     with pytest.raises(ValueError, match="only 1 target"):
         FitDisplay.from_estimator(model, T, Y, target=1)
     with pytest.raises(ValueError, match="no path_"):

@@ -5,9 +5,8 @@ from typing import Any
 import numpy as np
 
 from .._typing import Array
+from ._traces import Trace, parts_of
 
-DATA_COLORS = ("0.45", "tab:cyan")  # the real and the imaginary part
-MODEL_COLORS = ("tab:red", "tab:blue")
 _MOST_POINTS = 20_000
 _MOST_ERROR_BARS = 2000
 _N_BINS = 2000
@@ -32,13 +31,6 @@ def make_axes(ax: Any, n_panels: int = 1) -> list[Any]:
     return axes
 
 
-def parts(values: Array) -> list[tuple[str, Array]]:
-    """The series to draw for real or complex values, each with a suffix for its label."""
-    if np.iscomplexobj(values):
-        return [(" (real)", values.real), (" (imaginary)", values.imag)]
-    return [("", values)]
-
-
 def draw_points(ax: Any, x: Array, y: Array, **style: Any) -> Any:
     """Dots, evenly thinned where there are more than a picture can show."""
     stride = 1 + max(len(x) - 1, 0) // _MOST_POINTS
@@ -50,18 +42,29 @@ def draw_points(ax: Any, x: Array, y: Array, **style: Any) -> Any:
 class Measurements:
     """Draws samples with their error bars, and then the outliers among them."""
 
-    def __init__(self, ax: Any, x: Array, y: Array, error: Any, is_outlier: Any, **style: Any):
+    def __init__(
+        self,
+        ax: Any,
+        x: Array,
+        y: Array,
+        traces: list[Trace],
+        error: Array | None,
+        is_outlier: Array | None,
+        channel: Array | None,
+        **style: Any,
+    ) -> None:
         self._ax, self._x, self._y = ax, x, y
         self._is_outlier = np.zeros(len(x), bool) if is_outlier is None else np.asarray(is_outlier)
-        kept, label = ~self._is_outlier, style.pop("label", "")
+        channel = np.zeros(len(x), int) if channel is None else np.asarray(channel)
         self.points, self.bars, self.outliers = [], [], list[Any]()
-        for (suffix, values), color in zip(parts(y[kept]), DATA_COLORS, strict=False):
-            named = label + suffix if label else None
-            self.points.append(draw_points(ax, x[kept], values, color=color, label=named, **style))
+        for trace in traces:
+            rows = (channel == trace.channel) & ~self._is_outlier
+            values, color = trace.part(y[rows]), trace.data_style["color"]
+            self.points.append(draw_points(ax, x[rows], values, **trace.data_style | style))
             if error is not None and len(x) <= _MOST_ERROR_BARS:
-                reach = error[kept] / np.sqrt(len(parts(y)))
+                reach = error[rows] / np.sqrt(len(parts_of(y)))
                 look = {"fmt": "none", "ecolor": color, "elinewidth": 0.5, "alpha": 0.4}
-                self.bars.append(ax.errorbar(x[kept], values, reach, zorder=1, **look))
+                self.bars.append(ax.errorbar(x[rows], values, reach, zorder=1, **look))
 
     def mark_outliers(self) -> None:
         """Call it last: the axes keep their range, and arrows at its edge point to those beyond."""
@@ -69,7 +72,8 @@ class Measurements:
             return
         ax, x = self._ax, self._x[self._is_outlier]
         low, high = ax.set_ylim(ax.get_ylim())
-        for index, (_, values) in enumerate(parts(self._y[self._is_outlier])):
+        for index, (_, part) in enumerate(parts_of(self._y)):
+            values = part(self._y[self._is_outlier])
             label = None if index else "outliers"
             self.outliers += ax.plot(x, values, marker="x", label=label, **_OUTLIER_STYLE)
             for marker, edge, is_beyond in (("v", low, values < low), ("^", high, values > high)):
@@ -94,4 +98,4 @@ def add_legend(ax: Any) -> None:
     legend = ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=5, **style)
     for handle in legend.legend_handles:
         if hasattr(handle, "set_markersize"):
-            handle.set_markersize(5)
+            handle.set(markersize=5, alpha=1)

@@ -1,12 +1,14 @@
 """Data, model and residuals against time."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from .._typing import Array
-from ._drawing import MODEL_COLORS, Measurements, add_legend, make_axes, parts
+from ._drawing import Measurements, add_legend, make_axes
 from ._fitted import FittedSeries
+from ._traces import make_traces, parts_of
 
 _POINTS_PER_CYCLE = 12
 _CURVE_POINTS = (1000, 20_000)
@@ -17,14 +19,15 @@ class FitDisplay:
     """The data, the model with its 95% band, and the residuals below.
 
     Make one with `from_estimator`. The covariates' part is taken out of the data, so that the
-    model is one curve in time. Complex values are drawn as their two parts.
+    model is one curve in time. Complex values are drawn as their two parts. With channels, each
+    has its own colour and its own curve, and keeps its offset.
 
     Parameters
     ----------
     time, y, residual : ndarray
         The samples; `time` holds dates (in UTC) if dates of the real calendar were fitted.
     curve_time, curve, curve_std : ndarray
-        The model and its standard error on a fine grid of times.
+        The model and its standard error on a fine grid of times; with channels, a column for each.
     time_unit : str or None
         For the axis label.
     error : ndarray or None
@@ -32,15 +35,22 @@ class FitDisplay:
         Bars are drawn for up to 2000 samples.
     is_outlier : ndarray of bool or None
         The samples that the fit set aside. They are marked, and do not set the range of the axes.
+    channel : ndarray of int or None
+        Each sample's place in `channels`.
+    channels : sequence
+        The channels' labels; empty without channels.
 
     Attributes
     ----------
     figure_ : matplotlib Figure
     ax_, residual_ax_ : matplotlib Axes
     data_, model_, band_, residuals_ : list of matplotlib artists
-        One each for real y, two for complex y.
-    error_bars_, outliers_ : list of matplotlib artists
+        One each for real y, two for complex y; with channels, that many for each in turn,
+        even for one that has no rows in X.
+    error_bars_ : list of matplotlib artists
         The same, or empty if there are none.
+    outliers_ : list of matplotlib artists
+        One for real y and two for complex y, for all channels together; empty if there are none.
 
     Examples
     --------
@@ -63,6 +73,8 @@ class FitDisplay:
         time_unit: str | None = None,
         error: Array | None = None,
         is_outlier: Array | None = None,
+        channel: Array | None = None,
+        channels: Sequence[Any] = (),
     ) -> None:
         self.time = time
         self.y = y
@@ -73,6 +85,8 @@ class FitDisplay:
         self.time_unit = time_unit
         self.error = error
         self.is_outlier = is_outlier
+        self.channel = channel
+        self.channels = channels
 
     @classmethod
     def from_estimator(
@@ -105,19 +119,24 @@ class FitDisplay:
         curve_t = np.linspace(
             t[0], t[-1], int(np.clip(_POINTS_PER_CYCLE * n_cycles, *_CURVE_POINTS))
         )
-        typical = series.weight @ series.covariates / len(t)
-        held = np.tile(typical, (len(curve_t), 1))
+        typical = _typical_covariates(series)
+        curves, stds = [], []
+        for own in typical:
+            held = np.tile(own, (len(curve_t), 1))
+            curves.append(model.predict(curve_t, held)[:, target])
+            stds.append(model.standard_error(curve_t, held)[:, target])
         slopes = model.baseline.covariate_coef(model.baseline_coef) * model.y_scale
         return cls(
             time=model.axis.shown_times(t),
-            y=(series.y - (series.covariates - typical) @ slopes)[:, target],
+            y=(series.y - (series.covariates - typical[series.channel]) @ slopes)[:, target],
             residual=series.residual[:, target],
             curve_time=model.axis.shown_times(curve_t),
-            curve=model.predict(curve_t, held)[:, target],
-            curve_std=model.standard_error(curve_t, held)[:, target],
+            curve=series.per_channel(np.column_stack(curves)),
+            curve_std=series.per_channel(np.column_stack(stds)),
             time_unit=series.time_unit,
             error=series.error[:, target],
             is_outlier=series.is_outlier,
+            **series.channel_keywords,
         ).plot(ax)
 
     def plot(self, ax: Any = None) -> "FitDisplay":
@@ -130,20 +149,20 @@ class FitDisplay:
         """
         self.ax_, self.residual_ax_ = ax, below = make_axes(ax, 2)
         self.figure_ = ax.figure
-        marks = self.error, self.is_outlier
-        data = Measurements(ax, self.time, self.y, *marks, label="data", zorder=3)
-        residuals = Measurements(below, self.time, self.residual, *marks)
+        traces = make_traces(self.y, self.channels, model_label="model", data_label="data")
+        marks = traces, self.error, self.is_outlier, self.channel
+        data = Measurements(ax, self.time, self.y, *marks, zorder=3)
+        residuals = Measurements(below, self.time, self.residual, *marks, label=None)
         self.model_, self.band_ = [], []
-        reach = _COVERAGE * self.curve_std / np.sqrt(len(parts(self.y)))
-        for index, (suffix, curve) in enumerate(parts(self.curve)):
-            line = {"color": MODEL_COLORS[index]}
-            self.model_ += ax.plot(
-                self.curve_time, curve, linewidth=0.7, label="model" + suffix, **line
-            )
+        # Over many cycles a curve fills a strip, which must not hide the other channels.
+        line = {"linewidth": 0.7, "alpha": 0.4 if len(self.channels) > 1 else None}
+        for trace in traces:
+            curve = trace.part(trace.column(self.curve))
+            reach = _COVERAGE * trace.column(self.curve_std) / np.sqrt(len(parts_of(self.y)))
+            band = {"color": trace.model_style["color"], "alpha": 0.25, "linewidth": 0}
+            self.model_ += ax.plot(self.curve_time, curve, **line, **trace.model_style)
             self.band_.append(
-                ax.fill_between(
-                    self.curve_time, curve - reach, curve + reach, alpha=0.25, linewidth=0, **line
-                )
+                ax.fill_between(self.curve_time, curve - reach, curve + reach, **band)
             )
         data.mark_outliers()
         residuals.mark_outliers()
@@ -155,3 +174,16 @@ class FitDisplay:
         ax.set_ylabel("y")
         add_legend(ax)
         return self
+
+
+def _typical_covariates(series: FittedSeries) -> Array:
+    """A row for each channel: the mean over its own samples, or over all if it has none."""
+    model, covariates, channel = series.model, series.covariates, series.channel
+    typical = np.empty((model.n_channels, covariates.shape[1]))
+    for each, share in enumerate(series.channel_share):
+        weight = series.weight * (channel == each) if share else series.weight
+        typical[each] = weight @ covariates / weight.sum()
+    if model.layout.channels:
+        (columns,) = model.layout.channel_indicators(np.arange(covariates.shape[1])[None])
+        typical[:, columns] = np.eye(model.n_channels)
+    return typical

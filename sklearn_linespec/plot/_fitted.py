@@ -66,6 +66,28 @@ class FittedSeries:
         """None for plain numbers, whose unit only the user knows."""
         return None if self.model.axis.kind == NUMBERS else self.model.axis.unit
 
+    @property
+    def channel(self) -> Array:
+        """Each row's channel; without channels, all rows are in one."""
+        if not self.model.layout.channels:
+            return np.zeros(len(self.t), int)
+        return self.model.layout.channel_indicators(self.covariates).argmax(axis=1)
+
+    @property
+    def channel_share(self) -> Array:
+        """Each channel's share of the weight, which is zero if it has no rows here."""
+        return np.bincount(self.channel, self.weight, self.model.n_channels) / len(self.t)
+
+    @property
+    def channel_keywords(self) -> dict[str, Any]:
+        """What tells a Display of the channels."""
+        labels = self.model.layout.channels
+        return {"channel": self.channel, "channels": labels} if labels else {}
+
+    def per_channel(self, values: Array) -> Array:
+        """Drop the last axis, which runs over channels, when the fit has none."""
+        return values if self.model.layout.channels else values[..., 0]
+
     def check_target(self, target: Any) -> None:
         check_integer("target", target, 0)
         if target >= self.y.shape[1]:

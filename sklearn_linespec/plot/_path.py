@@ -11,7 +11,9 @@ from ._drawing import add_legend, make_axes
 class PathDisplay:
     """The active frequencies at each penalty, with the criterion that chose among them below.
 
-    Make one with `from_estimator`. A dot's area grows with its amplitude.
+    Make one with `from_estimator`. A dot's area grows with its amplitude. The dots are the
+    solver's single sinusoids, before they are tied into families or fitted by channel, so a
+    family may show as one dot, and a line that was found later in the residual as none.
 
     Parameters
     ----------

@@ -1,5 +1,6 @@
-"""The data folded on one line."""
+"""The data folded on one family of harmonics."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -7,37 +8,50 @@ import numpy as np
 from .._dictionary.atoms import sinusoids
 from .._input.parameters import check_integer
 from .._typing import Array
-from ._drawing import MODEL_COLORS, Measurements, add_legend, make_axes, parts
+from ._drawing import Measurements, add_legend, make_axes
 from ._fitted import FittedSeries
+from ._traces import make_traces
+
+_FEWEST_CURVE_POINTS = 200
+_POINTS_PER_CYCLE = 40  # of the highest harmonic
 
 
 class PhaseFoldDisplay:
-    """The data folded on one line, with the trend, the covariates and the other lines removed.
+    """The data folded on one family of harmonics, over the shape that they add up to.
 
-    Make one with `from_estimator`. If the estimator found no line, the axes say so.
+    Make one with `from_estimator`. The trend, the covariates, the offsets and the other families
+    are taken out of the data. A free line is a family of one. With channels, each has its own
+    colour and its own curve. If the estimator found no line, the axes say so.
 
     Parameters
     ----------
     phase, y : ndarray
-        The samples; phase is in cycles since the estimator's epoch, from 0 to 1.
+        The samples; phase is in cycles of the fundamental since the estimator's epoch, from 0 to 1.
     curve_phase, curve : ndarray
-        The line over one cycle.
+        The sum of the family's harmonics over one cycle; with channels, a column for each.
     period : float or None
-        The line's period, or None if there is no line.
+        One over the fundamental, and so signed for complex y; or None if there is no line.
     error : ndarray or None
         Each sample's own noise: its scaled error bar and its instrument's jitter, in quadrature.
         Bars are drawn for up to 2000 samples.
     is_outlier : ndarray of bool or None
         The samples that the fit set aside. They are marked, and do not set the range of the axes.
+    channel : ndarray of int or None
+        Each sample's place in `channels`.
+    channels : sequence
+        The channels' labels; empty without channels.
 
     Attributes
     ----------
     figure_ : matplotlib Figure
     ax_ : matplotlib Axes
     data_, model_ : list of matplotlib Line2D
-        One each for real y, two for complex y, none without a line.
-    error_bars_, outliers_ : list of matplotlib artists
+        One each for real y, two for complex y, none without a line; with channels, that many for
+        each in turn, even for one that has no rows in X.
+    error_bars_ : list of matplotlib artists
         The same, or empty if there are none.
+    outliers_ : list of matplotlib artists
+        One for real y and two for complex y, for all channels together; empty if there are none.
 
     Examples
     --------
@@ -58,6 +72,8 @@ class PhaseFoldDisplay:
         period: float | None,
         error: Array | None = None,
         is_outlier: Array | None = None,
+        channel: Array | None = None,
+        channels: Sequence[Any] = (),
     ) -> None:
         self.phase = phase
         self.y = y
@@ -66,6 +82,8 @@ class PhaseFoldDisplay:
         self.period = period
         self.error = error
         self.is_outlier = is_outlier
+        self.channel = channel
+        self.channels = channels
 
     @classmethod
     def from_estimator(
@@ -75,7 +93,8 @@ class PhaseFoldDisplay:
         y: Any,
         *,
         sample_weight: Any = None,
-        line: int = 0,
+        family: int | None = None,
+        line: int | None = None,
         target: int = 0,
         ax: Any = None,
     ) -> "PhaseFoldDisplay":
@@ -87,8 +106,10 @@ class PhaseFoldDisplay:
             Fitted on times.
         X, y, sample_weight : array-like
             As in `fit`.
-        line : int, default=0
-            The row of `lines_` to fold on.
+        family : int, default=None
+            The entry of `fundamentals_` to fold on. By default the first, which is the strongest.
+        line : int, default=None
+            Instead of `family`: fold on the family that this row of `lines_` belongs to.
         target : int, default=0
             Which of several targets to show.
         ax
@@ -96,25 +117,34 @@ class PhaseFoldDisplay:
         """
         series = FittedSeries.of(estimator, X, y, sample_weight)
         series.check_target(target)
-        check_integer("line", line, 0)
-        model, nothing = series.model, np.empty(0)
-        if line >= max(len(model.frequencies), 1):
-            raise ValueError(f"line={line}, but there are only {len(model.frequencies)} line(s).")
-        if len(model.frequencies) == 0:
+        family = _chosen_family(estimator, family, line)
+        if family is None:
+            nothing = np.empty(0)
             return cls(
                 phase=nothing, y=nothing, curve_phase=nothing, curve=nothing, period=None
             ).plot(ax)
-        frequency, coef = model.frequencies[[line]], model.coef[line, :, target] * model.y_scale
-        sense, start = np.sign(frequency), model.axis.turns_since_epoch(frequency)
-        curve_phase = np.linspace(0, 1, 200)
+        model, fundamental = series.model, estimator.fundamentals_[[family]]
+        is_member = estimator.lines_.family == family
+        harmonics = estimator.lines_.harmonic[is_member]
+        coef = model.coef[:, :, target].reshape(len(is_member), model.n_channels, -1)[is_member]
+        coef = np.hstack(coef).T * model.y_scale  # a row for each atom, a column for each channel
+
+        def shape(turns: Array) -> Array:
+            return sinusoids(turns, harmonics, model.is_complex) @ coef
+
+        turns = fundamental * series.t
+        sense, start = np.sign(fundamental), model.axis.turns_since_epoch(fundamental)
+        n_points = max(_FEWEST_CURVE_POINTS, _POINTS_PER_CYCLE * harmonics.max())
+        curve_phase = np.linspace(0, 1, n_points)
         return cls(
-            phase=sense * (frequency * series.t + start) % 1,
-            y=series.residual[:, target] + sinusoids(series.t, frequency, model.is_complex) @ coef,
+            phase=sense * (turns + start) % 1,
+            y=series.residual[:, target] + shape(turns)[np.arange(len(turns)), series.channel],
             curve_phase=curve_phase,
-            curve=sinusoids(sense * curve_phase - start, np.ones(1), model.is_complex) @ coef,
-            period=float(estimator.lines_.period[line]),
+            curve=series.per_channel(shape(sense * curve_phase - start)),
+            period=1 / fundamental.item() if fundamental.item() else np.inf,
             error=series.error[:, target],
             is_outlier=series.is_outlier,
+            **series.channel_keywords,
         ).plot(ax)
 
     def plot(self, ax: Any = None) -> "PhaseFoldDisplay":
@@ -135,14 +165,34 @@ class PhaseFoldDisplay:
         if self.period is None:
             ax.text(0.5, 0.5, "no lines", ha="center", transform=ax.transAxes)
             return self
-        data = Measurements(ax, self.phase, self.y, self.error, self.is_outlier)
-        for index, (suffix, curve) in enumerate(parts(self.curve)):
-            self.model_ += ax.plot(
-                self.curve_phase, curve, color=MODEL_COLORS[index], label="line" + suffix
-            )
+        traces = make_traces(self.y, self.channels, model_label="line")
+        marks = traces, self.error, self.is_outlier, self.channel
+        data = Measurements(ax, self.phase, self.y, *marks)
+        for trace in traces:
+            curve = trace.part(trace.column(self.curve))
+            self.model_ += ax.plot(self.curve_phase, curve, **trace.model_style)
         data.mark_outliers()
         self.data_, self.error_bars_, self.outliers_ = data.points, data.bars, data.outliers
         ax.set_xlabel(f"phase, period {self.period:.6g}")
-        if len(self.model_) > 1 or self.outliers_:
+        if len(self.model_) > 1 or len(self.channels) or self.outliers_:
             add_legend(ax)
         return self
+
+
+def _chosen_family(estimator: Any, family: int | None, line: int | None) -> int | None:
+    """None if the fit has no lines and the first was asked for."""
+    if family is not None and line is not None:
+        raise ValueError(
+            f"family={family} and line={line} both say what to fold on. Pass only one: family for "
+            "an entry of fundamentals_, or line for a row of lines_."
+        )
+    if line is None:
+        name, index = "family", 0 if family is None else family
+        families, plural = np.arange(len(estimator.fundamentals_)), "fundamental(s)"
+    else:
+        name, index = "line", line
+        families, plural = estimator.lines_.family, "line(s)"
+    check_integer(name, index, 0)
+    if index >= max(len(families), 1):
+        raise ValueError(f"{name}={index}, but there are only {len(families)} {plural}.")
+    return int(families[index]) if len(families) else None

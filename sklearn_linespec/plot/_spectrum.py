@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from scipy.special import gammainccinv
 
 from .._dictionary.transform import GridTransform
 from .._input.parameters import check_option
@@ -16,6 +17,11 @@ class SpectrumDisplay:
 
     Make one with `from_estimator`. With several targets, amplitudes are root mean squares over
     the targets. The spectra are weighted by the fitted noise, and leave the outliers out.
+
+    With channels, each has a spectrum of its own, so that unlike phases do not cancel. Spectra
+    and lines are root mean squares over the channels, by their shares of the weight. The detection
+    level is raised for the noise that this adds, so a line that is alike in all channels can be
+    found below it. Harmonics beyond the band do not widen the axes; the legend counts them.
 
     Parameters
     ----------
@@ -31,6 +37,9 @@ class SpectrumDisplay:
         The spectral window on the grid, centred on the strongest line and scaled to it.
     time_unit : str or None
         For the axis label.
+    channel_share : ndarray or None
+        What each channel counts for in a line's amplitude, adding up to 1. By default all
+        count the same.
 
     Attributes
     ----------
@@ -60,6 +69,7 @@ class SpectrumDisplay:
         lines: Any,
         window: Array | None = None,
         time_unit: str | None = None,
+        channel_share: Array | None = None,
     ) -> None:
         self.frequency = frequency
         self.data_amplitude = data_amplitude
@@ -68,6 +78,7 @@ class SpectrumDisplay:
         self.lines = lines
         self.window = window
         self.time_unit = time_unit
+        self.channel_share = channel_share
 
     @classmethod
     def from_estimator(
@@ -100,27 +111,33 @@ class SpectrumDisplay:
         first, size, step = model.grid
         frequency = (first + np.arange(size)) * step
         transform = GridTransform(series.t, first, size, step, 1e-8)
-        share = series.weight[:, None] / len(series.t)
+        channel, channel_share = series.channel, series.channel_share
 
         def spectrum(values: Array) -> Array:
-            return _over_targets(np.abs(transform.to_grid(share * values.conj())))
+            power = np.zeros(size)
+            for each in np.flatnonzero(channel_share):
+                weight = series.weight * (channel == each)
+                own = transform.to_grid(weight[:, None] / weight.sum() * values.conj())
+                power += channel_share[each] * np.mean(np.abs(own) ** 2, axis=1)
+            return np.sqrt(power)
 
         baseline = model.baseline.basis(series.t, series.covariates) @ model.baseline_coef
         window = None
         if show_window and len(lines):
             strongest = np.exp(2j * np.pi * lines.frequency[0] * series.t)[:, None]
-            window = spectrum(strongest) * _over_targets(lines.amplitude)[0]
+            amplitude = lines.amplitude[0].reshape(model.n_channels, -1)
+            window = spectrum(strongest * _root_mean_square(amplitude)[channel, None])
         parts = 1 if model.is_complex else 2
+        level = np.interp(frequency, model.detection_frequency, model.detection_amplitude)
         return cls(
             frequency=frequency,
             data_amplitude=parts * spectrum(series.y - baseline * model.y_scale),
             residual_amplitude=parts * spectrum(series.residual),
-            detection_level=np.interp(
-                frequency, model.detection_frequency, model.detection_amplitude
-            ),
+            detection_level=level * _noise_growth(series, estimator.false_alarm),
             lines=lines,
             window=window,
             time_unit=series.time_unit,
+            channel_share=channel_share if model.layout.channels else None,
         ).plot(ax, x_axis=x_axis, y_scale=y_scale)
 
     def plot(
@@ -161,18 +178,26 @@ class SpectrumDisplay:
         x_error = lines.frequency_error / (
             np.maximum(lines.frequency**2, 1e-300) if is_period else 1
         )
+        n_beyond = self._is_beyond.sum()
         self.lines_ = ax.errorbar(
             np.where(lines.frequency == 0, np.nan, lines.period) if is_period else lines.frequency,
-            _over_targets(lines.amplitude),
-            _over_targets(lines.amplitude_error),
+            _root_mean_square(lines.amplitude, self.channel_share),
+            _root_mean_square(lines.amplitude_error, self.channel_share),
             x_error,
             fmt="o",
             markersize=4,
             color="tab:red",
-            label="lines",
+            label=f"lines ({n_beyond} beyond the band)" if n_beyond else "lines",
         )
         self._label_and_scale(is_period, y_scale)
         return self
+
+    @property
+    def _is_beyond(self) -> Array:
+        """Which lines are harmonics that lie outside the band."""
+        frequency = self.lines.frequency
+        is_outside = (frequency < self.frequency[0]) | (frequency > self.frequency[-1])
+        return is_outside & (self.lines.harmonic > 1)
 
     def _outline(self, values: Array, is_period: bool) -> tuple[Array, Array]:
         """The points of a curve that a picture can show; thinning loses no peak."""
@@ -198,14 +223,15 @@ class SpectrumDisplay:
             else:
                 ax.set_xscale("log")
         ax.set_ylabel("amplitude")
+        lines, is_shown = self.lines, ~self._is_beyond
         # Limits from the data, because an ill-determined line's error bar can be enormous.
         top = max(
             self.data_amplitude.max(),
-            _over_targets(self.lines.amplitude).max(initial=0),
+            _root_mean_square(lines.amplitude, self.channel_share)[is_shown].max(initial=0),
             np.max(self.detection_level, initial=0, where=np.isfinite(self.detection_level)),
         )
         shown = self._outline(self.data_amplitude, is_period)[0]
-        shown = np.append(shown, self.lines.period if is_period else self.lines.frequency)
+        shown = np.append(shown, (lines.period if is_period else lines.frequency)[is_shown])
         shown = ax.xaxis.get_transform().transform(shown[np.isfinite(shown)])
         limits = np.array([shown.min(), shown.max()]) + np.array([-0.02, 0.02]) * (
             np.ptp(shown) or 1
@@ -219,5 +245,18 @@ class SpectrumDisplay:
         add_legend(ax)
 
 
-def _over_targets(values: Array) -> Array:
-    return values if values.ndim == 1 else np.sqrt(np.mean(values**2, axis=1))
+def _noise_growth(series: FittedSeries, false_alarm: float) -> float:
+    """How much higher noise peaks in the channels' own spectra than in one of all the rows."""
+    _, size, step = series.model.grid
+    chance = false_alarm / (1 + size * step * series.model.span)  # at each independent frequency
+    n_targets, n_channels = series.y.shape[1], np.count_nonzero(series.channel_share)
+    apart, together = gammainccinv([n_targets * n_channels, n_targets], chance)
+    return float(np.sqrt(apart / together))
+
+
+def _root_mean_square(values: Array, channel_share: Array | None = None) -> Array:
+    """One value for each row. Given their shares, the channels are on the second axis."""
+    power = values**2
+    if channel_share is not None:
+        power = np.average(power, axis=1, weights=channel_share)
+    return np.sqrt(power.mean(axis=tuple(range(1, power.ndim))))
