@@ -11,10 +11,13 @@ from joblib import cpu_count
 
 from .harness import Options
 from .methods import OURS, PEERS
+from .periodograms import PERIODOGRAMS
 
 SUITES = [
     "rates",
     "band",
+    "shapes",
+    "surveys",
     "stars",
     "real",
     "designs",
@@ -26,6 +29,14 @@ SUITES = [
 ]
 
 
+def _contestants(suite, asked):
+    """The methods asked for that the suite can run, or else all of those that are installed."""
+    peers = list(PERIODOGRAMS) if suite == "surveys" else PEERS
+    if asked:
+        return [method for method in asked if method in OURS + peers]
+    return OURS + [peer for peer in peers if importlib.util.find_spec(peer.lower())]
+
+
 def main():
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("suites", nargs="*", help=f"any of {', '.join(SUITES)}; by default all")
@@ -33,7 +44,7 @@ def main():
     parser.add_argument("--draws", type=int, help="draws per case (default 100, or 3 if quick)")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--jobs", type=int, default=1, help="draws to run at once")
-    parser.add_argument("--methods", nargs="+", choices=OURS + PEERS)
+    parser.add_argument("--methods", nargs="+", choices=OURS + sorted({*PEERS, *PERIODOGRAMS}))
     parser.add_argument("--only", nargs="+", default=[], help="cases that start like this")
     parser.add_argument("--data", type=Path, help="a folder with more real series")
     parser.add_argument("--output", type=Path, default=Path("benchmarks/output"))
@@ -41,8 +52,7 @@ def main():
     suites = arguments.pop("suites") or SUITES
     if unknown := set(suites) - set(SUITES):
         parser.error(f"unknown suites {sorted(unknown)}; choose from {SUITES}")
-    installed = [peer for peer in PEERS if importlib.util.find_spec(peer.lower())]
-    arguments["methods"] = arguments["methods"] or OURS + installed
+    asked = arguments.pop("methods")
     arguments["draws"] = arguments["draws"] or (3 if arguments["quick"] else 100)
     libraries = ", ".join(
         f"{name} {version(name)}" for name in ("numpy", "scipy", "scikit-learn", "finufft")
@@ -50,7 +60,8 @@ def main():
     machine = f"{platform.machine()}, {cpu_count()} cores"
     print(f"{machine}, Python {platform.python_version()}, {libraries}")
     for suite in suites:
-        importlib.import_module(f".suites.{suite}", __package__).run(Options(**arguments))
+        options = Options(methods=_contestants(suite, asked), **arguments)
+        importlib.import_module(f".suites.{suite}", __package__).run(options)
 
 
 if __name__ == "__main__":

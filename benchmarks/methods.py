@@ -28,13 +28,24 @@ def solve(name, draw, **changes):
     """The lines that a method finds, and the kinds of warning that it gave."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        if name == "cuPeriod":
-            answer = _cuperiod(draw)
-        else:
-            model = fit(name, draw, **changes)
-            answer = Answer(model.frequencies_, model.amplitudes_, model.noise_, model.lines_.alias)
+        answer = _cuperiod(draw) if name == "cuPeriod" else _answer(fit(name, draw, **changes))
     answer.warnings = tuple(str(warning.message) for warning in caught)
     return answer, {warning.category.__name__ for warning in caught}
+
+
+def _answer(model):
+    lines = model.lines_
+    return Answer(
+        model.frequencies_,
+        model.amplitudes_,
+        model.noise_,
+        lines.alias,
+        fundamentals=model.fundamentals_,
+        families=lines.family,
+        harmonics=lines.harmonic,
+        flags=lines.flag,
+        outliers=model.outliers_,
+    )
 
 
 def _cuperiod(draw):

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
+from scipy.optimize import newton
 from scipy.signal import lfilter
 
 
@@ -26,6 +27,17 @@ class Draw:
         if self.t.dtype.kind == "M":
             return (self.t - np.datetime64(0, "s")) / np.timedelta64(1, "D")
         return self.t.reshape(len(self.y), -1)[:, 0].astype(float)
+
+    @property
+    def channels(self):
+        """Each row's channel, or None for a series without channels."""
+        column = self.settings.get("channel_column")
+        return None if column is None else self.t[:, column].astype(str)
+
+
+def with_labels(t, labels):
+    """An X of times and a column of text."""
+    return np.column_stack([t.astype(object), labels])
 
 
 def signal(t, frequencies, amplitudes, phases, is_complex):
@@ -139,7 +151,7 @@ def jitter(rng, is_null=False):
 def instruments(rng):
     is_new = rng.random(160) < 0.5
     draw = _planets(rng, _uniform(rng, 160, 1000), [3, 0.7], np.where(is_new, 0.7, 5), False)
-    draw.t = np.column_stack([draw.t.astype(object), np.where(is_new, "new", "old")])
+    draw.t = with_labels(draw.t, np.where(is_new, "new", "old"))
     draw.y += 20 * is_new
     return draw
 
@@ -237,6 +249,93 @@ def faint(rng, n_targets):
     ]
     draws[0].y = np.column_stack([draw.y for draw in draws])
     return draws[0]
+
+
+def _shaped(rng, t, fundamentals, shape, noise_std, f_max):
+    """Periodic shapes in white noise. The truth is their fundamentals, not their harmonics."""
+    y = shape + noise_std * rng.standard_normal(len(t))
+    return Draw(t, y, {"f_max": f_max}, np.array(fundamentals), noise_std=noise_std)
+
+
+def _saw(t, fundamental, n_harmonics):
+    """A lopsided wave whose first harmonic has amplitude 1."""
+    overtone = np.arange(n_harmonics)
+    return signal(t, fundamental * (overtone + 1), 0.6**overtone, 2.3 * overtone, False)
+
+
+def _unrelated(rng, ranges, gap):
+    """A frequency from each range, such that their first ten multiples all lie `gap` apart."""
+    while True:
+        frequencies = np.array([rng.uniform(low, high) for low, high in ranges])
+        multiples = np.outer(frequencies, np.arange(1, 11))
+        if np.diff(np.sort(multiples, axis=None)).min() >= gap:
+            return frequencies
+
+
+def sawtooth(rng):
+    """A pulsating star on few nights; most of its harmonics lie above the band."""
+    t = _some_of(rng, 50, 0, 1500) + rng.uniform(0, 0.25, 50)
+    fundamental = rng.uniform(1.3, 2.2)
+    return _shaped(rng, t, [fundamental], 0.3 * _saw(t, fundamental, 8), 0.02, f_max=5)
+
+
+def eclipse(rng):
+    """Two unequal dips an orbit, so that the strongest line is at twice the orbit's frequency."""
+    t, frequency = _uniform(rng, 300, 200), rng.uniform(0.3, 0.7)
+    cycles = frequency * t + rng.random()
+    light = np.zeros(len(t))
+    for phase, depth in (0, 0.5), (0.5, 0.3):
+        distance = (cycles - phase + 0.5) % 1 - 0.5
+        light -= depth * np.exp(-0.5 * (distance / 0.03) ** 2)
+    return _shaped(rng, t, [frequency], light, 0.02, f_max=5)
+
+
+def eccentric(rng):
+    """The radial velocity of a star with one planet on a Keplerian orbit."""
+    t, period, eccentricity = _uniform(rng, 80, 1000), rng.uniform(20, 100), 0.5
+    periastron, phase = rng.uniform(-np.pi, np.pi, 2)
+    mean_anomaly = 2 * np.pi * t / period + phase
+    eccentric_anomaly = newton(
+        lambda angle: angle - eccentricity * np.sin(angle) - mean_anomaly,
+        mean_anomaly,
+        fprime=lambda angle: 1 - eccentricity * np.cos(angle),
+    )
+    stretch = np.sqrt((1 + eccentricity) / (1 - eccentricity))
+    true_anomaly = 2 * np.arctan(stretch * np.tan(eccentric_anomaly / 2))
+    velocity = 10 * (np.cos(true_anomaly + periastron) + eccentricity * np.cos(periastron))
+    return _shaped(rng, t, [1 / period], velocity, 1, f_max=0.5)
+
+
+def no_fundamental(rng):
+    t, fundamental = _uniform(rng, 200, 100), rng.uniform(0.1, 0.2)
+    phases = rng.uniform(-np.pi, np.pi, 3)
+    shape = signal(t, fundamental * np.array([2, 3, 4]), [1, 0.7, 0.4], phases, False)
+    return _shaped(rng, t, [fundamental], shape, 0.3, f_max=1)
+
+
+def two_families_and_a_line(rng):
+    """The line is the last of the three frequencies."""
+    t = _uniform(rng, 400, 200)
+    frequencies = _unrelated(rng, [(0.1, 0.38), (0.1, 0.38), (0.1, 1.9)], gap=0.01)
+    shape = np.zeros(len(t))
+    for frequency, amplitude, n_harmonics in zip(
+        frequencies, [1, 0.7, 0.5], [5, 5, 1], strict=True
+    ):
+        shape += amplitude * _saw(t + rng.random() / frequency, frequency, n_harmonics)
+    return _shaped(rng, t, frequencies, shape, 0.1, f_max=2)
+
+
+def channels(rng):
+    """Three channels that share only their frequencies; the last is too short to fit alone."""
+    frequencies = _unrelated(rng, [(0.05, 0.95)] * rng.integers(1, 3), gap=0.02)
+    tables, values = [], []
+    for label, count, offset, noise_std in ("a", 60, 10, 0.2), ("b", 40, 12, 0.4), ("c", 4, 7, 0.3):
+        amplitudes = rng.uniform(0.5, 1.5, len(frequencies))
+        part = _draw(rng, _uniform(rng, count, 100), frequencies, amplitudes, noise_std)
+        tables.append(with_labels(part.t, [label] * count))
+        values.append(part.y + offset)
+    settings = {"f_max": 1, "channel_column": 1}
+    return Draw(np.vstack(tables), np.concatenate(values), settings, frequencies)
 
 
 def compressed(rng, n_nonzero, noise_std=0.01, rademacher=False):

@@ -2,11 +2,14 @@
 
 import re
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from .scenarios import signal
+
+_CATALOGUE_TOLERANCE = 1e-3
 
 
 @dataclass
@@ -18,6 +21,11 @@ class Answer:
     noise: str = "white"
     aliases: np.ndarray | None = None
     warnings: tuple[str, ...] = ()
+    fundamentals: np.ndarray | None = None  # one per family, strongest first
+    families: np.ndarray | None = None  # each line's place in `fundamentals`
+    harmonics: np.ndarray | None = None
+    flags: np.ndarray | None = None
+    outliers: np.ndarray | None = None
 
     @property
     def advised_f_max(self):
@@ -49,6 +57,59 @@ def each_within_but_slow(draw, answer, tolerance):
     is_fast = np.abs(answer.frequencies) * np.ptp(draw.times) >= 1
     fast = Answer(answer.frequencies[is_fast], answer.amplitudes[is_fast])
     return each_within(draw, fast, tolerance)
+
+
+def right_families(draw, answer):
+    """The right number of families, each with its fundamental within 0.1 / T."""
+    return each_within(draw, Answer(answer.fundamentals, amplitudes=None), spans=0.1)
+
+
+def right_families_and_line(draw, answer):
+    """The right families, of which the draw's last is a single line."""
+    if not right_families(draw, answer):
+        return False
+    family = np.abs(answer.fundamentals - draw.frequencies[-1]).argmin()
+    return answer.harmonics[answer.families == family].tolist() == [1]
+
+
+def right_untied_lines(draw, answer):
+    """The right lines, each a family of its own."""
+    return each_within(draw, answer) and len(answer.fundamentals) == len(answer.frequencies)
+
+
+def kept_every_row(draw, answer):
+    return not answer.outliers.any()
+
+
+def has_catalogue_period(draw, frequencies):
+    """Whether any of the frequencies is within 0.1% of the star's."""
+    truth = draw.frequencies[:1]
+    return bool(found(truth, frequencies, _CATALOGUE_TOLERANCE * truth)[0])
+
+
+class PeriodOutcome(NamedTuple):
+    """How a star's strongest family compares with the catalogue."""
+
+    right: bool
+    right_or_rival: bool
+    wrong_unflagged: bool
+    no_line: bool
+    right_but_flagged: bool
+
+
+def period_outcome(draw, answer):
+    is_strongest = answer.families == 0
+    rivals = (answer.aliases / answer.harmonics)[is_strongest]
+    is_flagged = any(answer.flags[is_strongest])
+    is_right = has_catalogue_period(draw, answer.fundamentals[:1])
+    is_empty = len(answer.fundamentals) == 0
+    return PeriodOutcome(
+        right=is_right,
+        right_or_rival=is_right or has_catalogue_period(draw, rivals[np.isfinite(rivals)]),
+        wrong_unflagged=not (is_right or is_empty or is_flagged),
+        no_line=is_empty,
+        right_but_flagged=is_right and is_flagged,
+    )
 
 
 def told_of_alias(draw, answer):

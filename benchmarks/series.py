@@ -4,7 +4,7 @@ import numpy as np
 
 from sklearn_linespec import datasets
 
-from .scenarios import Draw
+from .scenarios import Draw, with_labels
 
 # Cycles per hour and metres, from UTide on the same year: M2, K1, O1, S2, P1, N2, K2, Q1.
 TIDES = [0.0805114, 0.0417807, 0.0387307, 0.0833333, 0.0415526, 0.0789993, 0.0835615, 0.0372185]
@@ -19,6 +19,7 @@ STARS = {
     "HD 158259": ("rv_hd158259", [2.178, 3.432, 5.19808, 7.951, 12.028]),
     "55 Cnc": ("rv_55cnc", [0.7365474, 14.6516, 44.399, 259.9, 5574]),
 }
+_DAYLIGHT = 0.4  # in days: a longer gap ends a night
 
 
 def _bundled(load, **settings):
@@ -34,7 +35,7 @@ def _read(folder, name):
 
 def _velocities(time, velocity, error, instrument, periods, f_max):
     """As published: raw error bars, and a column of labels."""
-    X = time if instrument is None else np.column_stack([time.astype(object), instrument])
+    X = time if instrument is None else with_labels(time, instrument)
     return Draw(X, velocity, {"f_max": f_max}, 1 / np.array(periods), sample_weight=error**-2.0)
 
 
@@ -50,15 +51,45 @@ def stars(folder):
         yield name, _velocities(*columns, periods, 1.5)
 
 
-def rr_lyrae(folder, band):
-    """A draw for each star of the survey, in one photometric band and without its placeholders."""
-    table = _read(folder, "survey_rr_lyrae")
-    table = table[(table["band"] == band) & (table["mag"] < 50)]
-    for star, _, period in _read(folder, "survey_rr_lyrae_periods"):
-        own = table[table["star"] == star]
-        yield Draw(
-            own["time_d"], own["mag"], {}, np.array([1 / period]), sample_weight=own["err"] ** -2.0
-        )
+def _light_curves(folder, survey):
+    """The rows of each star without the survey's placeholders, and its catalogue period."""
+    table = _read(folder, survey)
+    table = table[table["mag"] < 50]
+    for entry in _read(folder, f"{survey}_periods"):
+        yield table[table["star"] == entry["star"]], entry["period_d"]
+
+
+def _magnitudes(rows, period, f_max, has_channels=False):
+    X, settings = rows["time_d"], {"f_max": f_max}
+    if has_channels:
+        X, settings = with_labels(X, rows["band"]), settings | {"channel_column": 1}
+    return Draw(X, rows["mag"], settings, np.array([1 / period]), sample_weight=rows["err"] ** -2.0)
+
+
+def _one_a_night(rng, rows):
+    """Nights are cut at gaps, since a whole number of days may fall within one."""
+    rows = np.sort(rows, order="time_d")
+    nights = np.split(rows, np.flatnonzero(np.diff(rows["time_d"]) > _DAYLIGHT) + 1)
+    return np.array([rng.choice(night) for night in nights])
+
+
+def rr_lyrae(folder, band=None):
+    """A draw for each star of the survey, in one photometric band or with all as channels."""
+    for rows, period in _light_curves(folder, "survey_rr_lyrae"):
+        chosen = rows if band is None else rows[rows["band"] == band]
+        yield _magnitudes(chosen, period, f_max=5, has_channels=band is None)
+
+
+def thinned_rr_lyrae(folder, rng):
+    """The same stars, as a survey that takes one band a night would see them."""
+    for rows, period in _light_curves(folder, "survey_rr_lyrae"):
+        yield _magnitudes(_one_a_night(rng, rows), period, f_max=5, has_channels=True)
+
+
+def binaries(folder):
+    """A draw for each eclipsing binary; the truth is the frequency of its orbit."""
+    for rows, period in _light_curves(folder, "survey_binaries"):
+        yield _magnitudes(rows, period, f_max=10)
 
 
 def _linear(folder):

@@ -31,7 +31,6 @@ CASES = {
         for generate in (scenarios.plain, scenarios.white)
     },
 }
-_PERIOD_TOLERANCE = 1e-3
 
 
 def _trial(rng, case, method):
@@ -43,7 +42,7 @@ def _trial(rng, case, method):
 def _outcome(draw, method, f_max):
     """Right; right or told; told of a band that has the period; wrong; wrong and unflagged."""
     answer, truth = solve(method, draw, f_max=f_max)[0], draw.frequencies[0]
-    is_right = (np.abs(answer.frequencies[:1] / truth - 1) <= _PERIOD_TOLERANCE).any()
+    is_right = scoring.has_catalogue_period(draw, answer.frequencies[:1])
     is_wrong = len(answer.frequencies) > 0 and not is_right
     advice, is_unflagged = answer.advised_f_max, np.isnan(answer.aliases[:1]).any()
     return is_right, is_right or advice > 0, advice > truth, is_wrong, is_wrong and is_unflagged

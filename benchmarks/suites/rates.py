@@ -2,11 +2,10 @@
 
 from functools import partial
 
-import numpy as np
-
 from .. import scenarios, scoring
-from ..harness import duration, print_row, start_table, timed
-from ..methods import OURS, NotApplicable, solve
+from ..harness import print_row, start_table
+from ..methods import OURS
+from ..trials import rate_and_time
 
 
 def _subsampled(*sizes):
@@ -71,16 +70,6 @@ CASES = {
 }
 
 
-def _trial(rng, case, method):
-    generate, judge, changes = CASES[case]
-    draw = generate(rng)
-    try:
-        (answer, warnings), seconds = timed(solve, method, draw, **changes)
-    except NotApplicable:
-        return np.nan, np.nan, 0
-    return judge(draw, answer), seconds, "ConvergenceWarning" in warnings
-
-
 def _cell(options, case, method):
     if case.startswith("unrefined") and method not in GRIDLESS:
         return "–"
@@ -88,16 +77,7 @@ def _cell(options, case, method):
         share for start, share in _FEWER_DRAWS.get(method, {}).items() if case.startswith(start)
     )
     draws = max(round(options.draws * next(shares, 1)), 1)
-    is_slow = draws < options.draws
-    results = np.array(options.repeat(case, _trial, case, method, draws=draws), float)
-    is_right, seconds, unconverged = results.T
-    if np.isnan(is_right).all():
-        return "n/a"
-    notes = [
-        f"{np.mean(is_right == 1):.0%}" + f" of {draws}" * is_slow,
-        duration(np.nanmedian(seconds)),
-    ]
-    return ", ".join(notes + [f"{unconverged.sum():.0f} unconverged"] * int(unconverged.any()))
+    return rate_and_time(options, case, CASES[case], method, draws)
 
 
 def run(options):
