@@ -21,6 +21,7 @@ EXPECTED_OUTPUT = {
     "co2": r"Filled 59 missing weeks",
     "polar_motion": r"365\.\d+ d .* counter-clockwise",
     "aliases": r"prewhitening .*32\.3.*\nSparSpec +\[31\.3 33\.3 35\.6\]",
+    "light_curve": r"Period 0\.573\d+ d",
     "tuning": r"grid search: \[0\.31 0\.47\]",
 }
 

@@ -59,6 +59,9 @@ def stacked(coef: Array) -> Array:
 def group_norms(coef: Array) -> Array:
     """The Euclidean norm of each group; for one target, a line's amplitude."""
     parts = np.ascontiguousarray(coef).view(float)
+    if parts.shape[1] * parts.shape[2] == 2:  # one target, on every pass over the grid
+        squares = np.square(parts.ravel())
+        return np.sqrt(squares[::2] + squares[1::2])
     return np.sqrt(np.einsum("kwt,kwt->k", parts, parts))
 
 

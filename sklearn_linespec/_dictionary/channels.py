@@ -8,7 +8,7 @@ from scipy.linalg import helmert
 
 from .._typing import Array
 
-_PRIOR_SAMPLES = 2  # what the other channels' spread counts for in that of one
+_PRIOR_SAMPLES = 6  # what another channel's spread counts for in that of a sparse one
 _CLIP = 4.0  # median deviations, so that an outlier does not set a channel's size
 _FEWEST_SAMPLES = 5
 
@@ -36,11 +36,12 @@ class Channels:
         is_told = spread > 0
         if not is_told.any():
             return cls(index, np.ones(len(counts)))
-        logs = np.log(np.where(is_told, spread, 1.0))
-        typical = np.average(logs, weights=counts * is_told)
-        # A few samples can all fall on one phase, so they say little against a larger size.
-        trust = np.where(counts < _FEWEST_SAMPLES, counts / (counts + _PRIOR_SAMPLES), 1.0)
-        size = np.exp((logs - typical) * trust * is_told)
+        logs = np.log(np.where(is_told, spread, spread[np.argmax(counts * is_told)]))
+        # A few samples can all fall on one phase, so they lean on the nearest sure channel.
+        is_sure = is_told & (counts >= min(_FEWEST_SAMPLES, counts[is_told].max()))
+        nearest = logs[is_sure][np.abs(logs[:, None] - logs[is_sure]).argmin(axis=1)]
+        trust = (counts - 1) / (counts - 1 + _PRIOR_SAMPLES)
+        size = np.exp(nearest + trust * (logs - nearest) - logs.max())
         return cls(index, size / np.sqrt(np.mean(weight * size[index] ** 2)))
 
     @property

@@ -94,7 +94,7 @@ def described_noise(model: Refiner, std: Array) -> tuple[list[Noise], Array]:
     return noises, std
 
 
-def typical_std(noises: list[Noise], std: Array, size: Array) -> Array:
+def typical_std(noises: list[Noise], std: Array, size: Array | float = 1.0) -> Array:
     """Each target's whole noise in a sample of average weight, for rows divided by `size`."""
     weights = {
         each: 1 / (size**2 * (each.own_variance + each.shared_variance))[each.is_kept]

@@ -155,9 +155,7 @@ class SeriesSetting:
 
     def _estimate(self, selection: Selection) -> tuple[Estimate, Baseline, Array]:
         """The lines, and the baseline in the basis that their covariance refers to."""
-        model, family = selection.model, self._family
-        n_selected = len(selection.location)
-        is_searched = np.arange(n_selected + len(self._known)) < n_selected
+        model = selection.model
         y = np.where(model.noise.is_kept[:, None], self.y, 0) / model.targets.scale
         background = model.targets.background if self._refine == "full" else None
 
@@ -171,25 +169,24 @@ class SeriesSetting:
         def fitted(noise: Noise, *lines: Array) -> Estimate:
             return fit_jointly(fitter(noise), model.criterion, *lines)
 
-        if family:
-            location = np.vstack([selection.location, family.lines(self._known)])
-            estimate = source = fit_families(
-                fitter(model.noise), model.criterion, location, is_searched
-            )
+        if self._family:
+            lines = selection.location, self._known
+            estimate = source = fit_families(fitter(model.noise), model.criterion, *lines)
         else:
             order = np.argsort(-group_norms(selection.coef), kind="stable")
             location, coef = (
                 np.append(selection.location[order], self._known),
                 selection.coef[order],
             )
+            is_searched = np.arange(len(location)) < len(order)
             if self._refine is not None:
                 estimate = source = fitted(model.noise, location, is_searched, coef[:0])
             else:
                 # The answer is the paper's, under the weights as given. Only its errors are not.
                 estimate = source = fitted(self._given, location, is_searched, coef)
                 if model.noise is not self._given:
-                    lines = source.lines
-                    estimate = fitted(model.noise, lines.location, source.is_searched, lines.coef)
+                    fit = source.lines
+                    estimate = fitted(model.noise, fit.location, source.is_searched, fit.coef)
         coef = source.dictionary.fixed_coef(y, source.signal)
         mixing = estimate.dictionary.mixing
         baseline = replace(self._baseline, mixing=self._baseline.mixing @ mixing)

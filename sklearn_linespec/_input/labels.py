@@ -110,23 +110,16 @@ def _is_categorical(data: Any) -> bool:
     return str(kind).lower().startswith(("categor", "enum", "dictionary"))
 
 
-def find_channel_column(table: Table, channel_column: Any, time_position: int) -> int | None:
+def find_channel_column(table: Table, channel_column: Any) -> int | None:
     """Return the position of the column of channels, given as a position or a name."""
     if channel_column is None:
         return None
-    n_columns = len(table.columns)
-    if n_columns == 1:
+    if table.is_flat and table.index is None:
         raise ValueError(
             f"channel_column={channel_column!r}, but X holds nothing but time. Pass the column of "
             "labels beside it, or leave channel_column at None."
         )
-    position = column_position(table, "channel_column", channel_column)
-    if position == time_position:
-        raise ValueError(
-            f"channel_column={channel_column!r} is {table.name_of(position)}, which is taken for "
-            "time. Point time_column at the times."
-        )
-    return position
+    return column_position(table, "channel_column", channel_column)
 
 
 def find_label_columns(

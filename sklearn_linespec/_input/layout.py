@@ -57,15 +57,20 @@ def read_first_table(
     _check_names(estimator, X, table, reset=True)
     if not has_times:
         return table, Layout()
+    channel = find_channel_column(table, channel_column)
     if wants_index and INDEX not in (table.names or ()):
         is_bare = table.is_flat and table.index is None
         if not (is_bare and (library_of(X) == "pandas" or holds_dates(X))):
             table = _with_index(table)
         position = len(table.columns) - 1
     else:
-        position = find_time_column(table, time_column)
+        position = find_time_column(table, time_column, channel)
     warn_of_split_time(table, position)
-    channel = find_channel_column(table, channel_column, position)
+    if channel == position:
+        raise ValueError(
+            f"channel_column={channel_column!r} is {table.name_of(position)}, which is taken for "
+            "time. Pass the times beside it, and point time_column at them."
+        )
     labels = find_label_columns(table, position, channel)
     return table, Layout(position, labels, channel_position=channel)
 

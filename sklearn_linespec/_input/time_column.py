@@ -24,14 +24,14 @@ _FEW_VALUES = 4
 _IN_ORDER, _OUT_OF_ORDER = 0.9, 0.75
 
 
-def find_time_column(table: Table, time_column: Any) -> int:
+def find_time_column(table: Table, time_column: Any, channel: int | None = None) -> int:
     """Return the position of the time column, given as a position or a name."""
     n_columns = len(table.columns)
     position = column_position(table, "time_column", time_column)
     if time_column != 0:
         return position
     if not holds_dates(table.columns[0]):
-        dated = [at for at in range(1, n_columns) if _may_be_time(table, at)]
+        dated = [at for at in range(1, n_columns) if at != channel and _may_be_time(table, at)]
         if len(dated) == 1:
             return dated[0]
         if len(dated) > 1:
@@ -39,7 +39,7 @@ def find_time_column(table: Table, time_column: Any) -> int:
                 f"{table.name_of(0)} holds no dates, but {' and '.join(map(table.name_of, dated))} "
                 "do. Name the one that is time in time_column, and drop the others."
             )
-        _warn_of_a_likelier_column(table)
+        _warn_of_a_likelier_column(table, channel)
     return 0
 
 
@@ -161,7 +161,7 @@ def _is_named_time(table: Table, position: int, after: str = "[^a-z]") -> bool:
     return bool(re.search(f"(^|{after}){_TIME_WORD}", name))
 
 
-def _warn_of_a_likelier_column(table: Table) -> None:
+def _warn_of_a_likelier_column(table: Table, channel: int | None) -> None:
     is_dated = table.index is not None and holds_dates(table.index)
     if (len(table.columns) == 1 and not is_dated) or _is_named_time(table, 0):
         return
@@ -171,7 +171,7 @@ def _warn_of_a_likelier_column(table: Table) -> None:
     if is_dated and table.index.is_monotonic_increasing and _order(first) < _OUT_OF_ORDER:
         likelier, setting = "the index", "index"
     else:
-        others = range(len(table.columns) - 1, 0, -1)
+        others = [at for at in range(len(table.columns) - 1, 0, -1) if at != channel]
         position = next((at for at in others if _outdoes(table, at, first)), None)
         if position is None:
             return

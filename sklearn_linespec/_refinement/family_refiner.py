@@ -12,6 +12,7 @@ from .._dictionary.fit import Fit
 from .._solvers.contract import Leftover
 from .._typing import Array
 from .gains import fitted_gain
+from .hidden import can_count
 from .kin import Kin
 from .ladders import Background
 from .line_refiner import ROUGH, LineRefiner
@@ -25,8 +26,12 @@ _N_PEAKS = 6
 _PROMISING = 0.7  # of its price: a further family that shows less at a glance is not pursued
 _SAME_LINE = 0.5  # in units of 1/T
 _N_DOUBTED = 2  # the strongest families, which are also tried without any weaker one
+_PEER = 0.4  # of a family's worth: so strong a line may be making up for a wrong alias
+_FEW_HARMONICS = 3  # that may line up by chance
+_OUTDONE = 2.0  # in amplitude
 _MOST_PASSES = 4
 _CONTRAST_WEIGHT = 0.5  # against the part that the channels share, in what a solver is shown
+_UNLIKE = 0.6  # of its highest peak
 
 
 class FamilyRefiner(LineRefiner):
@@ -47,7 +52,11 @@ class FamilyRefiner(LineRefiner):
     @property
     def is_bound_to_its_noise(self) -> bool:
         """Not with a family, whose aliases are searched anew under each noise."""
-        return not (Shapes(self.best.location).n_harmonics > 1).any()
+        return not self._has_ties
+
+    @property
+    def _has_ties(self) -> bool:
+        return bool((Shapes(self.best.location).n_harmonics > 1).any())
 
     def holds(self, fundamentals: Array) -> Array:
         """Which frequencies are in the band."""
@@ -56,7 +65,7 @@ class FamilyRefiner(LineRefiner):
         return (band.low - slack <= fundamentals) & (fundamentals <= band.high + slack)
 
     def for_solver(self, signal: Array) -> tuple[Dictionary, Array]:
-        """With channels: the part that they share, and the contrasts if the peak is in those."""
+        """With channels: the part that they share, and the contrasts if those have peaks too."""
         dictionary, signal = super().for_solver(signal)
         if len(channels := self.family.channels) == 1:
             return dictionary, signal
@@ -64,14 +73,16 @@ class FamilyRefiner(LineRefiner):
         modes[:, 1:] *= _CONTRAST_WEIGHT
         modes = dictionary.project((modes[:, :, None] * signal[:, None]).reshape(len(signal), -1))
         n_targets, correlation = signal.shape[1], dictionary.correlate(modes)
-        peak = np.abs(correlation[group_norms(correlation).argmax()]) ** 2
-        is_shared = 2 * peak[:, :n_targets].sum() > peak.sum()
-        return dictionary, modes[:, :n_targets] if is_shared else modes
+        shared, unlike = (group_norms(part).max() for part in np.split(correlation, [n_targets], 2))
+        return dictionary, modes if unlike > _UNLIKE * shared else modes[:, :n_targets]
 
     def adopt(self, location: Array) -> None:
         super().adopt(self._retuned(location))
 
     def resolve_aliases(self) -> None:
+        self.regroup()
+
+    def regroup(self) -> None:
         for _ in range(_MOST_PASSES):
             if self.n_lines == 0 or not self.remember("has hopped", self._regroup):
                 break
@@ -124,8 +135,11 @@ class FamilyRefiner(LineRefiner):
         families = fit.location[Shapes(fit.location).n_harmonics > 1]
         background = Background(self, self.fit(families))
         kin = Kin(background)
-        if len(families) and kin.glance(seeds).max() < _PROMISING * background.line_price:
-            return fit
+        if len(families):
+            # What has become a line will get its turn when the families are regrouped.
+            seeds = seeds[self.dictionary.band.nearest(seeds, fit.frequency) > _SAME_LINE]
+            if kin.glance(seeds).max(initial=0) < _PROMISING * background.line_price:
+                return fit
         return min([fit, *self._trials(kin.families(seeds), fit.location)], key=self._score)
 
     def _unexplained(self, frequencies: Array, fit: Fit) -> Array:
@@ -166,6 +180,7 @@ class FamilyRefiner(LineRefiner):
         fit, worth = self.best, self.worth()
         others = np.delete(fit.location, at, axis=0)
         stays = ~self._are_commensurate(at)
+        is_doubted &= bool((np.delete(worth, at) > _PEER * worth[at]).any())
         for kept in [stays, stays & (worth > worth[at])][: 1 + is_doubted]:
             own, found = self._kin(at, kept)
             is_alone = kept.sum() == len(others)
@@ -173,8 +188,9 @@ class FamilyRefiner(LineRefiner):
             gains = best.evidence > own.evidence + SAME_SCORE
             if gains or not (is_alone and _same_harmonics(best.location, fit.location[[at]])):
                 yield from self._trials(found, others)
-        if Shapes(fit.location).n_harmonics[at] > 1 and len(others):
-            lines = np.unique(fit.term_frequency[fit.owner == at])
+        lines = np.unique(fit.term_frequency[fit.owner == at])
+        is_crowded = (self.family.distance(others, fit.location[[at]]) < 1).any()
+        if len(lines) > 1 and (is_crowded or len(lines) <= _FEW_HARMONICS):
             free = self._starts(self.dictionary.band.confine(lines[self.holds(lines)]))
             yield self._settled(np.vstack([free, others]))
 
@@ -194,10 +210,8 @@ class FamilyRefiner(LineRefiner):
         def search() -> tuple[Candidate, list[Candidate]]:
             fit = self.best
             own = fit.location[[at]]
-            strongest = np.argmax(group_norms(fit.coef) * (fit.owner == at))
-            seeds = np.append(Shapes(own).anchor_frequency, fit.term_frequency[strongest])
             kin = Kin(Background(self, self.fit(fit.location[kept]), Shapes(own).gain))
-            return kin.of_family(own, np.unique(seeds))
+            return kin.of_family(own[0, 0], self._anchor(fit, at))
 
         return self.remember(("kin", at, kept.tobytes()), search)
 
@@ -205,33 +219,43 @@ class FamilyRefiner(LineRefiner):
         """With each prior chosen anew beside the others, as the noise has changed."""
         location, has_channels = location.copy(), len(self.family.channels) > 1
         for at in np.flatnonzero(has_channels | (Shapes(location).n_harmonics > 1)):
-            has_shape = has_channels and Shapes(location).n_harmonics[at] > 1
-            gain = fitted_gain(self, self.fit(location), at) if has_shape else None
-            location[at] = self._prior(location, at, gain).retuned(location[[at]]).location
+            fit, is_lone = self.fit(location), Shapes(location).n_harmonics[at] == 1
+            gain = fitted_gain(self, fit, at) if has_channels and not is_lone else None
+            prior = self._prior(location, at, gain)
+            location[at] = prior.retuned(location[[at]], self._anchor(fit, at)).location
         return location
+
+    def _anchor(self, fit: Fit, at: int) -> int:
+        """A family's anchor, unless another of its harmonics has turned out far stronger."""
+        shapes, coef = Shapes(fit.location), fit.coef[fit.owner == at]
+        harmonics, anchor = np.flatnonzero(shapes.shared[at]) + 1, int(shapes.anchor[at])
+        sizes = np.linalg.norm(
+            (coef @ self.white.whitener(fit.scatter)).reshape(len(harmonics), -1), axis=1
+        )
+        is_outdone = sizes.max() > _OUTDONE * sizes[harmonics == anchor][0]
+        return int(harmonics[sizes.argmax()]) if is_outdone else anchor
 
     def _prior(self, location: Array, at: int, gain: Array | None) -> ShapePrior:
         return ShapePrior(Background(self, self.fit(np.delete(location, at, axis=0)), gain))
 
-    def _jacobian(self, fit: Fit) -> Array:
-        """Only the directions that the data determine better than the prior does."""
+    def _directions(self, fit: Fit, columns: Array) -> Array:
+        """Only those that the data determine better than the prior does."""
         if len(fit.coef) == len(fit.location):
-            return super()._jacobian(fit)
-        family, width = self.family, self.dictionary.width
-        terms, columns = family.terms(fit.location), family.columns(slice(None), fit.location)
-        std = terms.ridge.clip(1e-6 * self.atom_energy).repeat(width) ** -0.5
+            return super()._directions(fit, columns)
+        ridge = self.family.terms(fit.location).ridge.clip(1e-6 * self.atom_energy)
+        std = ridge.repeat(self.dictionary.width) ** -0.5
         values, vectors = np.linalg.eigh(fit.products.gram * np.outer(std, std))
         directions = columns @ (std[:, None] * vectors[:, values > 1])
-        if fit.coef.shape[2] == 1:
-            turned = family.tangents(fit.location, fit.coef)[0, :, :, 0]
-            slopes = np.einsum("nkw,kw->kn", columns.reshape(len(columns), -1, width), turned)
-            directions = np.hstack([directions, fit.tie(slopes).T * family.tau(slice(None))])
         return directions / np.linalg.norm(directions, axis=0).clip(1e-300)
 
     def _find_leftover(self) -> Leftover:
         """A peak also counts if it is significant as part of a family."""
         leftover = super()._find_leftover()
         has_channels = len(self.family.channels) > 1
+        if not can_count(self) and (leftover.is_significant or self._has_ties):
+            leftover = replace(
+                leftover, n_hidden=0
+            )  # a shape is the likelier cause of what is left
         if leftover.height == 0 or (leftover.is_significant and not has_channels):
             return leftover
         whitener = self.criterion.whitener(self.best.scatter)

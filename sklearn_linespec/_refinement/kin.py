@@ -45,12 +45,17 @@ class Kin:
 
     def families(self, seeds: Array) -> list[Candidate]:
         """The best few, best first. They may lie outside the band."""
-        return self._search(seeds, [])
+        found = self._search(seeds, [])
+        if found and max(found, key=_merit).anchor > 1:
+            self._add_octaves(found)
+        return sorted(found, key=_merit, reverse=True)
 
-    def of_family(self, location: Array, seeds: Array) -> tuple[Candidate, list[Candidate]]:
+    def of_family(self, fundamental: float, anchor: int) -> tuple[Candidate, list[Candidate]]:
         """A family with its prior chosen anew, and the best few among it and its kin."""
-        own = self._tuned(location[0, 0], int(Shapes(location).anchor[0]), TYPICAL)
-        return own, self._search(seeds, [own])
+        own = self._tuned(fundamental, anchor, TYPICAL)
+        found = self._search(np.array([fundamental * anchor]), [own])
+        self._add_octaves(found)
+        return own, sorted(found, key=_merit, reverse=True)
 
     def _search(self, seeds: Array, found: list[Candidate]) -> list[Candidate]:
         lines, anchors = self._with_anchors(self._lines(seeds))
@@ -67,12 +72,14 @@ class Kin:
         for line, anchor, score in list(zip(lines, anchors, scores, strict=True))[:_N_TUNED]:
             if score >= scores[0] - self._reach(scores[0]):
                 self._add(found, line / anchor, int(anchor), TYPICAL)
+        return found
+
+    def _add_octaves(self, found: list[Candidate]) -> None:
         tried: list[int] = []
         while found and (at := int(np.argmax([each.merit for each in found]))) not in tried:
             tried.append(at)
             for fundamental, anchor in self._octaves(found[at]):
                 self._add(found, fundamental, anchor, found[at].point, is_placed=True)
-        return sorted(found, key=_merit, reverse=True)
 
     def _lines(self, seeds: Array) -> Array:
         """The seeds and their aliases that explain the most by themselves."""

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from .._dictionary.atoms import group_norms
-from .._dictionary.component import frequency_of
+from .._dictionary.component import frequency_of, rates_of
 from .._dictionary.fit import Fit
 from .._dictionary.fourier import FourierDictionary
 from .._linalg import adjoint, regularized_inverse
@@ -128,19 +128,20 @@ class LineRefiner(Refiner):
         return -float(np.log(share.clip(max=1)) @ (2 * frequency * band.span - 1).clip(0, 1))
 
     def _jacobian(self, fit: Fit) -> Array:
-        columns, component = super()._jacobian(fit), self.fitter.component
-        if fit.coef.shape[2] > 1:
-            return columns  # targets share the frequencies, so each spends little on them
+        component, (n_terms, width, n_targets) = self.fitter.component, fit.coef.shape
+        columns = component.columns(slice(None), fit.location)
+        directions = self._directions(fit, columns)
+        if n_targets > 1:
+            return directions  # targets share the frequencies, so each spends little on them
         tangents = component.tangents(fit.location, fit.coef)[..., 0]
-        tangents = tangents / np.linalg.norm(tangents, axis=2, keepdims=True).clip(1e-300)
+        slopes = np.einsum("nkw,pkw->pkn", columns.reshape(-1, n_terms, width), tangents)
+        slopes = fit.tie(slopes.reshape(-1, len(columns))).T
+        slopes /= np.linalg.norm(slopes, axis=0).clip(1e-300)
         for nudge in (-_NUDGE / component.span, _NUDGE / component.span):
             # A parameter at its bound, as a drift's frequency is, cannot follow the residual.
             moved = (component.confine(fit.location + nudge) - fit.location) / nudge
-            tangents = tangents * (np.abs(moved) > 0.5).reshape(len(moved), -1).T[:, :, None]
-        slopes = np.einsum("nkw,pkw->npk", columns.reshape(-1, *fit.coef.shape[:2]), tangents)
-        return np.hstack(
-            [columns, slopes.reshape(len(columns), -1) * component.tau(slice(None)) / np.pi]
-        )
+            slopes *= np.abs(rates_of(moved, component.n_parameters)).ravel() > 0.5
+        return np.hstack([directions, slopes * component.tau(slice(None)) / np.pi])
 
     def _starts(self, proposed: Array) -> Array:
         def misfit(location: Array) -> float:

@@ -44,7 +44,7 @@ class NoiseUpdate:
 
     def _update(self, model: _Model) -> _Model:
         best = other = model if self._looks_right(model) else self._trusting(model, model)
-        is_in_doubt = best is not model or may_hold_noise(model)
+        is_in_doubt = (best is not model and model.is_bound_to_its_noise) or may_hold_noise(model)
         is_in_doubt |= self.rule is not None and self.rule.has_wild_rows
         # A precomputed column may be there to explain a few rows, which would pass for outliers.
         if is_in_doubt and model.n_lines and model.dictionary.is_grid:

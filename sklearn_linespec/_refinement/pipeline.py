@@ -220,7 +220,7 @@ class Finder:
         if has_nothing_to_fit(self._steps):
             return model
         if not self._solution.was_judged:
-            model.best = model.fit(self._strongest_atoms()[0])
+            model.best = model.of_atoms(self._strongest_atoms()[0])
         if all(step(model) is model for step in self._steps):
             return model
         if not self._solution.was_judged:
@@ -229,6 +229,7 @@ class Finder:
 
     def _refined(self, model: Refiner) -> Selection:
         plan = self._plan
+        model.regroup()
         is_cut = model.was_truncated or (plan.searches_residual and model.wants_more)
         lines_hide = not plan.is_bound and _surely_hides_lines(model)
         if model.n_lines > plan.max_lines:

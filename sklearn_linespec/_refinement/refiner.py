@@ -101,7 +101,10 @@ class Refiner(ABC):
 
     def _jacobian(self, fit: Fit) -> Array:
         """The directions in which a fit can change, not whitened, of norm at most one."""
-        columns = self.dictionary.component.columns(slice(None), fit.location)
+        return self._directions(fit, self.dictionary.component.columns(slice(None), fit.location))
+
+    def _directions(self, fit: Fit, columns: Array) -> Array:
+        """Those of the coefficients, from the fit's columns."""
         sizes = np.linalg.norm(columns, axis=0).reshape(fit.coef.shape[:2]).max(axis=1)
         return columns / sizes.repeat(fit.coef.shape[1]).clip(1e-300)
 
@@ -112,6 +115,10 @@ class Refiner(ABC):
     def fit(self, location: Array) -> Fit:
         """Least squares at fixed locations."""
         return self.fitter.fit(location)
+
+    def of_atoms(self, proposed: Array) -> Fit:
+        """The fit of components where a solver's atoms are."""
+        return self.fit(self._starts(proposed))
 
     def with_groups(self, groups: Array) -> Fit:
         """The fit of the best model's components and some of the dictionary's groups."""
@@ -124,6 +131,9 @@ class Refiner(ABC):
 
     def resolve_aliases(self) -> None:  # noqa: B027
         """Move components to aliases that fit better, if they have any."""
+
+    def regroup(self) -> None:  # noqa: B027
+        """Join or split components, if they are of a kind that can be."""
 
     def guesses(self) -> Iterator[Fit]:
         """Fits that are not significant, but may be part of one that is."""
@@ -149,7 +159,7 @@ class Refiner(ABC):
 
     @property
     def is_bound_to_its_noise(self) -> bool:
-        """Whether the solver has to see the data again when the noise has changed much."""
+        """Whether the lines have to be found anew when the noise has changed much."""
         return True
 
     @property

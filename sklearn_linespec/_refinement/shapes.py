@@ -7,6 +7,7 @@ which they fall, how much weaker the odd ones are, and the level of the channels
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import gammaincc, gammainccinv
 
 from .._dictionary.atoms import to_phasors
 from .._dictionary.family import FLAT, Shapes
@@ -31,7 +32,6 @@ _CONTRAST = 1.0  # for choosing how unlike the channels are
 # A multiple of the period has more terms for the same samples, and fits any wander of the shape.
 _DOUBT = 11.0
 _SURE = 2.0  # times the price of a line
-_LEAST_GAIN = 1.0  # of a harmonic that is reported: what noise alone gives on average
 
 
 @dataclass(frozen=True)
@@ -87,11 +87,10 @@ class ShapePrior:
                 return self._candidate(ladders, point, n_used, evidence)
             length = min(2 * length, most)
 
-    def retuned(self, location: Array) -> Candidate:
-        """The best family on the same anchor. A lone line stays one."""
-        shapes = Shapes(location)
-        fundamental, anchor = location[0, 0], int(shapes.anchor[0])
-        best = self.tuned(fundamental, anchor, TYPICAL, anchor * int(shapes.n_harmonics[0] == 1))
+    def retuned(self, location: Array, anchor: int) -> Candidate:
+        """The best family on the same fundamental. A lone line stays one."""
+        fundamental, is_lone = location[0, 0], Shapes(location).n_harmonics[0] == 1
+        best = self.tuned(fundamental, anchor, TYPICAL, anchor if is_lone else 0)
         step = np.gcd.reduce(np.flatnonzero(Shapes(best.location).shared[0]) + 1)
         if step > 1 and self._model.holds(location[:, 0] * step)[0]:
             return self.tuned(fundamental * step, anchor // step, best.point)
@@ -111,16 +110,24 @@ class ShapePrior:
         return location
 
     def trimmed(self, location: Array) -> Array:
-        """The same family without those harmonics that are likelier absent."""
+        """The same family without its insignificant harmonics.
+
+        If those are significant together, as in a faint and narrow eclipse, the likelier stay.
+        """
         shapes = Shapes(location.copy())
         length = int(np.flatnonzero(shapes.shared[0])[-1]) + 1
         ladders = self._background.ladders(location[:, 0], shapes.anchor, length)
         shared, contrast = shapes.shared[:, :length], shapes.contrast[:, :length]
         has_prior = shared < FLAT
         before = ladders.volume(shared * has_prior, contrast)
+        white, gains = self._model.white, ladders.by_harmonic(shared * has_prior, contrast)[0]
+        bar = gammainccinv(white.shape, white.false_alarm_level)
+        is_weak = ((shared * has_prior)[0] > 0) & (gains < bar)
+        if gammaincc(white.shape * is_weak.sum(), gains[is_weak].sum()) < white.false_alarm_level:
+            bar = white.shape
         while (is_open := (shared * has_prior)[0] > 0).any():
             gains, volumes = ladders.by_harmonic(shared * has_prior, contrast)
-            odds = np.where(is_open, gains - np.maximum(volumes, _LEAST_GAIN), np.inf)
+            odds = np.where(is_open, gains - np.maximum(volumes, bar), np.inf)
             if odds.min() > 0:
                 break
             shared[0, odds.argmin()] = contrast[0, odds.argmin()] = 0.0
@@ -197,7 +204,9 @@ class ShapePrior:
         surplus = (gains - bar).clip(0)
         # The stronger it is, the less likely that it falls on the ladder by chance.
         coincidence = 0.5 * np.log1p(surplus.max() / bar)
-        return float(np.minimum(volumes + self._model.white.shape, surplus).sum() + coincidence)
+        shape = self._model.white.shape
+        paid = np.minimum(volumes, shape * np.log1p(gains.clip(0))) + shape
+        return float(np.minimum(paid, surplus).sum() + coincidence)
 
     def _doubt(self, ladders: Ladders, shared: Array, contrast: Array, gains: Array) -> float:
         """Charged unless a harmonic that would surely be a line by itself rules out a shorter period."""
