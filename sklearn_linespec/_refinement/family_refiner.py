@@ -97,7 +97,7 @@ class FamilyRefiner(LineRefiner):
     def finish(self) -> Fit:
         """Without the harmonics that the data do not ask for."""
         location = super().finish().location.copy()
-        for at in np.flatnonzero(Shapes(location).n_harmonics > 1):
+        for at in np.flatnonzero(Shapes(location).n_harmonics > 1).tolist():
             location[at] = self._prior(location, at, Shapes(location).gain[[at]]).trimmed(
                 location[[at]]
             )
@@ -180,13 +180,16 @@ class FamilyRefiner(LineRefiner):
         fit, worth = self.best, self.worth()
         others = np.delete(fit.location, at, axis=0)
         stays = ~self._are_commensurate(at)
-        is_doubted &= bool((np.delete(worth, at) > _PEER * worth[at]).any())
-        for kept in [stays, stays & (worth > worth[at])][: 1 + is_doubted]:
+        backgrounds = [np.arange(self.n_lines) != at, stays]
+        if is_doubted and (np.delete(worth, at) > _PEER * worth[at]).any():
+            backgrounds.append(stays & (worth > worth[at]))
+        for kept in {each.tobytes(): each for each in backgrounds}.values():
             own, found = self._kin(at, kept)
-            is_alone = kept.sum() == len(others)
             best = next((each for each in found if self.holds(each.location[:, 0])[0]), own)
-            gains = best.evidence > own.evidence + SAME_SCORE
-            if gains or not (is_alone and _same_harmonics(best.location, fit.location[[at]])):
+            is_same = _same_harmonics(best.location, fit.location[[at]])
+            is_same &= best.evidence < own.evidence + SAME_SCORE
+            has_ties = Shapes(best.location).n_harmonics[0] > 1
+            if not is_same or (has_ties and kept.sum() < len(others)):
                 yield from self._trials(found, others)
         lines = np.unique(fit.term_frequency[fit.owner == at])
         is_crowded = (self.family.distance(others, fit.location[[at]]) < 1).any()
@@ -218,11 +221,12 @@ class FamilyRefiner(LineRefiner):
     def _retuned(self, location: Array) -> Array:
         """With each prior chosen anew beside the others, as the noise has changed."""
         location, has_channels = location.copy(), len(self.family.channels) > 1
-        for at in np.flatnonzero(has_channels | (Shapes(location).n_harmonics > 1)):
+        has_prior = has_channels | (Shapes(location).n_harmonics > 1) | (Shapes(location).anchor > 1)
+        for at in np.flatnonzero(has_prior).tolist():
             fit, is_lone = self.fit(location), Shapes(location).n_harmonics[at] == 1
             gain = fitted_gain(self, fit, at) if has_channels and not is_lone else None
             prior = self._prior(location, at, gain)
-            location[at] = prior.retuned(location[[at]], self._anchor(fit, at)).location
+            location[at] = prior.retuned(location[at, 0], self._anchor(fit, at), is_lone).location
         return location
 
     def _anchor(self, fit: Fit, at: int) -> int:

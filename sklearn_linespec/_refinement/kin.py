@@ -70,16 +70,27 @@ class Kin:
             order = self._contenders(lines / anchors, scores)
             lines, anchors, scores = lines[order], anchors[order], scores[order]
         for line, anchor, score in list(zip(lines, anchors, scores, strict=True))[:_N_TUNED]:
-            if score >= scores[0] - self._reach(scores[0]):
-                self._add(found, line / anchor, int(anchor), TYPICAL)
+            is_new = self._place(found, line / anchor, anchor) is None
+            if is_new and score >= scores[0] - self._reach(scores[0]):
+                candidate = self._tuned(line / anchor, int(anchor), TYPICAL)
+                bar = max(map(_merit, found), default=-np.inf)
+                is_close = candidate.merit > bar - self._reach(bar)
+                found.append(self._polished(candidate) if is_close else candidate)
         return found
 
     def _add_octaves(self, found: list[Candidate]) -> None:
+        """They are as well placed as the family that they come from, so they need no polish."""
         tried: list[int] = []
-        while found and (at := int(np.argmax([each.merit for each in found]))) not in tried:
-            tried.append(at)
-            for fundamental, anchor in self._octaves(found[at]):
-                self._add(found, fundamental, anchor, found[at].point, is_placed=True)
+        while found and (best := int(np.argmax([each.merit for each in found]))) not in tried:
+            tried.append(best)
+            for fundamental, anchor in self._octaves(found[best]):
+                octave = self._tuned(fundamental, anchor, found[best].point)
+                if octave.merit > found[best].merit:
+                    octave = self._polished(octave)
+                if (at := self._place(found, fundamental, anchor)) is None:
+                    found.append(octave)
+                else:
+                    found[at] = max(found[at], octave, key=_merit)
 
     def _lines(self, seeds: Array) -> Array:
         """The seeds and their aliases that explain the most by themselves."""
@@ -105,7 +116,8 @@ class Kin:
         """A shape that has not come round twice is no evidence of a period."""
         band, is_periodic = self._band, np.abs(fundamentals) * self._band.span > FEWEST_CYCLES
         is_outside = self._around.holds(fundamentals) & (band.mean_rate is None)
-        return (self._model.holds(fundamentals) | is_outside) & (is_periodic | (anchors == 1))
+        is_family = (is_periodic & (anchors <= self._most)) | (anchors == 1)
+        return (self._model.holds(fundamentals) | is_outside) & is_family
 
     def _scores(self, lines: Array, anchors: Array, length: int) -> Array:
         if len(lines) == 0:
@@ -137,43 +149,32 @@ class Kin:
         is_line = Shapes(best.location).n_harmonics[0] == 1
         factors = (2,) if is_line or anchor > 1 else (2, 3)
         slower = [(fundamental / each, anchor * each) for each in factors]
-        return slower + [
-            (fundamental * each, anchor // each) for each in (2, 3) if anchor % each == 0
-        ]
+        faster = [(fundamental * each, anchor // each) for each in (2, 3) if anchor % each == 0]
+        return [pair for pair in slower + faster if self._is_allowed(*np.array(pair)[:, None])[0]]
 
     def _tuned(self, fundamental: float, anchor: int, point: Array) -> Candidate:
         surcharge = float(self._surcharge(np.array([fundamental]))[0])
         return replace(self._prior.tuned(fundamental, anchor, point), surcharge=surcharge)
 
-    def _add(
-        self,
-        found: list[Candidate],
-        fundamental: float,
-        anchor: int,
-        point: Array,
-        is_placed: bool = False,
-    ) -> None:
-        """Tune and polish a family in turn, unless it has been found already."""
+    def _place(self, found: list[Candidate], fundamental: float, anchor: int) -> int | None:
+        """Where a family is among those found, if it is."""
         others = np.array([each.fundamental for each in found])
-        is_new = self._band.nearest(np.array([fundamental]), others)[0] * anchor > 0.25
-        is_allowed = self._is_allowed(np.array([fundamental]), np.array([anchor]))[0]
-        if not (is_new and is_allowed and anchor <= self._most):
-            return
-        candidate = self._tuned(fundamental, anchor, point)
-        bar = max(map(_merit, found), default=-np.inf)
+        distance = self._band.nearest(others, np.array([fundamental])) * anchor
+        return int(distance.argmin()) if (distance < 0.25).any() else None
+
+    def _polished(self, candidate: Candidate) -> Candidate:
+        """Move the fundamental and tune the prior in turn."""
         for _ in range(_N_TUNINGS):
-            if candidate.merit < bar - self._reach(bar) or (is_placed and candidate.merit < bar):
-                break
             start = self._fitter.fit(np.vstack([candidate.location, self._fit.location]))
             polished = polish(self._fitter, self._model.criterion, start, *_POLISH)
             if polished is start:
                 break
             before = candidate
-            candidate = self._tuned(polished.frequency[0], anchor, before.point)
+            candidate = self._tuned(polished.frequency[0], before.anchor, before.point)
             candidate = max(candidate, before, key=_merit)
             if candidate.merit < before.merit + 1:
                 break
-        found.append(candidate)
+        return candidate
 
 
 def _merit(candidate: Candidate) -> float:

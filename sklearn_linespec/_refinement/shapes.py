@@ -87,14 +87,13 @@ class ShapePrior:
                 return self._candidate(ladders, point, n_used, evidence)
             length = min(2 * length, most)
 
-    def retuned(self, location: Array, anchor: int) -> Candidate:
-        """The best family on the same fundamental. A lone line stays one."""
-        fundamental, is_lone = location[0, 0], Shapes(location).n_harmonics[0] == 1
-        best = self.tuned(fundamental, anchor, TYPICAL, anchor if is_lone else 0)
-        step = np.gcd.reduce(np.flatnonzero(Shapes(best.location).shared[0]) + 1)
-        if step > 1 and self._model.holds(location[:, 0] * step)[0]:
-            return self.tuned(fundamental * step, anchor // step, best.point)
-        return best
+    def retuned(self, fundamental: float, anchor: int, is_lone: bool) -> Candidate:
+        """The best family on a fundamental, or on a multiple of it. A lone line stays one."""
+        found = [self.tuned(fundamental, anchor, TYPICAL, anchor if is_lone else 0)]
+        for factor in (2, 3):
+            if anchor % factor == 0 and self._model.holds(np.array([fundamental * factor]))[0]:
+                found.append(self.retuned(fundamental * factor, anchor // factor, is_lone))
+        return max(found, key=lambda candidate: candidate.evidence)
 
     def lines(self, frequencies: Array) -> Array:
         """The locations of free lines, each with the contrast between channels that suits it."""
@@ -209,7 +208,7 @@ class ShapePrior:
         return float(np.minimum(paid, surplus).sum() + coincidence)
 
     def _doubt(self, ladders: Ladders, shared: Array, contrast: Array, gains: Array) -> float:
-        """Charged unless a harmonic that would surely be a line by itself rules out a shorter period."""
+        """Charged unless a harmonic that is surely there rules out a shorter period."""
         orders, anchor = np.arange(1, ladders.length + 1), int(ladders.anchor[0])
         step = np.gcd.reduce(np.append(orders[gains > _SURE * self._background.line_price], anchor))
         if step == 1:
