@@ -20,6 +20,7 @@ _CONTRAST = 1e7
 _SHARED_RANGE = (1e-4, 1e2)  # of σ², against the residual's variance
 _START_RATIOS = (0.3, 10.0)  # of σ² to the rest
 _START_TIME_STEP = 6.0
+_BURST_SHARE = 0.25  # with all of it, not even a line that explains everything would stand out
 _NEGLIGIBLE_ENTRIES = 1e-6  # of C⁻¹, against its diagonal
 _MOST_ENTRIES, _DIAGONALS = 2_000_000, (8, 100)
 
@@ -196,11 +197,15 @@ def with_correlation(noise: Noise) -> list[Noise]:
 
 
 def shared_by_bursts(noise: Noise, values: Array, time: float) -> Noise:
-    """A first guess, in which all that the kept rows of a burst have in common is noise."""
+    """A first guess, in which part of what the kept rows of a burst have in common is noise."""
     assert noise.bars.t is not None
     t, power = noise.bars.t[noise.is_kept], (np.abs(values) ** 2).sum(axis=1)
     steps = (np.abs(np.diff(values, axis=0)) ** 2).sum(axis=1)[np.diff(t) < time / 4]
-    shared = float(np.median(power)) + 1e-300
-    own = float(np.clip(np.median(steps) / 2, 1e-3 * shared, shared)) if len(steps) else shared
+    shared = _BURST_SHARE * _clipped_mean(power) + 1e-300
+    own = np.clip(_clipped_mean(steps) / 2, 1e-3 * shared, 10 * shared) if len(steps) else shared
     scale = own / float(np.median(noise.bars.variance))
     return CorrelatedNoise(noise.bars, noise.is_kept, scale, None, shared, time).normalized()
+
+
+def _clipped_mean(squares: Array) -> float:
+    return float(squares.clip(max=np.quantile(squares, 0.95)).mean())

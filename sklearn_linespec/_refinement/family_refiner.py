@@ -140,7 +140,8 @@ class FamilyRefiner(LineRefiner):
             seeds = seeds[self.dictionary.band.nearest(seeds, fit.frequency) > _SAME_LINE]
             if kin.glance(seeds).max(initial=0) < _PROMISING * background.line_price:
                 return fit
-        return min([fit, *self._trials(kin.families(seeds), fit.location)], key=self._score)
+        best = self._best_in_band(kin.families(seeds))
+        return fit if best is None else min(fit, self._trial(best, fit.location), key=self._score)
 
     def _unexplained(self, frequencies: Array, fit: Fit) -> Array:
         """Those that are no harmonic of a family."""
@@ -148,17 +149,17 @@ class FamilyRefiner(LineRefiner):
         distance = self.dictionary.band.nearest(frequencies, fit.term_frequency[is_tied])
         return frequencies[distance > _SAME_LINE]
 
-    def _trials(self, found: list[Candidate], others: Array) -> Iterator[Fit]:
-        """The fit of the best candidate in the band, with those others that it does not cover."""
-        for candidate in found:
-            if self.holds(candidate.location[:, 0])[0]:
-                location = self.family.confine(candidate.location)
-                is_apart = self.family.distance(others, location)[:, 0] > _SAME_LINE
-                fit = self._settled(np.vstack([location, others[is_apart]]))
-                if is_apart.any() or len(self.family.channels) > 1:
-                    fit = self._settled(self._retuned(fit.location))
-                yield fit
-                return
+    def _best_in_band(self, found: list[Candidate]) -> Candidate | None:
+        return next((each for each in found if self.holds(each.location[:, 0])[0]), None)
+
+    def _trial(self, candidate: Candidate, others: Array) -> Fit:
+        """The fit of a candidate, with those others that it does not cover."""
+        location = self.family.confine(candidate.location)
+        is_apart = self.family.distance(others, location)[:, 0] > _SAME_LINE
+        fit = self._settled(np.vstack([location, others[is_apart]]))
+        if is_apart.any() or len(self.family.channels) > 1:
+            fit = self._settled(self._retuned(fit.location))
+        return fit
 
     def _settled(self, location: Array) -> Fit:
         return self._simplify(self._settle(self.fit(location), ROUGH))
@@ -173,24 +174,36 @@ class FamilyRefiner(LineRefiner):
             distance = band.nearest(self.best.frequency, np.array([frequency]))
             if distance.min(initial=np.inf) < _SAME_LINE:
                 at = int(distance.argmin())
-                any(self.offer(trial)[1] for trial in self._moves(at, rank < _N_DOUBTED))
+                if not self._takes_likelier_kin(at):
+                    any(self.offer(trial)[1] for trial in self._moves(at, rank < _N_DOUBTED))
         return self.best is not before
 
+    def _takes_likelier_kin(self, at: int) -> bool:
+        """Between rivals the marginal likelihood decides, not the prices against free lines."""
+        fit, others = self.best, np.arange(self.n_lines) != at
+        own, found = self._kin(at, others)
+        best = self._best_in_band(found) or own
+        if best is not own and best.evidence > own.evidence + SAME_SCORE:
+            trial = self._trial(best, fit.location[others])
+            if len(trial.location) == len(fit.location):
+                self.best = trial
+            else:
+                self.offer(trial)
+        elif not _same_harmonics(own.location, fit.location[[at]]):
+            self.offer(self._trial(own, fit.location[others]))
+        return self.best is not fit
+
     def _moves(self, at: int, is_doubted: bool) -> Iterator[Fit]:
+        """The family that it would be without some of the others, and its lines set free."""
         fit, worth = self.best, self.worth()
-        others = np.delete(fit.location, at, axis=0)
-        stays = ~self._are_commensurate(at)
-        backgrounds = [np.arange(self.n_lines) != at, stays]
+        others, stays = np.delete(fit.location, at, axis=0), ~self._are_commensurate(at)
+        backgrounds = [stays]
         if is_doubted and (np.delete(worth, at) > _PEER * worth[at]).any():
             backgrounds.append(stays & (worth > worth[at]))
         for kept in {each.tobytes(): each for each in backgrounds}.values():
-            own, found = self._kin(at, kept)
-            best = next((each for each in found if self.holds(each.location[:, 0])[0]), own)
-            is_same = _same_harmonics(best.location, fit.location[[at]])
-            is_same &= best.evidence < own.evidence + SAME_SCORE
-            has_ties = Shapes(best.location).n_harmonics[0] > 1
-            if not is_same or (has_ties and kept.sum() < len(others)):
-                yield from self._trials(found, others)
+            best = self._best_in_band(self._kin(at, kept)[1]) if kept.sum() < len(others) else None
+            if best and Shapes(best.location).n_harmonics[0] > 1:
+                yield self._trial(best, others)
         lines = np.unique(fit.term_frequency[fit.owner == at])
         is_crowded = (self.family.distance(others, fit.location[[at]]) < 1).any()
         if len(lines) > 1 and (is_crowded or len(lines) <= _FEW_HARMONICS):

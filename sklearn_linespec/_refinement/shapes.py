@@ -31,6 +31,8 @@ _FLATNESS = 1.5  # for each power by which the harmonics fall more slowly than 1
 _CONTRAST = 1.0  # for choosing how unlike the channels are
 # A multiple of the period has more terms for the same samples, and fits any wander of the shape.
 _DOUBT = 11.0
+# Against other families only: against free lines, the ties speak for themselves.
+_FAINT_FUNDAMENTAL, _FAINT = 4.0, 0.25  # and below which share of the anchor's amplitude
 _SURE = 2.0  # times the price of a line
 
 
@@ -173,7 +175,8 @@ class ShapePrior:
     def _candidate(self, ladders: Ladders, point: Array, n_used: int, evidence: float) -> Candidate:
         orders, anchor = np.arange(1, ladders.length + 1), int(ladders.anchor[0])
         shared, contrast = np.array(self._variances(ladders, point[None])) * (orders <= n_used)
-        price, rebate, doubt = float(self._prices(ladders, point[None])[0, n_used - 1]), 0.0, 0.0
+        price = float(self._prices(ladders, point[None])[0, n_used - 1])
+        rebate = doubt = rarity = 0.0
         if n_used > 1:
             gains, volumes = ladders.by_harmonic(shared, contrast)
             is_hole = (volumes - gains > 2 * _HOLE) & (orders != anchor)
@@ -185,17 +188,15 @@ class ShapePrior:
                 if (score := float(ladders.evidence(*holed)[0, -1] - total)) > evidence:
                     (shared, contrast), price, evidence = holed, total, score
             gains[anchor - 1] = 0.0
-            rebate, doubt = (
-                self._rebate(gains, volumes),
-                self._doubt(ladders, shared, contrast, gains),
-            )
+            rebate = self._rebate(gains, volumes)
+            doubt, rarity = self._doubts(ladders, shared, contrast, gains)
         shapes = Shapes(self._family.lines(ladders.fundamental))
         shapes.shared[:, : ladders.length] = np.where(orders == anchor, FLAT, shared)
         shapes.contrast[:, : ladders.length] = contrast
         shapes.gain[:, : len(self._family.channels)] = self._background.gain
         shapes.price[:] = ladders.volume(shared, contrast)
         shapes.price[:] += (price + doubt - rebate) * ladders.unit[0, anchor - 1]
-        return Candidate(shapes.location, evidence - doubt, point, doubt)
+        return Candidate(shapes.location, evidence - doubt - rarity, point, doubt)
 
     def _rebate(self, gains: Array, volumes: Array) -> float:
         """A free line pays nothing for its amplitude, so a harmonic that could be one may not."""
@@ -207,15 +208,20 @@ class ShapePrior:
         paid = np.minimum(volumes, shape * np.log1p(gains.clip(0))) + shape
         return float(np.minimum(paid, surplus).sum() + coincidence)
 
-    def _doubt(self, ladders: Ladders, shared: Array, contrast: Array, gains: Array) -> float:
-        """Charged unless a harmonic that is surely there rules out a shorter period."""
+    def _doubts(
+        self, ladders: Ladders, shared: Array, contrast: Array, gains: Array
+    ) -> tuple[float, float]:
+        """The prices of a period that only weak harmonics tell, and of a faint fundamental."""
         orders, anchor = np.arange(1, ladders.length + 1), int(ladders.anchor[0])
+        if anchor == 1:
+            return 0.0, 0.0
+        phasors = to_phasors(ladders.coef(shared, contrast))
+        is_present = (shared[0] > 0) | (orders == anchor)
         step = np.gcd.reduce(np.append(orders[gains > _SURE * self._background.line_price], anchor))
-        if step == 1:
-            return 0.0
-        if step == 2 and self._family.width == 2:
-            present = orders[(shared[0] > 0) | (orders == anchor)]
-            phasors = to_phasors(ladders.coef(shared, contrast))[present - 1]
-            if is_two_like_events(present, phasors):
-                return 0.0
-        return _DOUBT * float(np.log2(step))
+        may_be_orbit = step <= 2 and anchor % 2 == 0 and self._family.width == 2
+        if may_be_orbit and is_two_like_events(orders[is_present], phasors[is_present]):
+            return 0.0, 0.0
+        if step > 1:
+            return _DOUBT * float(np.log2(step)), 0.0
+        sizes = np.linalg.norm(phasors, axis=1)
+        return 0.0, _FAINT_FUNDAMENTAL * (sizes[0] < _FAINT * sizes[anchor - 1])
