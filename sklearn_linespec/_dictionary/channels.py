@@ -8,9 +8,9 @@ from scipy.linalg import helmert
 
 from .._typing import Array
 
-_PRIOR_SAMPLES = 6  # what another channel's spread counts for in that of a sparse one
+_PRIOR_SAMPLES = 12  # what the other channels' spread counts for in that of one
 _CLIP = 4.0  # median deviations, so that an outlier does not set a channel's size
-_FEWEST_SAMPLES = 5
+_SAME_UNITS = np.log(20)
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,11 +37,15 @@ class Channels:
         if not is_told.any():
             return cls(index, np.ones(len(counts)))
         logs = np.log(np.where(is_told, spread, spread[np.argmax(counts * is_told)]))
-        # A few samples can all fall on one phase, so they lean on the nearest sure channel.
-        is_sure = is_told & (counts >= min(_FEWEST_SAMPLES, counts[is_told].max()))
-        nearest = logs[is_sure][np.abs(logs[:, None] - logs[is_sure]).argmin(axis=1)]
-        trust = (counts - 1) / (counts - 1 + _PRIOR_SAMPLES)
-        size = np.exp(nearest + trust * (logs - nearest) - logs.max())
+        # A spread is part noise, and a few samples can all fall on one phase. So each channel
+        # leans on those of about its size, which are presumably in the same units.
+        is_peer = np.abs(logs[:, None] - logs) < _SAME_UNITS
+        votes = is_peer * (counts - 1) * is_told + 1e-9 * np.eye(len(counts))
+        usual, trust = (
+            votes @ logs / votes.sum(axis=1),
+            (counts - 1) / (counts - 1 + _PRIOR_SAMPLES),
+        )
+        size = np.exp(usual + trust * (logs - usual) - logs.max())
         return cls(index, size / np.sqrt(np.mean(weight * size[index] ** 2)))
 
     @property

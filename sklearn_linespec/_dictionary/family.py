@@ -66,16 +66,17 @@ class Family(MovingComponent):
     n_parameters = 1
 
     def __init__(
-        self, t: Array, band: Band, most_harmonics: int, channels: Channels, n_visits: int
+        self, t: Array, band: Band, most_harmonics: int, channels: Channels, bursts: Array | None
     ) -> None:
         super().__init__(t)
-        self.channels, self._n_visits = channels, n_visits
-        self.most_harmonics = max(min(most_harmonics, n_visits // _VISITS_PER_HARMONIC), 1)
+        self.channels, self.bursts = channels, bursts
+        self._n_visits = len(np.unique(t if bursts is None else bursts))
+        self.most_harmonics = max(min(most_harmonics, self._n_visits // _VISITS_PER_HARMONIC), 1)
         self._band, self._line = band, Line(t, band)
         self.width = self._line.width
 
     def on(self, t: Array, band: Band) -> "Family":
-        return Family(t, band, self.most_harmonics, self.channels, self._n_visits)
+        return Family(t, band, self.most_harmonics, self.channels, self.bursts)
 
     def longest(self, fundamental: float, n_taken: int) -> int:
         """How many harmonics the samples can carry, beside so many other lines."""

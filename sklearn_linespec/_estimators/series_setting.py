@@ -150,8 +150,8 @@ class SeriesSetting:
             channels = Channels.of(index, series.y - baseline, series.weight)
         elif most_harmonics == 1:
             return None
-        n_visits = Visits(series.t).n_bursts(self._band.highest) or len(np.unique(series.t))
-        return Family(series.t, self._band, most_harmonics, channels, n_visits)
+        bursts = Visits(series.t).bursts(self._band.highest)
+        return Family(series.t, self._band, most_harmonics, channels, bursts)
 
     def _estimate(self, selection: Selection) -> tuple[Estimate, Baseline, Array]:
         """The lines, and the baseline in the basis that their covariance refers to."""

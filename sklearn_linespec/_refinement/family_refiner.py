@@ -29,6 +29,7 @@ _N_DOUBTED = 2  # the strongest families, which are also tried without any weake
 _PEER = 0.4  # of a family's worth: so strong a line may be making up for a wrong alias
 _FEW_HARMONICS = 3  # that may line up by chance
 _OUTDONE = 2.0  # in amplitude
+_DECISIVE = 1.0  # in evidence: less is what one estimate of the noise differs by from the next
 _MOST_PASSES = 4
 _CONTRAST_WEIGHT = 0.5  # against the part that the channels share, in what a solver is shown
 _UNLIKE = 0.6  # of its highest peak
@@ -71,8 +72,16 @@ class FamilyRefiner(LineRefiner):
             return dictionary, signal
         modes = channels.modes(channels.even_gain)[0, channels.index]
         modes[:, 1:] *= _CONTRAST_WEIGHT
-        modes = dictionary.project((modes[:, :, None] * signal[:, None]).reshape(len(signal), -1))
-        n_targets, correlation = signal.shape[1], dictionary.correlate(modes)
+        modes, n_targets = modes[:, :, None] * signal[:, None], signal.shape[1]
+        if (bursts := self.family.bursts) is not None:
+            # Channels that take turns in a burst would make their contrast look like a slope.
+            root, firsts = np.sqrt(dictionary.noise.weight)[:, None], np.unique(bursts, True)[1]
+            means = np.add.reduceat(root * signal, firsts) / np.add.reduceat(root**2, firsts).clip(
+                1e-300
+            )
+            modes[:, 0] = root * means[bursts]
+        modes = dictionary.project(modes.reshape(len(signal), -1))
+        correlation = dictionary.correlate(modes)
         shared, unlike = (group_norms(part).max() for part in np.split(correlation, [n_targets], 2))
         return dictionary, modes if unlike > _UNLIKE * shared else modes[:, :n_targets]
 
@@ -183,7 +192,9 @@ class FamilyRefiner(LineRefiner):
         fit, others = self.best, np.arange(self.n_lines) != at
         own, found = self._kin(at, others)
         best = self._best_in_band(found) or own
-        if best is not own and best.evidence > own.evidence + SAME_SCORE:
+        move = best.fundamental * best.anchor - own.fundamental * own.anchor
+        is_alias = abs(move) * self.family.span > _SAME_LINE
+        if best.evidence > own.evidence + (_DECISIVE if is_alias else SAME_SCORE):
             trial = self._trial(best, fit.location[others])
             if len(trial.location) == len(fit.location):
                 self.best = trial
@@ -234,7 +245,9 @@ class FamilyRefiner(LineRefiner):
     def _retuned(self, location: Array) -> Array:
         """With each prior chosen anew beside the others, as the noise has changed."""
         location, has_channels = location.copy(), len(self.family.channels) > 1
-        has_prior = has_channels | (Shapes(location).n_harmonics > 1) | (Shapes(location).anchor > 1)
+        has_prior = (
+            has_channels | (Shapes(location).n_harmonics > 1) | (Shapes(location).anchor > 1)
+        )
         for at in np.flatnonzero(has_prior).tolist():
             fit, is_lone = self.fit(location), Shapes(location).n_harmonics[at] == 1
             gain = fitted_gain(self, fit, at) if has_channels and not is_lone else None

@@ -7,7 +7,6 @@ from typing import Any, cast
 import numpy as np
 
 from .._dictionary.fourier import LONG_SERIES
-from .._dictionary.visits import Visits
 from .._noise.correlated import shared_by_bursts, with_correlation
 from .._noise.independent import with_jitter, without_jitter
 from .._noise.likelihood import Kind
@@ -47,7 +46,7 @@ def first_noise(model: Refiner, option: str) -> Refiner:
     if dictionary.n_samples >= LONG_SERIES or not shows_its_noise(model):
         return model
     highest = model.dictionary.band.highest
-    if option != "jitter" and Visits(model.dictionary.t).n_bursts(highest):
+    if option != "jitter" and model.family.bursts is not None:
         values = model.targets.y[noise.is_kept] / np.sqrt(noise.weight[noise.is_kept, None])
         return model.under(shared_by_bursts(noise, values, 1 / highest))
     return model.under(with_jitter(noise)[0].normalized()) if noise.bars.vary else model
