@@ -8,7 +8,8 @@ from scipy.linalg import helmert
 
 from .._typing import Array
 
-_PRIOR_SAMPLES = 12  # what the other channels' spread counts for in that of one
+# What the others' spread counts for in that of a channel: at its own times, and at theirs.
+_PRIOR_SAMPLES = (12, 2)
 _CLIP = 4.0  # median deviations, so that an outlier does not set a channel's size
 _SAME_UNITS = np.log(20)
 
@@ -29,7 +30,7 @@ class Channels:
         return cls(np.zeros(n_samples, int), np.ones(1))
 
     @classmethod
-    def of(cls, index: Array, y: Array, weight: Array) -> "Channels":
+    def of(cls, index: Array, y: Array, weight: Array, share_times: bool) -> "Channels":
         """With sizes from the spread of y, less its baseline, in each channel."""
         counts = np.bincount(index)
         spread = np.array([_spread(y[index == each]) for each in range(len(counts))])
@@ -43,7 +44,7 @@ class Channels:
         votes = is_peer * (counts - 1) * is_told + 1e-9 * np.eye(len(counts))
         usual, trust = (
             votes @ logs / votes.sum(axis=1),
-            (counts - 1) / (counts - 1 + _PRIOR_SAMPLES),
+            (counts - 1) / (counts - 1 + _PRIOR_SAMPLES[share_times]),
         )
         size = np.exp(usual + trust * (logs - usual) - logs.max())
         return cls(index, size / np.sqrt(np.mean(weight * size[index] ** 2)))

@@ -143,14 +143,16 @@ class SeriesSetting:
     def _make_family(self, most_harmonics: int) -> Family | None:
         """None where each component is one sinusoid."""
         series, layout = self._series, self.samples.layout
-        channels = Channels.single(len(series.t))
+        if most_harmonics == 1 and len(layout.channels) <= 1:
+            return None
+        channels, bursts = (
+            Channels.single(len(series.t)),
+            Visits(series.t).bursts(self._band.highest),
+        )
         if len(layout.channels) > 1:
             index = layout.channel_indicators(series.covariates).argmax(axis=1)
             baseline = self._basis @ (self._basis.T @ (series.weight[:, None] * series.y))
-            channels = Channels.of(index, series.y - baseline, series.weight)
-        elif most_harmonics == 1:
-            return None
-        bursts = Visits(series.t).bursts(self._band.highest)
+            channels = Channels.of(index, series.y - baseline, series.weight, bursts is not None)
         return Family(series.t, self._band, most_harmonics, channels, bursts)
 
     def _estimate(self, selection: Selection) -> tuple[Estimate, Baseline, Array]:

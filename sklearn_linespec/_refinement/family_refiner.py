@@ -5,12 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._dictionary.atoms import group_norms, stacked
+from .._dictionary.atoms import stacked
 from .._dictionary.base import Dictionary
 from .._dictionary.family import Family, Shapes
 from .._dictionary.fit import Fit
 from .._solvers.contract import Leftover
 from .._typing import Array
+from .channel_signal import channel_signal
 from .gains import fitted_gain
 from .hidden import can_count
 from .kin import Kin
@@ -21,7 +22,7 @@ from .refiner import PEAK_SHORTFALL, SAME_SCORE
 from .rivals import closest_rival
 from .shapes import Candidate, ShapePrior
 
-_N_SEEDS = 5
+_N_SEEDS = 30
 _N_PEAKS = 6
 _PROMISING = 0.7  # of its price: a further family that shows less at a glance is not pursued
 _SAME_LINE = 0.5  # in units of 1/T
@@ -31,8 +32,6 @@ _FEW_HARMONICS = 3  # that may line up by chance
 _OUTDONE = 2.0  # in amplitude
 _DECISIVE = 1.0  # in evidence: less is what one estimate of the noise differs by from the next
 _MOST_PASSES = 4
-_CONTRAST_WEIGHT = 0.5  # against the part that the channels share, in what a solver is shown
-_UNLIKE = 0.6  # of its highest peak
 
 
 class FamilyRefiner(LineRefiner):
@@ -66,24 +65,10 @@ class FamilyRefiner(LineRefiner):
         return (band.low - slack <= fundamentals) & (fundamentals <= band.high + slack)
 
     def for_solver(self, signal: Array) -> tuple[Dictionary, Array]:
-        """With channels: the part that they share, and the contrasts if those have peaks too."""
         dictionary, signal = super().for_solver(signal)
-        if len(channels := self.family.channels) == 1:
-            return dictionary, signal
-        modes = channels.modes(channels.even_gain)[0, channels.index]
-        modes[:, 1:] *= _CONTRAST_WEIGHT
-        modes, n_targets = modes[:, :, None] * signal[:, None], signal.shape[1]
-        if (bursts := self.family.bursts) is not None:
-            # Channels that take turns in a burst would make their contrast look like a slope.
-            root, firsts = np.sqrt(dictionary.noise.weight)[:, None], np.unique(bursts, True)[1]
-            means = np.add.reduceat(root * signal, firsts) / np.add.reduceat(root**2, firsts).clip(
-                1e-300
-            )
-            modes[:, 0] = root * means[bursts]
-        modes = dictionary.project(modes.reshape(len(signal), -1))
-        correlation = dictionary.correlate(modes)
-        shared, unlike = (group_norms(part).max() for part in np.split(correlation, [n_targets], 2))
-        return dictionary, modes if unlike > _UNLIKE * shared else modes[:, :n_targets]
+        if len(self.family.channels) > 1:
+            signal = channel_signal(dictionary, self.family, signal)
+        return dictionary, signal
 
     def adopt(self, location: Array) -> None:
         super().adopt(self._retuned(location))
@@ -147,7 +132,7 @@ class FamilyRefiner(LineRefiner):
         if len(families):
             # What has become a line will get its turn when the families are regrouped.
             seeds = seeds[self.dictionary.band.nearest(seeds, fit.frequency) > _SAME_LINE]
-            if kin.glance(seeds).max(initial=0) < _PROMISING * background.line_price:
+            if kin.glance(seeds[:_N_PEAKS]).max(initial=0) < _PROMISING * background.line_price:
                 return fit
         best = self._best_in_band(kin.families(seeds))
         return fit if best is None else min(fit, self._trial(best, fit.location), key=self._score)

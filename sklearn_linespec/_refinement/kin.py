@@ -13,6 +13,7 @@ from .ladders import Background
 from .polish import polish
 from .shapes import TYPICAL, Candidate, ShapePrior
 
+_N_SEEDS = 5
 _N_SIDELOBES = 24
 _N_LINES = 40  # among the seeds and their aliases
 _MOST_ENTRIES = 20_000  # samples times lines, unless that leaves fewer than the seeds
@@ -45,7 +46,10 @@ class Kin:
 
     def families(self, seeds: Array) -> list[Candidate]:
         """The best few, best first. They may lie outside the band."""
-        found = self._search(seeds, [])
+        if len(seeds) > _N_SEEDS:
+            # A solver ranks by amplitude, which few samples can give to a line that fits badly.
+            seeds = seeds[np.argsort(-self._prior.glance(seeds, np.ones(len(seeds), int), 1))]
+        found = self._search(seeds[:_N_SEEDS], [])
         if found and max(found, key=_merit).anchor > 1:
             self._add_octaves(found)
         return sorted(found, key=_merit, reverse=True)

@@ -32,7 +32,7 @@ _CONTRAST = 1.0  # for choosing how unlike the channels are
 # A multiple of the period has more terms for the same samples, and fits any wander of the shape.
 _DOUBT = 11.0
 # Against other families only: against free lines, the ties speak for themselves.
-_FAINT_FUNDAMENTAL, _FAINT = 4.0, 0.25  # and below which share of the anchor's amplitude
+_FAINT_FUNDAMENTAL, _FAINT = 4.0, 0.5  # and below which share of the anchor's amplitude
 _SURE = 2.0  # times the price of a line
 
 
