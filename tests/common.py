@@ -69,3 +69,13 @@ def spectrum_on(grid, model):
     np.testing.assert_allclose(grid[at], spectrum.frequency, atol=1e-12)
     phasors[at] = spectrum.amplitude * np.exp(1j * spectrum.phase)
     return phasors
+
+
+def shape(t, fundamental, harmonics=(1, 2, 3, 4), is_complex=False):
+    """Tied harmonics, of amplitude 0.6^(k − 1) and phase 2.3 (k − 1): nothing like a mirror."""
+    k = np.array(harmonics)
+    return waves(t, fundamental * k, 0.6 ** (k - 1.0), 2.3 * (k - 1), is_complex)
+
+
+def harmonics_of(model, family=0):
+    return sorted(model.lines_.harmonic[model.lines_.family == family])

@@ -43,12 +43,15 @@ def test_saved_estimators_have_todays_parameters_and_attributes(path):
         if hasattr(saved, "transform"):
             continue
         assert saved.robust is True and "robust" not in repr(saved)
-        assert saved.max_lines is None
+        assert saved.max_lines is None and saved.get_params().keys() >= {
+            "harmonics",
+            "channel_column",
+        }
         assert saved.outliers_.dtype == bool and saved.noise_ in ("white", "colored")
         assert set(saved.noise_model_) == set(SparSpec().fit(t, y).noise_model_)
         assert_array_equal(pickle.loads(pickle.dumps(saved)).predict(X), saved.predict(X))
         if hasattr(saved, "lines_"):
-            assert saved.fit(t, y).n_lines_ == 2
+            assert saved.set_params(channel_column=None).fit(t, y).n_lines_ == 2
 
 
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
@@ -58,6 +61,7 @@ def test_saved_tables_have_todays_columns(path):
         if not hasattr(saved, "lines_"):
             continue
         lines, since = saved.lines_, saved.lines_.peak_time
+        assert_allclose(saved.fundamentals_[lines.family] * lines.harmonic, lines.frequency)
         assert_allclose(lines.period_error, lines.frequency_error / lines.frequency**2)
         if since.dtype.kind == "O":
             since = np.array([np.datetime64(round(each.timestamp()), "s") for each in since])
@@ -69,7 +73,7 @@ def test_saved_tables_have_todays_columns(path):
 
 def test_an_unfitted_estimator_of_format_1_gains_the_new_parameters():
     state = vars(SparSpec(f_max=1))
-    del state["robust"], state["nan_policy"]
+    del state["robust"], state["nan_policy"], state["harmonics"], state["channel_column"]
     opened = SparSpec.__new__(SparSpec)
     opened.__setstate__(state | {"_sklearn_version": sklearn.__version__})
     assert opened.get_params() == SparSpec(f_max=1).get_params()

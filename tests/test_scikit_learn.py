@@ -24,6 +24,7 @@ from .common import every_estimator, two_lines
 
 CHECKED = [
     SparSpec(),
+    SparSpec(harmonics="auto"),
     GIST(),
     SCSA(),
     SureIR(),

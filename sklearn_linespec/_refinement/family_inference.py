@@ -55,7 +55,7 @@ def fit_families(fitter: Fitter, criterion: Criterion, found: Array, known: Arra
     mixing = block_diag(np.empty((0, 0)), *channels.size[:, None] * modes(fit))[terms]
     by_line = replace(fit.terms, owner=np.arange(len(fit.coef)) // len(channels), price=0 * order)
     gains = criterion.gains(replace(unpenalized, terms=by_line))
-    gains *= (dictionary.degrees_of_freedom - 2 * n_spent) / dictionary.degrees_of_freedom
+    gains *= (dictionary.degrees_of_freedom - 2 * n_spent) / max(dictionary.degrees_of_freedom, 1)
     rows = Rows(
         fit.owner[firsts][order],
         fit.terms.harmonic[firsts][order],

@@ -20,7 +20,8 @@ from .criterion import Criterion
 if TYPE_CHECKING:
     from .family_refiner import FamilyRefiner
 
-_RIDGE = 1e-9  # of an atom's energy, for an anchor that the samples hardly see
+_RIDGE = 1e-12  # of an atom's energy, for an anchor that the samples hardly see
+_DIGITS = np.log(1e8)
 _MOST_ENTRIES = 4_000_000  # of the Gram matrices of one batch
 
 
@@ -128,6 +129,12 @@ class Background:
         probes = np.append(fit.frequency, dictionary.band.high)
         self._unit = float(criterion.unit(probes)[-1] / criterion.noise_shape(probes)[-1])
         self.line_price = float(criterion.prices(probes)[-1] / criterion.unit(probes)[-1])
+
+    def is_exact(self, evidence: float) -> bool:
+        """Whether a family of this evidence leaves less than these sums have digits for."""
+        white = self.model.white
+        fall = white.misfit(self.model.empty.scatter) - white.misfit(self.fit.scatter)
+        return not self.model.is_local and fall + evidence * self._unit > white.n_targets * _DIGITS
 
     def batches(self, count: int, length: int) -> list[Array]:
         """The indices of `count` ladders, in batches that fit in memory."""

@@ -21,6 +21,7 @@ _HIGHEST = np.array([22, 10, 14, 22])  # beyond 1e11, the normal equations run o
 TYPICAL = np.array([5, 3, 1, 1])
 _JUMPS = np.array([1, -1, 3, -3])
 _DIAGONALS = np.array([[1, 1, 0, 0], [-1, -1, 0, 0], [1, 0, 1, 0], [2, 3, 0, 0]])
+_EXACT = 1e15  # on the prior of a harmonic in data so precise that no level is high enough
 _FIRST_LENGTH = 12
 _NEAR_THE_END = 0.7  # of a ladder: a family that long may go on
 
@@ -176,7 +177,7 @@ class ShapePrior:
         orders, anchor = np.arange(1, ladders.length + 1), int(ladders.anchor[0])
         shared, contrast = np.array(self._variances(ladders, point[None])) * (orders <= n_used)
         price = float(self._prices(ladders, point[None])[0, n_used - 1])
-        rebate = doubt = rarity = 0.0
+        rebate, doubt, rarity, widening = 0.0, 0.0, 0.0, np.ones(1)
         if n_used > 1:
             gains, volumes = ladders.by_harmonic(shared, contrast)
             is_hole = (volumes - gains > 2 * _HOLE) & (orders != anchor)
@@ -187,26 +188,30 @@ class ShapePrior:
                 )
                 if (score := float(ladders.evidence(*holed)[0, -1] - total)) > evidence:
                     (shared, contrast), price, evidence = holed, total, score
+            if self._has_channels:  # a free line pays for its contrasts too
+                gains, volumes = ladders.by_harmonic(shared, 0 * contrast)
             gains[anchor - 1] = 0.0
-            rebate = self._rebate(gains, volumes)
+            rebate = self._rebate(gains, volumes, point)
             doubt, rarity = self._doubts(ladders, shared, contrast, gains)
+            if self._background.is_exact(evidence):
+                widening = np.where(gains > self._background.line_price, _EXACT, 1.0)
         shapes = Shapes(self._family.lines(ladders.fundamental))
-        shapes.shared[:, : ladders.length] = np.where(orders == anchor, FLAT, shared)
+        shapes.shared[:, : ladders.length] = np.where(orders == anchor, FLAT, shared * widening)
         shapes.contrast[:, : ladders.length] = contrast
         shapes.gain[:, : len(self._family.channels)] = self._background.gain
         shapes.price[:] = ladders.volume(shared, contrast)
         shapes.price[:] += (price + doubt - rebate) * ladders.unit[0, anchor - 1]
         return Candidate(shapes.location, evidence - doubt - rarity, point, doubt)
 
-    def _rebate(self, gains: Array, volumes: Array) -> float:
+    def _rebate(self, gains: Array, volumes: Array, point: Array) -> float:
         """A free line pays nothing for its amplitude, so a harmonic that could be one may not."""
         bar = self._background.line_price
         surplus = (gains - bar).clip(0)
         # The stronger it is, the less likely that it falls on the ladder by chance.
         coincidence = 0.5 * np.log1p(surplus.max() / bar)
-        shape = self._model.white.shape
-        paid = np.minimum(volumes, shape * np.log1p(gains.clip(0))) + shape
-        return float(np.minimum(paid, surplus).sum() + coincidence)
+        flatness = min(_FLATNESS * max(2 - point[1], 0), surplus.max())
+        amplitudes = np.minimum(volumes + self._model.white.shape, surplus).sum()
+        return float(amplitudes + coincidence + flatness)
 
     def _doubts(
         self, ladders: Ladders, shared: Array, contrast: Array, gains: Array
