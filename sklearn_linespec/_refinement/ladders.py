@@ -6,6 +6,7 @@ needed costs evidence instead of fitting noise. One Cholesky factor serves every
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -46,6 +47,12 @@ class Ladders:
     @property
     def length(self) -> int:
         return self.unit.shape[1]
+
+    @cached_property
+    def anchor_level(self) -> Array:
+        """A column of the anchors' power over that of the noise in one coefficient."""
+        unit = self.unit[np.arange(len(self.anchor)), self.anchor - 1]
+        return np.expm1((self.anchor_evidence * unit).clip(1e-9, 100))[:, None] / unit[:, None]
 
     def evidence(self, shared: Array, contrast: Array) -> Array:
         """The log odds against no family, for each ladder cut after each harmonic.

@@ -163,7 +163,9 @@ class ShapePrior:
         profile = np.maximum(orders / anchors, 1) ** -power
         profile = profile * _STEP ** (-odd * ((orders % 2 == 1) & (anchors % 2 == 0)))
         profile *= ladders.is_distinct / self._model.atom_energy
-        return profile * _STEP**level * (orders != anchors), profile * _STEP**contrast
+        # A harmonic differs between channels by the same share of itself as the anchor does.
+        share = np.where(orders == anchors, 1.0, (_STEP**level / ladders.anchor_level).clip(max=1))
+        return profile * _STEP**level * (orders != anchors), profile * share * _STEP**contrast
 
     def _prices(self, ladders: Ladders, points: Array) -> Array:
         """Of each length of ladder. A line is free, and any shape as dear as a false alarm."""
