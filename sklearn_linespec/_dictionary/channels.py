@@ -11,7 +11,8 @@ from .._typing import Array
 # What the others' spread counts for in that of a channel: at its own times, and at theirs.
 _PRIOR_SAMPLES = (12, 2)
 _CLIP = 4.0  # median deviations, so that an outlier does not set a channel's size
-_SAME_UNITS = np.log(20)
+_FEWEST_SAMPLES = 5
+_SAME_UNITS = np.log(6)
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +48,8 @@ class Channels:
             (counts - 1) / (counts - 1 + _PRIOR_SAMPLES[share_times]),
         )
         size = np.exp(usual + trust * (logs - usual) - logs.max())
+        is_sure = is_told & (counts >= min(_FEWEST_SAMPLES, counts[is_told].max()))
+        size = size.clip(size[is_sure].min())  # too small a size would shrink the errors with it
         return cls(index, size / np.sqrt(np.mean(weight * size[index] ** 2)))
 
     @property

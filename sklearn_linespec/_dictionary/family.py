@@ -1,10 +1,12 @@
 """The component that is a fundamental with its tied harmonics, in one channel or several.
 
-Its location is a row: the fundamental, the price of its shape, and then three interleaved lists.
-Two hold each harmonic's prior variances over that of the noise: for the part that the channels
-share, which is 0 if the harmonic is absent, and for their contrasts. The third holds how strongly
-each channel shows the shared part. The anchor is the harmonic that the search found. Its shared
-part has no prior, so that a family of one is just a line.
+Its location is a row: the fundamental, the price of its shape, what that price has been lowered by
+to be fair against free lines, and then three interleaved lists. Two hold each harmonic's prior
+variances over that of the noise: for the part that the channels share, which is 0 if the harmonic
+is absent, and for their contrasts. The third holds how strongly each channel shows the shared part.
+
+The anchor is the harmonic that the search found. Its shared part has no prior, so that a family of
+one is just a line.
 """
 
 from collections.abc import Callable
@@ -21,7 +23,7 @@ from .line import Line
 
 FLAT = 1e100  # a variance that is no prior at all
 FEWEST_CYCLES = 2  # a shape that has come round less often shows no period
-_SAME_HARMONIC = 0.5  # in units of 1/T
+_SAME_HARMONIC, _LOCKED = 0.5, 0.05  # in units of 1/T
 _VISITS_PER_HARMONIC = 4  # so that a shape leaves half of them to tell the noise
 
 
@@ -36,16 +38,20 @@ class Shapes:
         return self.location[:, 1]
 
     @property
-    def shared(self) -> Array:
-        return self.location[:, 2::3]
+    def rebate(self) -> Array:
+        return self.location[:, 2]
 
     @property
-    def contrast(self) -> Array:
+    def shared(self) -> Array:
         return self.location[:, 3::3]
 
     @property
-    def gain(self) -> Array:
+    def contrast(self) -> Array:
         return self.location[:, 4::3]
+
+    @property
+    def gain(self) -> Array:
+        return self.location[:, 5::3]
 
     @property
     def anchor(self) -> Array:
@@ -73,7 +79,7 @@ class Family(MovingComponent):
         self._n_visits = len(np.unique(t if bursts is None else bursts))
         self.most_harmonics = max(min(most_harmonics, self._n_visits // _VISITS_PER_HARMONIC), 1)
         self._band, self._line = band, Line(t, band)
-        self.width = self._line.width
+        self.width, self._rate = self._line.width, band.mean_rate or band.sampling_rate
 
     def on(self, t: Array, band: Band) -> "Family":
         return Family(t, band, self.most_harmonics, self.channels, self.bursts)
@@ -85,10 +91,21 @@ class Family(MovingComponent):
         n_carried = (self._n_visits - 2 * n_taken) // _VISITS_PER_HARMONIC
         return max(min(n_carried, self.most_harmonics), 1)
 
+    def may_be_orbit(self, fundamental: float) -> bool:
+        """Not if it is a whole number of the sampling's steps, as a week is of days."""
+        if (rate := self._rate) is None:
+            return self.width == 2
+        locked = rate / max(round(rate / abs(fundamental)), 1)
+        return self.width == 2 and abs(abs(fundamental) - locked) * self.span > _LOCKED
+
+    def are_folded(self, frequencies: Array) -> Array:
+        """Which are above the Nyquist frequency of a lattice."""
+        return np.abs(frequencies) > (self._rate or np.inf) / 2 + 1 / self.span
+
     def are_distinct(self, fundamentals: Array, anchors: Array, length: int) -> Array:
         """On a lattice, a harmonic that folds onto zero, an earlier one or the anchor, is that."""
         band, orders = self._band, np.arange(length + 1)
-        if (rate := band.mean_rate or band.sampling_rate) is None:
+        if (rate := self._rate) is None:
             return np.ones((len(anchors), length), bool)
         turns = fundamentals[:, None] * orders / rate
         images = [turns] if band.is_signed else [turns, -turns]
@@ -145,7 +162,7 @@ class Family(MovingComponent):
     def lines(self, frequencies: Array) -> Array:
         """The locations of free lines, whose channels are all but independent."""
         length = max(self.most_harmonics, len(self.channels))
-        location = np.zeros((len(frequencies), 2 + 3 * length))
+        location = np.zeros((len(frequencies), 3 + 3 * length))
         shapes, location[:, 0] = Shapes(location), frequencies
         shapes.shared[:, 0], shapes.contrast[:, 0], shapes.gain[:] = FLAT, 1.0, 1.0
         return location

@@ -26,6 +26,10 @@ _PARTS = {
             Degree of the polynomial in time: 0 is an intercept, None is nothing.
         known_frequencies : array-like, default=None
             Lines that are always fitted, at these frequencies, and listed with the rest.
+        harmonics : int or "auto", default=1
+            1 leaves all lines free. A count lets each fundamental bring up to that many tied
+            multiples, and "auto" up to 100; the data choose how many, and a pure sinusoid stays one
+            line. The band bounds the fundamental only. It needs ``refine="full"``.
         refine : {"full", "amplitudes", None}, default="full"
             "full" moves the solver's lines off the grid by joint least squares, merges split
             ones and drops insignificant ones. "amplitudes" only re-estimates amplitudes. None
@@ -43,13 +47,17 @@ _PARTS = {
             "omit" drops the rows with NaN, NaT or a missing label, as a zero weight does, and
             predicts NaN for such rows of X.
         max_lines : int, default=None
-            Upper bound on the number of lines. None is 100, or no bound on a precomputed design.
-            A warning says when it was the reason to stop.
+            Upper bound on the number of lines, in which a family counts once. None is 100, or no
+            bound on a precomputed design. A warning says when it was the reason to stop.
         epoch : number, date or "center", default=None
             Origin of the phases and the trend. None is 0, or 1970-01-01 UTC for dates.
         time_column : int or str, default=0
             Position or name of the column of X that holds time, or "index" for a pandas index. If
             column 0 holds no dates and exactly one other column does, that one is time.
+        channel_column : int or str, default=None
+            Position or name of a column of labels, such as photometric bands. Channels share their
+            frequencies, trend and covariates, and have their own offset, amplitudes, phases and
+            noise. They need not share times. It needs ``refine="full"``.
         time_unit : {"Y", "W", "D", "h", "m", "s", "ms", "us", "ns"}, default="D"
             The unit that dates, durations and quantities are converted to. Numbers stay as given.
         verbose : bool or int, default=False
@@ -61,12 +69,17 @@ _PARTS = {
         frequencies_ : ndarray of shape (n_lines,)
             The frequencies of `lines_`.
         amplitudes_, phases_ : ndarray of shape (n_lines,) or (n_lines, n_targets)
-            The amplitudes and phases of `lines_`.
+            The amplitudes and phases of `lines_`. With `channel_column` they are of shape
+            (n_lines, n_channels) or (n_lines, n_channels, n_targets).
+        fundamentals_ : ndarray of shape (n_families,)
+            The frequency of each family, strongest first. A free line is a family of one.
+        channels_ : ndarray of shape (n_channels,)
+            The sorted labels. Only with `channel_column`.
         n_lines_ : int
             The number of lines, or of selected groups of a precomputed design.
         spectrum_ : Bunch
             `frequency`, `amplitude` and `phase` of the solver's non-zero atoms before
-            refinement, in order of frequency.
+            refinement, in order of frequency. With channels, of the part that they share.
         intercept_ : scalar or ndarray of shape (n_targets,)
             The trend at the epoch.
         trend_coef_ : ndarray of shape (trend,) or (n_targets, trend)

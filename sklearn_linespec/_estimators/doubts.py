@@ -25,20 +25,25 @@ def band_doubts(band: Band, beyond: Beyond, lines: Lines) -> tuple[str, ...]:
     """Whether the band leaves lines out, or lets in more than the times can tell apart."""
     searched = f"outside the band {band.low:.6g} to {band.high:.6g} that was searched"
     found = beyond.frequencies
-    is_outside = (lines.alias < band.low) | (lines.alias > band.high)
+    rivals = lines.alias / lines.harmonic
+    is_outside = (rivals < band.low) | (rivals > band.high)
     if len(found):
         message = f"The data hold {_described(found)}, {searched}."
         if is_outside.any():
             message += f" The table has {is_outside.sum()} line(s) flagged 'alias' instead."
         return (f"{message} {_wider(band, found)}",)
-    if is_outside[:1].any() and band.is_a_guess:
-        rival = lines.alias[:1]
+    # A family of even harmonics may be all that the band can make of a faster one.
+    is_its_own = np.abs(rivals[:1] - lines.frequency[:1]) * band.span < 1
+    if is_outside[:1].any() and (band.is_a_guess or is_its_own.any()):
+        rival = rivals[:1]
         return (
             f"The strongest line may be an alias: {_described(rival)}, {searched}, fits about "
             f"as well. {_wider(band, rival)}",
         )
     nyquist = (band.mean_rate or np.inf) / 2
-    is_past = (np.abs(lines.frequency) > nyquist + 1 / band.span) & np.isfinite(lines.alias)
+    is_past = (np.abs(lines.frequency / lines.harmonic) > nyquist + 1 / band.span) & np.isfinite(
+        lines.alias
+    )
     if band.sampling_rate is not None and band.low < nyquist and is_past.any():
         return (
             f"The times are calendar steps of {0.5 / nyquist:.6g} on average, so only their "

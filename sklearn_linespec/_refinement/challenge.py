@@ -25,8 +25,9 @@ def may_hold_noise(model: Refiner) -> bool:
         return True
     if not isinstance(model, LineRefiner) or model.n_lines == 0:
         return False
-    n_apart = Visits(model.dictionary.t).count(np.sort(np.abs(model.best.frequency)))
-    is_crowded = n_apart < _SAMPLES_PER_LINE * np.arange(1, model.n_lines + 1)
+    frequencies = np.unique(np.abs(model.best.term_frequency))
+    n_apart = Visits(model.dictionary.t).count(frequencies)
+    is_crowded = n_apart < _SAMPLES_PER_LINE * np.arange(1, len(frequencies) + 1)
     return bool((is_crowded & (n_apart < (model.dictionary.n_samples - 1) / 2)).any())
 
 

@@ -92,9 +92,7 @@ class FamilyRefiner(LineRefiner):
         """Without the harmonics that the data do not ask for."""
         location = super().finish().location.copy()
         for at in np.flatnonzero(Shapes(location).n_harmonics > 1).tolist():
-            location[at] = self._prior(location, at, Shapes(location).gain[[at]]).trimmed(
-                location[[at]]
-            )
+            location[at] = self._trimmed(location, at)
         return self.polished(self.fit(location))
 
     def as_lines(self) -> LineRefiner:
@@ -108,6 +106,10 @@ class FamilyRefiner(LineRefiner):
         view = LineRefiner(dictionary, replace(self.targets, y=y), self.criterion, self.max_lines)
         view.best = view.fit(anchors[self.holds(anchors)])
         return view
+
+    def _rebate(self) -> float:
+        # Another noise pays in full for what it explains, so against that a shape does too.
+        return super()._rebate() - float(Shapes(self.best.location).rebate.clip(0).sum())
 
     def _starts(self, proposed: Array) -> Array:
         if len(self.family.channels) == 1 or len(proposed) == 0:
@@ -200,11 +202,23 @@ class FamilyRefiner(LineRefiner):
             best = self._best_in_band(self._kin(at, kept)[1]) if kept.sum() < len(others) else None
             if best and Shapes(best.location).n_harmonics[0] > 1:
                 yield self._trial(best, others)
-        lines = np.unique(fit.term_frequency[fit.owner == at])
-        is_crowded = (self.family.distance(others, fit.location[[at]]) < 1).any()
-        if len(lines) > 1 and (is_crowded or len(lines) <= _FEW_HARMONICS):
-            free = self._starts(self.dictionary.band.confine(lines[self.holds(lines)]))
-            yield self._settled(np.vstack([free, others]))
+        if Shapes(fit.location).n_harmonics[at] > 1:
+            yield from self._set_free(at)
+
+    def _set_free(self, at: int) -> Iterator[Fit]:
+        """A family as free lines, if they are few enough to line up by chance, or have company."""
+        fit, band = self.best, self.dictionary.band
+        others, own = np.delete(fit.location, at, axis=0), self._trimmed(fit.location, at)
+        lines = np.unique(self.family.terms(own).frequency)
+        if len(lines) <= _FEW_HARMONICS or (self.family.distance(others, own) < 1).any():
+            lines = np.fmin.reduce(band.exact_aliases(lines), axis=1)
+            yield self._settled(
+                np.vstack([self._starts(band.confine(lines[self.holds(lines)])), others])
+            )
+
+    def _trimmed(self, location: Array, at: int) -> Array:
+        prior = self._prior(location, at, Shapes(location).gain[[at]])
+        return prior.trimmed(location[[at]])
 
     def _are_commensurate(self, at: int) -> Array:
         """Which families may be harmonics of this one, or of a half or a third of its frequency."""

@@ -11,6 +11,7 @@ from .._noise.correlated import shared_by_bursts, with_correlation
 from .._noise.independent import with_jitter, without_jitter
 from .._noise.likelihood import Kind
 from .._noise.outliers import OutlierRule
+from .._noise.update import updated_noise
 from .challenge import may_hold_noise
 from .family_refiner import FamilyRefiner
 from .line_refiner import LineRefiner
@@ -38,18 +39,23 @@ def noise_steps(model: Refiner, option: str, rule: OutlierRule | None) -> list[S
 def first_noise(model: Refiner, option: str) -> Refiner:
     """A shape is supple enough to fit a noise that is taken for too simple, and so to hide it.
 
-    So families start with the rows of a burst counting once, and with error bars doubted.
+    So families start with the rows of a burst counting once, with each channel as noisy as it
+    varies, and with error bars doubted.
     """
     dictionary, noise = model.dictionary, model.noise
     if not isinstance(model, FamilyRefiner) or option == "white":
         return model
-    if dictionary.n_samples >= LONG_SERIES or not shows_its_noise(model):
+    if not shows_its_noise(model):
         return model
+    is_short = dictionary.n_samples < LONG_SERIES
     highest = model.dictionary.band.highest
-    if option != "jitter" and model.family.bursts is not None:
+    if is_short and option != "jitter" and model.family.bursts is not None:
         values = model.targets.y[noise.is_kept] / np.sqrt(noise.weight[noise.is_kept, None])
         return model.under(shared_by_bursts(noise, values, 1 / highest))
-    return model.under(with_jitter(noise)[0].normalized()) if noise.bars.vary else model
+    if len(model.family.channels) > 1:
+        return model.under(updated_noise(noise, model.raw_residual(model.empty), [with_jitter]))
+    is_doubted = is_short and noise.bars.vary
+    return model.under(with_jitter(noise)[0].normalized()) if is_doubted else model
 
 
 def has_nothing_to_fit(steps: list[Step]) -> bool:

@@ -44,7 +44,7 @@ def may_be_half_an_orbit(model: "FamilyRefiner", at: int) -> bool:
     Two like bodies give two such events an orbit, which no fit can tell apart.
     """
     fit, family = model.best, model.family
-    if Shapes(fit.location).n_harmonics[at] == 1 or family.width == 1:
+    if Shapes(fit.location).n_harmonics[at] == 1 or not family.may_be_orbit(fit.frequency[at]):
         return False
     shared = np.flatnonzero(fit.owner == at)[:: len(family.channels)]
     harmonic = family.terms(fit.location).harmonic[shared]

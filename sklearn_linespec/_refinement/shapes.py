@@ -29,6 +29,7 @@ _NEAR_THE_END = 0.7  # of a ladder: a family that long may go on
 _OCTAVE = 1.0  # for each octave from the anchor down to the fundamental
 _HOLE = 1.0  # for an absent harmonic
 _FLATNESS = 1.5  # for each power by which the harmonics fall more slowly than 1/k
+_LEAP = 2.0  # times the logarithm of the number of harmonics that a strong one skips
 _CONTRAST = 1.0  # for choosing how unlike the channels are
 # A multiple of the period has more terms for the same samples, and fits any wander of the shape.
 _DOUBT = 11.0
@@ -193,7 +194,7 @@ class ShapePrior:
             if self._has_channels:  # a free line pays for its contrasts too
                 gains, volumes = ladders.by_harmonic(shared, 0 * contrast)
             gains[anchor - 1] = 0.0
-            rebate = self._rebate(gains, volumes, point)
+            rebate = self._rebate(gains, volumes, point) - self._leaps(ladders, gains)
             doubt, rarity = self._doubts(ladders, shared, contrast, gains)
             if self._background.is_exact(evidence):
                 widening = np.where(gains > self._background.line_price, _EXACT, 1.0)
@@ -203,6 +204,7 @@ class ShapePrior:
         shapes.gain[:, : len(self._family.channels)] = self._background.gain
         shapes.price[:] = ladders.volume(shared, contrast)
         shapes.price[:] += (price + doubt - rebate) * ladders.unit[0, anchor - 1]
+        shapes.rebate[:] = rebate
         return Candidate(shapes.location, evidence - doubt - rarity, point, doubt)
 
     def _rebate(self, gains: Array, volumes: Array, point: Array) -> float:
@@ -215,6 +217,17 @@ class ShapePrior:
         amplitudes = np.minimum(volumes + self._model.white.shape, surplus).sum()
         return float(amplitudes + coincidence + flatness)
 
+    def _leaps(self, ladders: Ladders, gains: Array) -> float:
+        """A strong harmonic far above the one before may be a free line that is there by chance."""
+        bar, orders = self._background.line_price, np.arange(1, ladders.length + 1)
+        shown = orders[(gains > bar / 3) | (orders == ladders.anchor[0])]
+        steps, upper = np.diff(shown), shown[1:]
+        is_leap = (steps > 2) & ((gains[upper - 1] > bar) | (upper == ladders.anchor[0]))
+        steps, upper = steps[is_leap], upper[is_leap]
+        # On a lattice, the high harmonics fold back all over the band.
+        is_folded = self._family.are_folded(upper * ladders.fundamental[0])
+        return float(np.where(is_folded, bar, _LEAP * np.log(steps - 1)).sum())
+
     def _doubts(
         self, ladders: Ladders, shared: Array, contrast: Array, gains: Array
     ) -> tuple[float, float]:
@@ -225,7 +238,9 @@ class ShapePrior:
         phasors = to_phasors(ladders.coef(shared, contrast))
         is_present = (shared[0] > 0) | (orders == anchor)
         step = np.gcd.reduce(np.append(orders[gains > _SURE * self._background.line_price], anchor))
-        may_be_orbit = step <= 2 and anchor % 2 == 0 and self._family.width == 2
+        may_be_orbit = (
+            step <= 2 and anchor % 2 == 0 and self._family.may_be_orbit(2 * ladders.fundamental[0])
+        )
         if may_be_orbit and is_two_like_events(orders[is_present], phasors[is_present]):
             return 0.0, 0.0
         if step > 1:
