@@ -12,6 +12,7 @@ nav:
   - The band and aliases: band.md
   - Refinement and significance: significance.md
   - Noise, instruments and outliers: noise.md
+  - Shapes and channels: shapes.md
   - Methods:
       - SparSpec: methods/sparspec.md
       - GIST: methods/gist.md

@@ -51,11 +51,13 @@ def test_values_and_errors_are_those_of_nonlinear_least_squares():
         return offset + amplitude * np.cos(2 * np.pi * x[0] * (X.time - 30) + phase) - y
 
     lines = model.lines_
-    found = np.r_[lines.frequency, model.intercept_ + model.coef_, *lines.amplitude, *lines.phase]
+    found = np.r_[
+        lines.frequency, model.intercept_ + model.coef_, lines.amplitude[0], lines.phase[0]
+    ]
     fit = least_squares(misfit, found, xtol=1e-14)
     errors = np.sqrt(np.linalg.inv(fit.jac.T @ fit.jac).diagonal() * 2 * fit.cost / (len(y) - 10))
     assert (np.abs(found - fit.x) < 0.1 * errors).all()
-    reported = np.r_[lines.frequency_error, *lines.amplitude_error, *lines.phase_error]
+    reported = np.r_[lines.frequency_error, lines.amplitude_error[0], lines.phase_error[0]]
     assert_allclose(reported, np.delete(errors, [1, 2, 3]), rtol=0.02)
     assert_allclose(model.predict(X) - y, misfit(found), atol=1e-9)
 
@@ -96,6 +98,12 @@ def test_noise_in_channels_has_no_line(seed):
     silent = {label: (count, offset, 0, 0) for label, (count, offset, *_) in CHANNELS.items()}
     model = by_band(harmonics="auto").fit(*survey(silent, seed))
     assert model.amplitudes_.shape == (0, 3) and len(model.fundamentals_) == 0
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_small_and_noisy_channel_without_weights_makes_no_line(seed):
+    X, y = survey({"g": (50, 0, 0, 0), "r": (50, 0, 0, 0), "z": (10, 0, 0, 0)}, seed)
+    assert by_band(harmonics="auto").fit(X, np.where(X.band == "z", 30, 1) * y).n_lines_ == 0
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -81,7 +81,7 @@ def test_noise_has_no_family(seed):
     assert len(auto().fit(*sampled(seed)).fundamentals_) == 0
 
 
-@pytest.mark.parametrize("harmonics", [(1, 2), (2, 3), (1, 3, 5), (3, 4, 5), (1, 5)], ids=str)
+@pytest.mark.parametrize("harmonics", [(1, 2), (2, 3), (1, 3, 5), (3, 4, 5), (1, 4)], ids=str)
 def test_harmonics_may_be_missing_and_so_may_the_fundamental(harmonics):
     t, error = sampled(std=0.02)
     model = auto().fit(t, shape(t, 0.13, harmonics) + error)
@@ -101,6 +101,32 @@ def test_a_line_near_a_multiple_stays_free():
     t, error = sampled()
     model = auto().fit(t, waves(t, [F, 2 * F + 0.2 / 80], [1, 0.7], [0, 1]) + error)
     assert_array_equal(model.lines_.harmonic, [1, 1])
+
+
+def test_a_line_is_not_taken_for_a_far_harmonic_that_a_lattice_folds_onto_it():
+    t, error = np.arange(150.0), sampled(std=0.3)[1]
+    model = auto(f_max=None).fit(t, waves(t, [0.13, 0.35], [1, 0.7], [0, 1]) + error)
+    assert_allclose(model.frequencies_, [0.13, 0.35], atol=1e-3)
+
+
+@pytest.mark.parametrize("seed", [7, 19])  # a slow family fits these walks better than white noise
+def test_a_random_walk_is_no_slow_family(seed):
+    t, steps = sampled(seed, span=100, std=1)
+    model = auto().fit(t, np.cumsum(steps * np.sqrt(np.diff(t, prepend=0))))
+    assert model.n_lines_ == 0 and model.noise_ == "colored"
+
+
+def test_a_weekly_dip_has_no_rival_at_two_weeks():
+    t = np.arange(140.0)
+    model = auto(f_max=None).fit(t, (t % 7 >= 5) + sampled(n=140)[1])
+    assert_allclose(model.fundamentals_, [1 / 7], atol=1e-4)
+    assert not any(model.lines_.flag)
+
+
+def test_a_shape_above_f_max_is_told_and_not_just_halved():
+    t, error = sampled()
+    with pytest.warns(UserWarning, match=r"a line at 0\.3(099|100).*Try f_max"):
+        auto(f_max=0.2).fit(t, shape(t, 0.31) + error)
 
 
 def test_families_and_a_free_line_share_a_series():

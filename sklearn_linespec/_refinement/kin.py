@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._dictionary.family import FEWEST_CYCLES, Shapes
+from .._dictionary.family import FEWEST_CYCLES
 from .._dictionary.fitter import Fitter
 from .._dictionary.fourier import LONG_SERIES
 from .._typing import Array
@@ -18,9 +18,10 @@ _N_SIDELOBES = 24
 _N_LINES = 40  # among the seeds and their aliases
 _MOST_ENTRIES = 20_000  # samples times lines, unless that leaves fewer than the seeds
 _LEAST_SHARE = 0.3  # of the best line's evidence
+_N_SPLIT = 8  # the best lines, which are also tried as a higher harmonic
 _ANCHORS = np.array([1, 2, 3])
 # Each round keeps so many trials, and tries them at these offsets in 1/T with this many harmonics.
-_ROUNDS = ((120, np.array([-0.07, 0.07]), 5), (10, np.linspace(-0.12, 0.12, 5), 10))
+_ROUNDS = ((60, np.array([-0.07, 0.07]), 5), (8, np.linspace(-0.12, 0.12, 5), 10))
 _N_TUNED = 4
 _HANDICAP = 5.0  # in evidence, or each line's own fractions would crowd out other lines
 _LONG_SHOT = (2.5 * RIVAL_EVIDENCE, 0.1)  # behind the best: in evidence, and as a share of it
@@ -112,8 +113,11 @@ class Kin:
 
     def _with_anchors(self, lines: Array) -> tuple[Array, Array]:
         anchors = _ANCHORS[: self._most]
-        lines, anchors = lines.repeat(len(anchors)), np.tile(anchors, len(lines))
-        is_allowed = self._is_allowed(lines / anchors, anchors)
+        rank = np.arange(len(lines)).repeat(len(anchors))
+        lines, anchors = lines[rank], np.tile(anchors, len(lines))
+        is_allowed = self._is_allowed(lines / anchors, anchors) & (
+            (anchors == 1) | (rank < _N_SPLIT)
+        )
         return lines[is_allowed], anchors[is_allowed]
 
     def _is_allowed(self, fundamentals: Array, anchors: Array) -> Array:
@@ -148,11 +152,9 @@ class Kin:
         return _LONG_SHOT[0] + _LONG_SHOT[1] * max(evidence, 0)
 
     def _octaves(self, best: Candidate) -> list[tuple[float, int]]:
-        """Half and double the period, and any other whose harmonics hold the anchor."""
+        """Double the period, and its half or third if their harmonics hold the anchor."""
         fundamental, anchor = best.fundamental, best.anchor
-        is_line = Shapes(best.location).n_harmonics[0] == 1
-        factors = (2,) if is_line or anchor > 1 else (2, 3)
-        slower = [(fundamental / each, anchor * each) for each in factors]
+        slower = [(fundamental / 2, anchor * 2)]
         faster = [(fundamental * each, anchor // each) for each in (2, 3) if anchor % each == 0]
         return [pair for pair in slower + faster if self._is_allowed(*np.array(pair)[:, None])[0]]
 

@@ -59,18 +59,19 @@ class Ladders:
 
         The prior variances have a row for each ladder, or any number of rows for one ladder.
         """
-        matrix, rhs = self._scaled(shared, contrast)
-        count, size, n_targets = rhs.shape
-        bordered = np.empty((count, size + n_targets, size + n_targets), matrix.dtype)
-        bordered[:, :size, :size], bordered[:, size:, :size] = matrix, adjoint(rhs)
-        bordered[:, :size, size:] = rhs
-        bordered[:, size:, size:] = np.eye(n_targets) * 1e100  # only to stay positive definite
+        std, (size, n_targets) = self._std(shared, contrast), self.rhs.shape[1:]
+        count, scale = len(std), np.ones((len(std), size + n_targets))
+        scale[:, :size] = std[:, :, 0]
+        bordered = self._bordered * (scale[:, :, None] * scale[:, None])
+        bordered.reshape(count, -1)[:, :: size + n_targets + 1] += 1
         factor = np.linalg.cholesky(bordered)
         pulls = factor[:, size:, :size].reshape(count, n_targets, self.length, -1)
         explained = np.einsum("bshw,bthw->bhst", pulls, pulls.conj()).cumsum(axis=1)
         misfit = self.criterion.misfit(self.scatter[:, None] - explained)
-        before = np.broadcast_to(self.criterion.misfit(self.scatter), count)
-        gains = -np.diff(misfit, axis=1, prepend=before[:, None]) / self.unit
+        gains = -misfit
+        gains[:, 1:] += misfit[:, :-1]
+        gains[:, 0] += self._misfit
+        gains /= self.unit
         pivots = factor.diagonal(axis1=1, axis2=2)[:, :size].real.reshape(count, self.length, -1)
         volumes = 2 * self.n_series * np.log(pivots).sum(axis=2)
         return self.anchor_evidence[:, None] + (gains - volumes).cumsum(axis=1)
@@ -101,6 +102,17 @@ class Ladders:
         pivots = np.linalg.cholesky(self._scaled(shared, contrast)[0]).diagonal(axis1=1, axis2=2)
         logs = np.log(pivots.real).reshape(*self.unit.shape, -1).sum(axis=2)
         return 2 * self.n_series * (logs * self.unit).sum(axis=1)
+
+    @cached_property
+    def _misfit(self) -> Array:
+        return self.criterion.misfit(self.scatter)
+
+    @cached_property
+    def _bordered(self) -> Array:
+        """The last rows of its factor solve the normal equations; the corner keeps it definite."""
+        corner = np.broadcast_to(1e100 * np.eye(self.rhs.shape[2]), self.scatter.shape)
+        top, bottom = (self.gram, self.rhs), (adjoint(self.rhs), corner)
+        return np.concatenate([np.concatenate(row, axis=2) for row in (top, bottom)], axis=1)
 
     def _std(self, shared: Array, contrast: Array) -> Array:
         """The prior's standard deviation for each column."""

@@ -22,6 +22,7 @@ TYPICAL = np.array([5, 3, 1, 1])
 _JUMPS = np.array([1, -1, 3, -3])
 _DIAGONALS = np.array([[1, 1, 0, 0], [-1, -1, 0, 0], [1, 0, 1, 0], [2, 3, 0, 0]])
 _EXACT = 1e15  # on the prior of a harmonic in data so precise that no level is high enough
+_WORTH_A_STEP = 0.2  # in evidence
 _FIRST_LENGTH = 12
 _NEAR_THE_END = 0.7  # of a ladder: a family that long may go on
 
@@ -148,7 +149,7 @@ class ShapePrior:
             scores = self._scores(ladders, points)
             # A line has no shape to tune, so the climb follows the best family even if it loses.
             heights = scores[:, int(has_shape) :].max(axis=1)
-            if heights.max() < heights[0] + 0.05:
+            if heights.max() < heights[0] + _WORTH_A_STEP:
                 break
             point = points[heights.argmax()]
         n_used = int(scores[0].argmax()) + 1
