@@ -80,6 +80,12 @@ def test_a_channel_of_a_few_points_does_no_harm_and_owns_up_to_its_error(count):
     assert abs(amplitude[3] - 0.9) < 3 * error[3] and error[3] > 2 * error[:3].max()
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_a_few_points_of_a_channel_unlike_the_rest_are_no_outliers(seed):
+    X, y = survey(CHANNELS | {"z": (4, 14.0, 2.5, -1.0)}, seed)
+    assert not by_band().fit(X, y).outliers_[X.band == "z"].any()
+
+
 def test_each_channel_has_its_own_units_and_noise():
     X, y = survey()
     size = X.band.map({"g": 1.0, "i": 1e4, "r": 1e-3})

@@ -116,6 +116,15 @@ def test_a_random_walk_is_no_slow_family(seed):
     assert model.n_lines_ == 0 and model.noise_ == "colored"
 
 
+@pytest.mark.parametrize(("period", "strongest"), [(7, 2), (7, 3), (12, 5), (24, 11)])
+def test_a_pattern_on_a_lattice_is_not_read_as_folded_multiples_of_a_harmonic(period, strongest):
+    t, orders = np.arange(144.0), np.arange(1, (period + 1) // 2)
+    y = waves(t, orders / period, 1 + 2 * (orders == strongest), orders**2) + sampled(n=144)[1]
+    model = auto(f_max=None).fit(t, y)
+    assert_allclose(1 / model.fundamentals_, [period], rtol=1e-3)
+    assert harmonics_of(model) == list(orders)
+
+
 def test_a_weekly_dip_has_no_rival_at_two_weeks():
     t = np.arange(140.0)
     model = auto(f_max=None).fit(t, (t % 7 >= 5) + sampled(n=140)[1])

@@ -12,6 +12,7 @@ from .._typing import Array
 _PRIOR_SAMPLES = (12, 2)
 _CLIP = 4.0  # median deviations, so that an outlier does not set a channel's size
 _FEWEST_SAMPLES = 5
+_WILD = 30.0  # median deviations
 _SAME_UNITS = np.log(6)
 
 
@@ -55,6 +56,15 @@ class Channels:
     @property
     def even_gain(self) -> Array:
         return np.ones((1, len(self)))
+
+    def untestable(self, y: Array) -> Array:
+        """The rows of channels too sparse to judge them, but for any far beyond a signal."""
+        is_sparse = np.bincount(self.index)[self.index] < _FEWEST_SAMPLES
+        if not is_sparse.any():
+            return np.empty(0, int)
+        medians = np.array([np.median(y.real[self.index == each], 0) for each in range(len(self))])
+        distance = np.abs(y.real - medians[self.index])
+        return np.flatnonzero(is_sparse & (distance <= _WILD * np.median(distance, axis=0)).all(1))
 
     def __len__(self) -> int:
         return len(self.size)

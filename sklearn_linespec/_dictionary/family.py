@@ -102,6 +102,19 @@ class Family(MovingComponent):
         """Which are above the Nyquist frequency of a lattice."""
         return np.abs(frequencies) > (self._rate or np.inf) / 2 + 1 / self.span
 
+    def unfolded(self, location: Array) -> list[tuple[float, int]]:
+        """The fundamental and anchor that one family has if its slowest image is taken for it."""
+        frequencies = self.terms(location).frequency
+        if self._rate is None or not self.are_folded(frequencies).any():
+            return []
+        frequencies = np.append(Shapes(location).anchor_frequency, frequencies)
+        images = frequencies - self._rate * np.rint(frequencies / self._rate)
+        images = images if self._band.is_signed else np.abs(images)
+        slowest = np.abs(images).min()
+        anchor = round(abs(images[0]) / slowest) if slowest * self.span > FEWEST_CYCLES else 0
+        is_ladder = anchor > 0 and abs(abs(images[0]) - anchor * slowest) * self.span < 1
+        return [(float(images[0]) / anchor, anchor)] if is_ladder else []
+
     def are_distinct(self, fundamentals: Array, anchors: Array, length: int) -> Array:
         """On a lattice, a harmonic that folds onto zero, an earlier one or the anchor, is that."""
         band, orders = self._band, np.arange(length + 1)

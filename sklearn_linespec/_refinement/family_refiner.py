@@ -9,6 +9,7 @@ from .._dictionary.atoms import stacked
 from .._dictionary.base import Dictionary
 from .._dictionary.family import Family, Shapes
 from .._dictionary.fit import Fit
+from .._noise.update import Residual
 from .._solvers.contract import Leftover
 from .._typing import Array
 from .channel_signal import channel_signal
@@ -266,6 +267,15 @@ class FamilyRefiner(LineRefiner):
 
     def _prior(self, location: Array, at: int, gain: Array | None) -> ShapePrior:
         return ShapePrior(Background(self, self.fit(np.delete(location, at, axis=0)), gain))
+
+    def raw_residual(self, fit: Fit) -> Residual:
+        """A few rows may be all that sets their channel's lines, so they say nothing of noise."""
+        residual, rows = (
+            super().raw_residual(fit),
+            self.family.channels.untestable(self.targets.raw),
+        )
+        own = np.arange(self.dictionary.n_samples)[:, None] == rows
+        return replace(residual, design=np.hstack([residual.design, own]))
 
     def _directions(self, fit: Fit, columns: Array) -> Array:
         """Only those that the data determine better than the prior does."""

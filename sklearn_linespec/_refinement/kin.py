@@ -152,11 +152,12 @@ class Kin:
         return _LONG_SHOT[0] + _LONG_SHOT[1] * max(evidence, 0)
 
     def _octaves(self, best: Candidate) -> list[tuple[float, int]]:
-        """Double the period, and its half or third if their harmonics hold the anchor."""
+        """Double the period, its half or third if they hold the anchor, and its unfolding."""
         fundamental, anchor = best.fundamental, best.anchor
         slower = [(fundamental / 2, anchor * 2)]
         faster = [(fundamental * each, anchor // each) for each in (2, 3) if anchor % each == 0]
-        return [pair for pair in slower + faster if self._is_allowed(*np.array(pair)[:, None])[0]]
+        pairs = slower + faster + self._model.family.unfolded(best.location)
+        return [pair for pair in pairs if self._is_allowed(*np.array(pair)[:, None])[0]]
 
     def _tuned(self, fundamental: float, anchor: int, point: Array) -> Candidate:
         surcharge = float(self._surcharge(np.array([fundamental]))[0])

@@ -36,6 +36,9 @@ _CONTRAST = 1.0  # for choosing how unlike the channels are
 _DOUBT = 11.0
 # Against other families only: against free lines, the ties speak for themselves.
 _FAINT_FUNDAMENTAL, _FAINT = 4.0, 0.5  # and below which share of the anchor's amplitude
+_FOLDED = (
+    18.0  # on a lattice, multiples of a pattern's second harmonic can fold onto all the others
+)
 _SURE = 2.0  # times the price of a line
 
 
@@ -46,7 +49,7 @@ class Candidate:
     location: Array  # one row
     evidence: float  # against the background alone, before the price of a search
     point: Array  # of the prior
-    doubt: float  # what `evidence` has lost because only weak harmonics tell the period
+    doubt: float  # what `evidence` has lost because such a period is unlikely beforehand
     surcharge: float = 0.0  # for lying outside the band
 
     @property
@@ -197,6 +200,8 @@ class ShapePrior:
             gains[anchor - 1] = 0.0
             rebate = self._rebate(gains, volumes, point) - self._leaps(ladders, gains)
             doubt, rarity = self._doubts(ladders, shared, contrast, gains)
+            strong = orders[gains > self._background.line_price] * ladders.fundamental[0]
+            rarity += _FOLDED * self._family.are_folded(strong).any()
             if self._background.is_exact(evidence):
                 widening = np.where(gains > self._background.line_price, _EXACT, 1.0)
         shapes = Shapes(self._family.lines(ladders.fundamental))
@@ -206,7 +211,7 @@ class ShapePrior:
         shapes.price[:] = ladders.volume(shared, contrast)
         shapes.price[:] += (price + doubt - rebate) * ladders.unit[0, anchor - 1]
         shapes.rebate[:] = rebate
-        return Candidate(shapes.location, evidence - doubt - rarity, point, doubt)
+        return Candidate(shapes.location, evidence - doubt - rarity, point, doubt + rarity)
 
     def _rebate(self, gains: Array, volumes: Array, point: Array) -> float:
         """A free line pays nothing for its amplitude, so a harmonic that could be one may not."""
