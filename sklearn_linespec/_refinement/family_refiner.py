@@ -1,13 +1,12 @@
 """Refinement of families: the solver's lines are refined as lines, and then offered ties."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from .._dictionary.atoms import stacked
 from .._dictionary.base import Dictionary
-from .._dictionary.family import Family, Shapes
+from .._dictionary.family import FLAT, Family, Shapes
 from .._dictionary.fit import Fit
 from .._noise.update import Residual
 from .._solvers.contract import Leftover
@@ -19,19 +18,15 @@ from .kin import Kin
 from .ladders import Background
 from .line_refiner import ROUGH, LineRefiner
 from .merging import join_neighbours
-from .refiner import PEAK_SHORTFALL, SAME_SCORE
+from .refiner import PEAK_SHORTFALL
+from .regrouping import SAME_LINE, regroup_each
 from .rivals import closest_rival
 from .shapes import Candidate, ShapePrior
 
 _N_SEEDS = 30
 _N_PEAKS = 6
 _PROMISING = 0.7  # of its price: a further family that shows less at a glance is not pursued
-_SAME_LINE = 0.5  # in units of 1/T
-_N_DOUBTED = 2  # the strongest families, which are also tried without any weaker one
-_PEER = 0.4  # of a family's worth: so strong a line may be making up for a wrong alias
-_FEW_HARMONICS = 3  # that may line up by chance
 _OUTDONE = 2.0  # in amplitude
-_DECISIVE = 1.0  # in evidence: less is what one estimate of the noise differs by from the next
 _MOST_PASSES = 4
 
 
@@ -86,21 +81,21 @@ class FamilyRefiner(LineRefiner):
         """For each family of the best fit, a fundamental that fits nearly as well, or NaN."""
         fit, others = self.best, ~np.eye(self.n_lines, dtype=bool)
         return np.array(
-            [closest_rival(self, at, *self._kin(at, others[at])) for at in range(len(fit.location))]
+            [closest_rival(self, at, *self.kin(at, others[at])) for at in range(len(fit.location))]
         )
 
     def finish(self) -> Fit:
         """Without the harmonics that the data do not ask for."""
         location = super().finish().location.copy()
         for at in np.flatnonzero(Shapes(location).n_harmonics > 1).tolist():
-            location[at] = self._trimmed(location, at)
+            location[at] = self.trimmed(location, at)
         return self.polished(self.fit(location))
 
     def as_lines(self) -> LineRefiner:
         """Each family's anchor as a free line, with the rest of the family taken from the data."""
         fit, dictionary = self.best, self.dictionary.of_lines()
         terms, anchors = self.family.terms(fit.location), Shapes(fit.location).anchor_frequency
-        coef = fit.coef[terms.ridge < 1e-99]
+        coef = fit.coef[terms.ridge == 1 / FLAT]
         y = self.residual()
         if self.n_lines:
             y = y + dictionary.project(dictionary.sums(anchors).synthesize(stacked(coef)))
@@ -126,33 +121,33 @@ class FamilyRefiner(LineRefiner):
         seeds = self._unexplained(frequencies[np.argsort(-strength)], fit)[:_N_SEEDS]
         if self.best is self.empty:
             self._seeded = np.empty(0)
-        if self.dictionary.band.nearest(seeds[:1], self._seeded).max(initial=0) < _SAME_LINE:
+        if self.dictionary.band.nearest(seeds[:1], self._seeded).max(initial=0) < SAME_LINE:
             return fit
         self._seeded = np.append(self._seeded, seeds[:1])
         families = fit.location[Shapes(fit.location).n_harmonics > 1]
         background = Background(self, self.fit(families))
-        kin = Kin(background)
+        search = Kin(background)
         if len(families):
             # What has become a line will get its turn when the families are regrouped.
-            seeds = seeds[self.dictionary.band.nearest(seeds, fit.frequency) > _SAME_LINE]
-            if kin.glance(seeds[:_N_PEAKS]).max(initial=0) < _PROMISING * background.line_price:
+            seeds = seeds[self.dictionary.band.nearest(seeds, fit.frequency) > SAME_LINE]
+            if search.glance(seeds[:_N_PEAKS]).max(initial=0) < _PROMISING * background.line_price:
                 return fit
-        best = self._best_in_band(kin.families(seeds))
-        return fit if best is None else min(fit, self._trial(best, fit.location), key=self._score)
+        best = self.best_in_band(search.families(seeds))
+        return fit if best is None else min(fit, self.trial(best, fit.location), key=self._score)
 
     def _unexplained(self, frequencies: Array, fit: Fit) -> Array:
         """Those that are no harmonic of a family."""
         is_tied = Shapes(fit.location).n_harmonics[fit.owner] > 1
         distance = self.dictionary.band.nearest(frequencies, fit.term_frequency[is_tied])
-        return frequencies[distance > _SAME_LINE]
+        return frequencies[distance > SAME_LINE]
 
-    def _best_in_band(self, found: list[Candidate]) -> Candidate | None:
+    def best_in_band(self, found: list[Candidate]) -> Candidate | None:
         return next((each for each in found if self.holds(each.location[:, 0])[0]), None)
 
-    def _trial(self, candidate: Candidate, others: Array) -> Fit:
+    def trial(self, candidate: Candidate, others: Array) -> Fit:
         """The fit of a candidate, with those others that it does not cover."""
         location = self.family.confine(candidate.location)
-        is_apart = self.family.distance(others, location)[:, 0] > _SAME_LINE
+        is_apart = self.family.distance(others, location)[:, 0] > SAME_LINE
         fit = self._settled(np.vstack([location, others[is_apart]]))
         if is_apart.any() or len(self.family.channels) > 1:
             fit = self._settled(self._retuned(fit.location))
@@ -162,76 +157,22 @@ class FamilyRefiner(LineRefiner):
         return self._simplify(self._settle(self.fit(location), ROUGH))
 
     def _regroup(self) -> bool:
-        """Try each family as any of its kin, and as free lines. Say whether one gained by it."""
-        before, band = self.best, self.dictionary.band
+        before = self.best
         if len(before.coef) == self.n_lines:
             while self.n_lines and self._hop():
                 pass
-        for rank, frequency in enumerate(self.best.frequency[np.argsort(-self.worth())]):
-            distance = band.nearest(self.best.frequency, np.array([frequency]))
-            if distance.min(initial=np.inf) < _SAME_LINE:
-                at = int(distance.argmin())
-                if not self._takes_likelier_kin(at):
-                    any(self.offer(trial)[1] for trial in self._moves(at, rank < _N_DOUBTED))
+        regroup_each(self)
         return self.best is not before
 
-    def _takes_likelier_kin(self, at: int) -> bool:
-        """Between rivals the marginal likelihood decides, not the prices against free lines."""
-        fit, others = self.best, np.arange(self.n_lines) != at
-        own, found = self._kin(at, others)
-        best = self._best_in_band(found) or own
-        move = best.fundamental * best.anchor - own.fundamental * own.anchor
-        is_alias = abs(move) * self.family.span > _SAME_LINE
-        if best.evidence > own.evidence + (_DECISIVE if is_alias else SAME_SCORE):
-            trial = self._trial(best, fit.location[others])
-            if len(trial.location) == len(fit.location):
-                self.best = trial
-            else:
-                self.offer(trial)
-        elif not _same_harmonics(own.location, fit.location[[at]]):
-            self.offer(self._trial(own, fit.location[others]))
-        return self.best is not fit
+    def freed(self, frequencies: Array, others: Array) -> Fit:
+        """The fit of some free lines and some families."""
+        return self._settled(np.vstack([self._starts(frequencies), others]))
 
-    def _moves(self, at: int, is_doubted: bool) -> Iterator[Fit]:
-        """The family that it would be without some of the others, and its lines set free."""
-        fit, worth = self.best, self.worth()
-        others, stays = np.delete(fit.location, at, axis=0), ~self._are_commensurate(at)
-        backgrounds = [stays]
-        if is_doubted and (np.delete(worth, at) > _PEER * worth[at]).any():
-            backgrounds.append(stays & (worth > worth[at]))
-        for kept in {each.tobytes(): each for each in backgrounds}.values():
-            best = self._best_in_band(self._kin(at, kept)[1]) if kept.sum() < len(others) else None
-            if best and Shapes(best.location).n_harmonics[0] > 1:
-                yield self._trial(best, others)
-        if Shapes(fit.location).n_harmonics[at] > 1:
-            yield from self._set_free(at)
-
-    def _set_free(self, at: int) -> Iterator[Fit]:
-        """A family as free lines, if they are few enough to line up by chance, or have company."""
-        fit, band = self.best, self.dictionary.band
-        others, own = np.delete(fit.location, at, axis=0), self._trimmed(fit.location, at)
-        lines = np.unique(self.family.terms(own).frequency)
-        if len(lines) <= _FEW_HARMONICS or (self.family.distance(others, own) < 1).any():
-            lines = np.fmin.reduce(band.exact_aliases(lines), axis=1)
-            yield self._settled(
-                np.vstack([self._starts(band.confine(lines[self.holds(lines)])), others])
-            )
-
-    def _trimmed(self, location: Array, at: int) -> Array:
+    def trimmed(self, location: Array, at: int) -> Array:
         prior = self._prior(location, at, Shapes(location).gain[[at]])
         return prior.trimmed(location[[at]])
 
-    def _are_commensurate(self, at: int) -> Array:
-        """Which families may be harmonics of this one, or of a half or a third of its frequency."""
-        fit = self.best
-        steps = fit.frequency[at] / np.arange(1, 4)[:, None]
-        orders = np.rint(Shapes(fit.location).anchor_frequency / steps)
-        misses = np.abs(Shapes(fit.location).anchor_frequency - orders * steps)
-        is_near = misses * self.dictionary.band.span < _SAME_LINE / 2
-        is_harmonic = is_near & (orders >= 1) & (orders <= self.family.most_harmonics)
-        return is_harmonic.any(axis=0) | (np.arange(self.n_lines) == at)
-
-    def _kin(self, at: int, kept: Array) -> tuple[Candidate, list[Candidate]]:
+    def kin(self, at: int, kept: Array) -> tuple[Candidate, list[Candidate]]:
         """A family of the best fit and its kin, beside some of the other families."""
 
         def search() -> tuple[Candidate, list[Candidate]]:
@@ -245,9 +186,7 @@ class FamilyRefiner(LineRefiner):
     def _retuned(self, location: Array) -> Array:
         """With each prior chosen anew beside the others, as the noise has changed."""
         location, has_channels = location.copy(), len(self.family.channels) > 1
-        has_prior = (
-            has_channels | (Shapes(location).n_harmonics > 1) | (Shapes(location).anchor > 1)
-        )
+        has_prior = has_channels | Shapes(location).shared[:, 1:].any(axis=1)
         for at in np.flatnonzero(has_prior).tolist():
             fit, is_lone = self.fit(location), Shapes(location).n_harmonics[at] == 1
             gain = fitted_gain(self, fit, at) if has_channels and not is_lone else None
@@ -259,9 +198,8 @@ class FamilyRefiner(LineRefiner):
         """A family's anchor, unless another of its harmonics has turned out far stronger."""
         shapes, coef = Shapes(fit.location), fit.coef[fit.owner == at]
         harmonics, anchor = np.flatnonzero(shapes.shared[at]) + 1, int(shapes.anchor[at])
-        sizes = np.linalg.norm(
-            (coef @ self.white.whitener(fit.scatter)).reshape(len(harmonics), -1), axis=1
-        )
+        whitened = coef @ self.white.whitener(fit.scatter)
+        sizes = np.linalg.norm(whitened.reshape(len(harmonics), -1), axis=1)
         is_outdone = sizes.max() > _OUTDONE * sizes[harmonics == anchor][0]
         return int(harmonics[sizes.argmax()]) if is_outdone else anchor
 
@@ -270,10 +208,8 @@ class FamilyRefiner(LineRefiner):
 
     def raw_residual(self, fit: Fit) -> Residual:
         """A few rows may be all that sets their channel's lines, so they say nothing of noise."""
-        residual, rows = (
-            super().raw_residual(fit),
-            self.family.channels.untestable(self.targets.raw),
-        )
+        residual = super().raw_residual(fit)
+        rows = self.family.channels.untestable(self.targets.raw)
         own = np.arange(self.dictionary.n_samples)[:, None] == rows
         return replace(residual, design=np.hstack([residual.design, own]))
 
@@ -292,9 +228,8 @@ class FamilyRefiner(LineRefiner):
         leftover = super()._find_leftover()
         has_channels = len(self.family.channels) > 1
         if not can_count(self) and (leftover.is_significant or self._has_ties):
-            leftover = replace(
-                leftover, n_hidden=0
-            )  # a shape is the likelier cause of what is left
+            # A shape is a likelier cause of what is left than lines that hide each other.
+            leftover = replace(leftover, n_hidden=0)
         if leftover.height == 0 or (leftover.is_significant and not has_channels):
             return leftover
         whitener = self.criterion.whitener(self.best.scatter)
@@ -314,7 +249,3 @@ class FamilyRefiner(LineRefiner):
         frequencies = np.append(self.best.frequency, peaks[evidence.argmax()])
         price = (self.criterion.prices(frequencies) / self.criterion.unit(frequencies))[-1]
         return replace(leftover, is_significant=bool(evidence.max() > PEAK_SHORTFALL * price))
-
-
-def _same_harmonics(location: Array, other: Array) -> bool:
-    return np.array_equal(Shapes(location).shared > 0, Shapes(other).shared > 0)

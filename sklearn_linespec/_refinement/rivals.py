@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._dictionary.atoms import to_phasors
-from .._dictionary.family import Shapes
+from .._dictionary.family import FEWEST_CYCLES, Shapes
 from .aliases import RIVAL_EVIDENCE
 from .orbits import is_one_symmetric_event
 from .shapes import Candidate
@@ -26,15 +26,14 @@ def closest_rival(model: "FamilyRefiner", at: int, own: Candidate, kin: list[Can
     for rival in kin:
         loss, ratio = own.merit - rival.merit, own.fundamental / rival.fundamental
         turns = max(round(ratio), 1)
-        is_multiple = (
-            abs(own.fundamental - turns * rival.fundamental) * band.span * own.anchor < 0.5
-        )
+        miss = abs(own.fundamental - turns * rival.fundamental) * own.anchor
+        is_multiple = miss * band.span < 0.5
         # A multiple of the period can always fit as well, so it has to show something of its own.
         bar = rival.doubt - own.doubt - _HINT if is_multiple else usual
         if loss < bar and not (is_multiple and turns == 1):
             return rival.fundamental
     half = model.best.frequency[[at]] / 2
-    is_possible = model.holds(half)[0] and abs(half[0]) * band.span > 2
+    is_possible = model.holds(half)[0] and abs(half[0]) * band.span > FEWEST_CYCLES
     return float(half[0]) if is_possible and may_be_half_an_orbit(model, at) else np.nan
 
 
