@@ -39,6 +39,16 @@ def sinusoids(t: Array, frequencies: Array, is_complex: bool) -> Array:
     return columns if is_complex else columns.view(float)
 
 
+def clocked_sinusoids(
+    t: Array, shift: Array, frequencies: Array, follows_clock: Array, is_complex: bool
+) -> Array:
+    """As `sinusoids`, with some lines turning by a clock that is `shift` ahead of the times."""
+    columns = np.empty((len(t), len(frequencies)), complex)
+    columns[:, follows_clock] = cisoids(t + shift, frequencies[follows_clock])
+    columns[:, ~follows_clock] = cisoids(t, frequencies[~follows_clock])
+    return columns if is_complex else columns.view(float)
+
+
 def times_each(columns: Array, width: int, factors: Array) -> Array:
     """Each line's `width` columns, times each of its (n_rows, n_lines or 1, k) factors in turn."""
     lines = columns.reshape(len(columns), columns.shape[1] // width, 1, width)
@@ -70,8 +80,7 @@ def sum_blocks(matrix: Array, width: int) -> Array:
     if width == 2:  # a line of real y, in every step of every solver
         rows = matrix.real[::2] + matrix.real[1::2]
         return rows[:, ::2] + rows[:, 1::2]
-    n_groups = len(matrix) // width
-    rows = matrix.real.reshape(n_groups, width, len(matrix)).sum(axis=1)
+    rows = matrix.real.reshape(len(matrix) // width, width, matrix.shape[1]).sum(axis=1)
     return sum((rows[:, part::width] for part in range(1, width)), rows[:, ::width])
 
 

@@ -1,13 +1,14 @@
 """The band of frequencies that is searched, and its grid."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from .._input.parameters import check_number
 from .._typing import Array
 from .._warnings import warn
+from .expected import NOTHING_EXPECTED, Expected
 from .lattice import calendar_step, distinct_gaps, lattice_step, near_lattice_step
 
 MAX_GRID_SIZE = 50_000_000
@@ -38,6 +39,7 @@ class Band:
     slowest: float  # off the grid, lines keep at least this far from zero
     mean_rate: float | None = None  # of nearly even times, which no lattice of that step holds
     is_a_guess: bool = False  # whether `high` is neither the user's nor a Nyquist frequency
+    expected: Expected = NOTHING_EXPECTED  # they may lie outside
 
     def frequencies(self, indices: Array | None = None) -> Array:
         """The grid frequencies at the given positions, or all of them."""
@@ -48,6 +50,14 @@ class Band:
     @property
     def highest(self) -> float:
         return max(abs(self.low), abs(self.high))
+
+    @property
+    def with_all_expected(self) -> "Band":
+        """Wide enough for every line that a model may have. The grid stays as it is."""
+        if len(self.expected) == 0:
+            return self
+        first, last = self.expected.frequencies[[0, -1]]
+        return replace(self, low=min(self.low, first), high=max(self.high, last))
 
     @property
     def period(self) -> float | None:
@@ -108,8 +118,19 @@ class Band:
             (images >= self.low - slack) & (images <= self.high + slack), images, np.nan
         )
 
+    def is_at_mirror(self, frequencies: Array) -> Array:
+        """Which real lines of nearly even times only alternate from sample to sample."""
+        if not self.mean_rate or self.mirror_rate != self.mean_rate:
+            return np.zeros(len(frequencies), bool)
+        return np.abs(frequencies - self.mean_rate / 2) < _MIRROR_MARGIN / self.span
+
     def confine(self, frequencies: Array) -> Array:
         """Move frequencies to the nearest place where a line may be."""
+        if len(self.expected):
+            return np.where(self.expected.holds(frequencies), frequencies, self._free(frequencies))
+        return self._free(frequencies)
+
+    def _free(self, frequencies: Array) -> Array:
         if self.period is not None:
             top = min(max(self.period / 2, self.low + self.period), self.high)
             frequencies = top - (top - frequencies) % self.period

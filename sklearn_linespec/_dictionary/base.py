@@ -12,6 +12,7 @@ from .._noise.base import Noise
 from .._typing import Array
 from .atoms import row_blocks
 from .component import Component
+from .expected import NOTHING_EXPECTED, Expected
 from .sums import Products, Sums
 
 _Self = TypeVar("_Self", bound="Dictionary")
@@ -82,6 +83,10 @@ class Dictionary(ABC):
     def n_distinct(self) -> int:
         """How many values the atoms can set independently."""
         return self.n_samples
+
+    @property
+    def expected(self) -> Expected:
+        return NOTHING_EXPECTED
 
     def project(self, signal: Array) -> Array:
         """Remove what the unpenalised columns explain from whitened columns."""

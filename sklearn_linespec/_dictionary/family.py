@@ -15,7 +15,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._typing import Array
-from .atoms import quarter_turn, sinusoids, times_each
+from .atoms import sinusoids, times_each
 from .band import Band
 from .channels import Channels
 from .component import MovingComponent, Terms
@@ -139,7 +139,7 @@ class Family(MovingComponent):
     def columns(self, rows: slice, location: Array) -> Array:
         shapes = Shapes(location)
         owner, order = np.nonzero(shapes.shared)
-        lines = self._line.columns(rows, location[owner, 0] * (order + 1))
+        lines = self._line.multiples(rows, location[owner, 0] * (order + 1), location[owner, 0])
         return self.by_mode(rows, lines, shapes.gain[owner])
 
     def ladders(self, rows: slice, fundamentals: Array, count: int, gain: Array) -> Array:
@@ -160,7 +160,8 @@ class Family(MovingComponent):
         return times_each(columns, self.width, modes)
 
     def tangents(self, location: Array, coef: Array) -> Array:
-        return quarter_turn(coef)[None]
+        owner = np.nonzero(Shapes(location).shared)[0].repeat(len(self.channels))
+        return self._line.tangents(location[owner, 0], coef)
 
     def confine(self, location: Array) -> Array:
         return np.column_stack([self._band.confine(location[:, 0]), location[:, 1:]])

@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,10 +13,11 @@ from .atoms import from_phasors, sinusoids, stacked, to_phasors
 from .band import Band
 from .base import Dictionary
 from .component import MovingComponent
+from .expected import NOTHING_EXPECTED, Expected
 from .line import Line
 from .sums import Products, Sums
 from .surroundings import Surroundings
-from .tables import Tables, table_size
+from .tables import Tables
 from .transform import GridTransform
 from .window import Window
 
@@ -69,16 +71,25 @@ class FourierDictionary(Dictionary):
         super()._adopt(noise)
         self.window = Window(self.t, noise, self.band)
         self.surroundings = Surroundings(self.t, noise, self.band)
-        self._tables = Tables(self.t, noise, self.nuisance, self.band)
+        self._tables = Tables(self.t, noise, self.nuisance, self.band.with_all_expected)
 
     @property
     def n_distinct(self) -> int:
         # Repeats of a time measure the noise, and say no more of a frequency.
         return int(np.count_nonzero(np.diff(self.t))) + (self.fixed.shape[1] == 0)
 
+    @property
+    def expected(self) -> Expected:
+        return self.band.expected
+
     def for_solver(self, signal: Array) -> tuple["FourierDictionary", Array]:
         view, signal = super().for_solver(signal)
-        return view.of_lines(), signal  # whatever the model is made of, solvers propose lines
+        view = view.of_lines()  # whatever the model is made of, solvers propose free lines
+        if len(self.expected):
+            view = copy.copy(view)
+            view.band = replace(self.band, expected=NOTHING_EXPECTED)
+            view.component = view._line = Line(self.t, view.band)
+        return view, signal
 
     def unbounded(self) -> "FourierDictionary":
         """A view whose components may leave the band. It is for sums over the samples only."""
@@ -96,7 +107,7 @@ class FourierDictionary(Dictionary):
 
     def shortcut(self, y: Array) -> Callable[[Array, bool], Products] | None:
         applies = self.component is self._line and self._prefers_tables(y.shape[1])
-        return self._tables.lookup(y) if applies else None
+        return self._tables.lookup(y, self.expected) if applies else None
 
     def neighbours(self, support: Array, reach: int = 1) -> Array:
         indices = (support[:, None] + np.arange(-reach, reach + 1)).ravel()
@@ -109,9 +120,8 @@ class FourierDictionary(Dictionary):
 
     def _prefers_tables(self, n_targets: int = 0) -> bool:
         """Whether tables apply, are faster than sums over the samples, and fit in memory."""
-        entries = table_size(self.band) * (2 + self.nuisance.shape[1] + n_targets)
         applies = self.n_samples >= LONG_SERIES and self.noise.is_independent
-        return applies and entries <= _MOST_TABLE_ENTRIES
+        return applies and self._tables.n_entries(n_targets) <= _MOST_TABLE_ENTRIES
 
     def _grid_sums(self, support: Array) -> Sums:
         return Sums(self._line, self.locations(support), self.noise, self.nuisance)

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from .._typing import Array
-from .atoms import quarter_turn, sinusoids
+from .atoms import clocked_sinusoids, quarter_turn, sinusoids
 from .band import Band
 from .component import MovingComponent
 from .lattice import lattice_phase
@@ -25,10 +25,18 @@ class Line(MovingComponent):
         return type(self)(t, band)
 
     def columns(self, rows: slice, location: Array) -> Array:
-        band = self._band
-        columns = sinusoids(self.t[rows], location, band.is_signed)
-        if band.mean_rate and band.mirror_rate == band.mean_rate:
-            for line in np.flatnonzero(location == band.mean_rate / 2):
+        return self.multiples(rows, location, location)
+
+    def multiples(self, rows: slice, frequencies: Array, fundamentals: Array) -> Array:
+        """The columns of lines that each keep the clock of their fundamental."""
+        band, t, shift = self._band, self.t[rows], self._band.expected.clock_shift
+        if shift is None:
+            columns = sinusoids(t, frequencies, band.is_signed)
+        else:
+            is_expected = band.expected.holds(fundamentals)
+            columns = clocked_sinusoids(t, shift[rows], frequencies, is_expected, band.is_signed)
+        if band.mean_rate:
+            for line in np.flatnonzero(band.is_at_mirror(frequencies)):
                 columns[:, 2 * line : 2 * line + 2] @= self._seen_at_mirror
         return columns
 
@@ -41,7 +49,10 @@ class Line(MovingComponent):
         return np.outer(direction, direction)
 
     def tangents(self, location: Array, coef: Array) -> Array:
-        return quarter_turn(coef)[None]
+        tangents = quarter_turn(coef)
+        if len(self._band.expected):
+            tangents[self._band.expected.holds(location)] = 0
+        return tangents[None]
 
     def confine(self, location: Array) -> Array:
         return self._band.confine(location)

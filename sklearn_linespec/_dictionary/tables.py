@@ -3,6 +3,7 @@
 A sum Σ v exp(2πi f t) is band-limited in f, because the times span only T. So one transform
 tabulates it, and interpolation with a Gaussian kernel gives it and its derivatives anywhere.
 Every entry of a Gram matrix is such a sum, at the difference or the sum of two frequencies.
+Where some lines follow a wall clock, the rows of each of its settings are summed apart.
 """
 
 import math
@@ -15,6 +16,7 @@ from .._linalg import adjoint
 from .._noise.base import Noise
 from .._typing import Array
 from .band import Band
+from .expected import Expected
 from .sums import Products, Slopes
 from .transform import GridTransform, best_accuracy
 
@@ -72,6 +74,14 @@ class SumTable:
         return sums
 
 
+def _joined(sums: Array, turns: Array | None) -> Array:
+    """The sums over all rows, from those over each setting of the clock on the last axis."""
+    if turns is None:
+        return sums[..., 0] if sums.shape[-1] == 1 else sums.sum(axis=-1)
+    first, *others = (sums[..., each] * turns[..., each] for each in range(sums.shape[-1]))
+    return sum(others, first)
+
+
 class WindowTable:
     """Gram matrices of weighted sinusoids in a band, from the spectral window."""
 
@@ -80,35 +90,66 @@ class WindowTable:
         width = band.high - band.low
         needs_gap = not band.is_signed and 2 * band.low > width
         reach = width if band.is_signed or needs_gap else 2 * band.high
-        self._differences = SumTable(t, weight[:, None], 0.0, reach)
+        weights = weight[:, None] * band.expected.clock_settings[1]
+        self._differences = SumTable(t, weights, 0.0, reach)
         self._sums = self._differences
         if needs_gap:
-            self._sums = SumTable(t, weight[:, None], 2 * band.low, 2 * band.high)
+            self._sums = SumTable(t, weights, 2 * band.low, 2 * band.high)
 
-    def grams(self, frequencies: Array, n_orders: int, grid_step: float | None = None) -> Array:
-        """AᴴτᵖA for p below `n_orders`. On a grid, equal differences and sums are shared."""
+    def grams(
+        self,
+        frequencies: Array,
+        n_orders: int,
+        grid_step: float | None = None,
+        turns: Array | None = None,
+        earlier: tuple[Array, Array] | None = None,
+    ) -> Array:
+        """AᴴτᵖA for p below `n_orders`. On a grid, equal differences and sums are shared.
+
+        Lines that have not moved take their entries from `earlier` frequencies and matrices.
+        """
+        n_lines, width = len(frequencies), 1 if self._is_complex else 2
+        is_old = np.isin(frequencies, earlier[0] if earlier else [])
+        if earlier and is_old.any():
+            place = (frequencies[:, None] == earlier[0]).argmax(axis=1)
+            place = (width * place[:, None] + np.arange(width)).ravel()
+            grams = earlier[1][:n_orders].take(place, axis=1).take(place, axis=2)
+        else:
+            grams = np.empty((n_orders, *[width * n_lines] * 2), complex if width == 1 else float)
+        row, column = np.nonzero(np.triu(~(is_old[:, None] & is_old)))
+        blocks = self._blocks(frequencies, row, column, n_orders, grid_step, turns)
+        by_line = grams.reshape(n_orders, n_lines, width, n_lines, width).transpose(0, 1, 3, 2, 4)
+        by_line[:, column, row], by_line[:, row, column] = adjoint(blocks), blocks
+        return grams
+
+    def _blocks(
+        self,
+        frequencies: Array,
+        row: Array,
+        column: Array,
+        n_orders: int,
+        grid_step: float | None,
+        turns: Array | None,
+    ) -> Array:
+        """The products of the columns of some pairs of lines."""
 
         def look_up(table: SumTable, values: Array) -> Array:
             if grid_step is None:
-                return table.at(values, n_orders)[..., 0]
+                return table.at(values, n_orders)
             steps, position = np.unique(np.rint(values / grid_step), return_inverse=True)
-            return table.at(steps * grid_step, n_orders)[:, position, 0]
+            return table.at(steps * grid_step, n_orders)[:, position]
 
-        n_lines = len(frequencies)
-        row, column = np.triu_indices(n_lines)
         difference = frequencies[column] - frequencies[row]
-        upper = look_up(self._differences, np.abs(difference))
-        upper.imag *= np.sign(difference)
-        minus = np.empty((n_orders, n_lines, n_lines), complex)
-        minus[:, column, row], minus[:, row, column] = upper.conj(), upper
+        minus = look_up(self._differences, np.abs(difference))
+        minus.imag *= np.sign(difference)[:, None]
+        minus = _joined(minus, None if turns is None else turns[column] * turns[row].conj())
         if self._is_complex:
-            return minus
-        plus = np.empty_like(minus)
-        upper = look_up(self._sums, frequencies[column] + frequencies[row])
-        plus[:, row, column] = plus[:, column, row] = upper
+            return minus[..., None, None]
+        plus = look_up(self._sums, frequencies[column] + frequencies[row])
+        plus = _joined(plus, None if turns is None else turns[column] * turns[row])
         # Rows: cos(a) exp(ib) and sin(a) exp(ib), whose parts are the columns cos(b) and sin(b).
         rows = np.stack([0.5 * (plus + minus), 0.5j * (minus - plus)], axis=2)
-        return rows.view(float).reshape(n_orders, 2 * n_lines, 2 * n_lines)
+        return rows.view(float).reshape(n_orders, len(row), 2, 2)
 
 
 class DataTable:
@@ -116,11 +157,16 @@ class DataTable:
 
     def __init__(self, t: Array, noise: Noise, columns: Array, band: Band) -> None:
         self._is_complex = band.is_signed
-        self._table = SumTable(t, noise.whiten_adjoint(columns).conj(), band.low, band.high)
+        values = noise.whiten_adjoint(columns).conj()[:, :, None]
+        values = values * band.expected.clock_settings[1][:, None]
+        self._shape = values.shape[1:]
+        self._table = SumTable(t, values.reshape(len(t), -1), band.low, band.high)
 
-    def products(self, frequencies: Array, n_orders: int) -> Array:
+    def products(self, frequencies: Array, n_orders: int, turns: Array | None = None) -> Array:
         """(τᵖA)ᴴ columns for p below `n_orders`."""
         sums = self._table.at(frequencies, n_orders)
+        sums = sums.reshape(n_orders, len(frequencies), *self._shape)
+        sums = _joined(sums, None if turns is None else turns[:, None])
         if self._is_complex:
             return sums.conj()
         pairs = np.stack([sums.real, sums.imag], axis=2)
@@ -141,16 +187,25 @@ class Tables:
     def nuisance(self) -> DataTable:
         return DataTable(self._t, self._noise, self._nuisance, self._band)
 
-    def lookup(self, y: Array) -> Callable[[Array, bool], Products]:
+    def n_entries(self, n_targets: int) -> float:
+        """About how large they would be."""
+        n_settings = len(self._band.expected.clock_settings[0])
+        return table_size(self._band) * (2 + self._nuisance.shape[1] + n_targets) * n_settings
+
+    def lookup(self, y: Array, expected: Expected) -> Callable[[Array, bool], Products]:
         """A function that gives the products of any lines with y, and if asked their slopes."""
         data = cache(lambda: DataTable(self._t, self._noise, y, self._band))
         energy, n_samples = adjoint(y) @ y, len(y)
         error = table_accuracy(self._band) * n_samples
+        last: tuple[Array, Array] | None = None
 
         def products(frequencies: Array, with_slopes: bool) -> Products:
-            grams = self.window.grams(frequencies, 1 + 2 * with_slopes)
-            overlaps = self.nuisance.products(frequencies, 1 + with_slopes)
-            sides = data().products(frequencies, 1 + with_slopes)
+            nonlocal last
+            turns = expected.clock_turns(frequencies)
+            grams = self.window.grams(frequencies, 1 + 2 * with_slopes, turns=turns, earlier=last)
+            last = (frequencies.copy(), grams) if with_slopes else last
+            overlaps = self.nuisance.products(frequencies, 1 + with_slopes, turns)
+            sides = data().products(frequencies, 1 + with_slopes, turns)
             gram = grams[0] - overlaps[0] @ adjoint(overlaps[0])
 
             def evaluate(coef: Array) -> tuple[Array, Callable[[], Slopes]] | None:

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from contextlib import nullcontext
+from dataclasses import replace
 from numbers import Integral
 from typing import Any
 
@@ -28,6 +29,7 @@ from .._solvers.contract import PathStep, Problem, Solution
 from .._typing import Array
 from .._warnings import warn
 from .doubts import outlier_doubts
+from .expectations import read_expected
 from .models import LineModel
 from .noise_report import per_target
 from .runtime import one_blas_thread, progress
@@ -48,6 +50,7 @@ class LineSpectrumEstimator(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC
     resolution: float | None
     trend: int | None
     known_frequencies: Any
+    expected_frequencies: Any
     harmonics: int | str
     refine: str | None
     false_alarm: float
@@ -129,6 +132,7 @@ class LineSpectrumEstimator(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC
                 bool(self.robust),
                 self.false_alarm,
                 setting.max_lines,
+                self.max_lines is not None,
                 tick,
             )
             selection = Finder(setting.dictionary(), setting.y, plan).select()
@@ -233,11 +237,16 @@ class LineSpectrumEstimator(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC
         check_option("refine", self.refine, ["full", "amplitudes", None])
         check_integer("harmonics", self.harmonics, 1, also=["auto"])
         check_number("harmonics", self.harmonics, at_most=_HIGHEST_HARMONIC, also=["auto"])
-        for name, default in (("harmonics", 1), ("channel_column", None)):
-            if getattr(self, name) != default and self.refine != "full":
+        needs_refinement = {
+            "harmonics": self.harmonics != 1,
+            "channel_column": self.channel_column is not None,
+            "expected_frequencies": self.expected_frequencies is not None,
+        }
+        for name, is_set in needs_refinement.items():
+            if is_set and self.refine != "full":
                 raise ValueError(
                     f"{name}={getattr(self, name)!r} needs refine='full', since the solvers know "
-                    f"only free lines in one channel. Set that, or {name}={default}."
+                    f"only free lines in one channel. Set that, or leave {name} at its default."
                 )
         check_number("false_alarm", self.false_alarm, above=0, below=1)
         check_option("noise", self.noise, ["auto", "white", "jitter", "colored"])
@@ -264,6 +273,7 @@ class LineSpectrumEstimator(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC
             n_targets=series.y.shape[1],
         )
         known = self._read_known_frequencies(band)
+        band = replace(band, expected=read_expected(self.expected_frequencies, series, band, known))
         series.warn_if_times_are_coarse(band.highest)
         band.warn_of_aliases()
         band.warn_if_grid_is_coarse()

@@ -133,21 +133,21 @@ def _false_alarms(criterion: Criterion, estimate: Estimate, margins: Array) -> A
     is_head, gains = np.isin(np.arange(len(rows.owner)), heads), rows.gains.copy()
     gains[heads] = criterion.gains(fit)[estimate.is_searched]
     evidence, dof = criterion.evidence(gains, estimate.row_frequency, is_head)
+    search = criterion.search.at(fit.frequency[rows.owner], estimate.dictionary.expected)
     if np.isfinite(margins).any():
-        needed = criterion.search.threshold(criterion.false_alarm_level, dof, criterion.shape)
+        needed = search.threshold(criterion.false_alarm_level, dof, criterion.shape)
         evidence = np.minimum(evidence, needed + np.where(is_head, margins[rows.owner], np.inf))
-    anywhere = criterion.search.false_alarm(evidence, dof, criterion.shape)
+    anywhere = search.false_alarm(evidence, dof, criterion.shape)
     shape = criterion.shape * len(rows.channel_share)
     return np.where(is_head, anywhere, Search(1, 0.0).false_alarm(evidence, dof, shape))
 
 
 def _flags(estimate: Estimate, aliases: Array, is_unresolved: Array) -> Array:
     """By component: some of "edge", "slow", "alias" and "unresolved", joined by commas."""
-    frequencies, is_searched = estimate.lines.frequency, estimate.is_searched
-    band = estimate.dictionary.band
+    frequencies, band = estimate.lines.frequency, estimate.dictionary.band
     margin = np.minimum(frequencies - band.low, band.high - frequencies)
     conditions = {
-        "edge": (margin * band.span < 0.25) & (band.period is None) & is_searched,
+        "edge": (margin * band.span < 0.25) & (band.period is None) & estimate.is_free,
         "slow": np.abs(frequencies) * band.span < 1,
         "alias": np.isfinite(aliases),
         "unresolved": is_unresolved,

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._dictionary.atoms import row_blocks, sinusoids, stacked, times_each, to_phasors
+from .._dictionary.atoms import clocked_sinusoids, row_blocks, stacked, times_each, to_phasors
 from .._dictionary.baseline import Baseline
 from .._input.instruments import Instruments
 from .._input.layout import Layout
@@ -34,6 +34,7 @@ class LineModel:
     noise: NoiseSummary
     outlier_t: Array  # by which a Display knows the outliers among any rows
     outlier_y: Array
+    follows_clock: Array  # which lines turn with the wall clock of the axis's zone
 
     @property
     def is_complex(self) -> bool:
@@ -72,11 +73,19 @@ class LineModel:
         """When each term peaks in each target, nearest to the middle of the data."""
         turns = -np.angle(to_phasors(self.coef)) / (2 * np.pi)
         rates = self.frequencies.repeat(self.n_channels)[:, None]
-        return self.axis.local_times(turns / np.where(rates == 0, np.nan, rates))
+        peaks = turns / np.where(rates == 0, np.nan, rates)
+        on_clock = self.follows_clock.repeat(self.n_channels)
+        peaks[on_clock] -= self.clock_shift(peaks[on_clock].ravel()).reshape(-1, peaks.shape[1])
+        return self.axis.local_times(peaks)
+
+    def clock_shift(self, t: Array) -> Array:
+        """How far the wall clock is ahead of centred times; zero if no line follows it."""
+        return self.axis.clock_shift(t) if self.follows_clock.any() else np.zeros(len(t))
 
     def design(self, t: Array, covariates: Array) -> Array:
         """The terms' atoms at centred times."""
-        atoms = sinusoids(t, self.frequencies, self.is_complex)
+        shift = self.clock_shift(t)
+        atoms = clocked_sinusoids(t, shift, self.frequencies, self.follows_clock, self.is_complex)
         if not self.layout.channels:
             return atoms
         return times_each(

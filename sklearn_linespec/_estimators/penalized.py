@@ -13,6 +13,8 @@ from .base import LineSpectrumEstimator
 from .design_setting import DesignSetting
 from .setting import Setting
 
+_BAND = ("f_min", "f_max", "resolution")
+
 
 class PenalizedEstimator(LineSpectrumEstimator):
     """Adds `alpha`, `dictionary` and `groups`."""
@@ -50,7 +52,7 @@ class PenalizedEstimator(LineSpectrumEstimator):
             "harmonics": self.harmonics != 1,
             **{
                 name: getattr(self, name) is not None
-                for name in ("f_min", "f_max", "resolution", "known_frequencies", "channel_column")
+                for name in (*_BAND, "known_frequencies", "expected_frequencies", "channel_column")
             },
         }
         for name, is_set in needs_times.items():

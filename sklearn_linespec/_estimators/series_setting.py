@@ -112,6 +112,7 @@ class SeriesSetting:
             summary,
             series.t[is_outlier],
             series.y[is_outlier],
+            self._band.expected.follow_clock(estimate.lines.frequency)[estimate.rows.owner],
         )
         lines = replace(lines, peak_time=table.by_channel(per_target(model.peak_times(), flat)))
         trend = baseline.trend_coef(baseline_coef * scale, float(series.axis.center_since_epoch))

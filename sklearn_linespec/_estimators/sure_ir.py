@@ -90,6 +90,7 @@ class SureIR(LineSpectrumEstimator):
         resolution: float | None = None,
         trend: int | None = 0,
         known_frequencies: Any = None,
+        expected_frequencies: Any = None,
         harmonics: int | str = 1,
         refine: str | None = "full",
         false_alarm: float = 0.01,

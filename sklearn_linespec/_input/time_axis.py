@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from .._typing import Array
+from .calendar import seconds_ahead
 from .column import Column
 from .columns import read_column
 from .stamps import CFTIME_UNITS, in_scale
@@ -28,6 +29,7 @@ SECONDS_PER_UNIT = {
     "ns": Fraction(1, 10**9),
 }
 _DAYS_PER_YEAR = {"360_day": 360, "noleap": 365, "all_leap": 366}
+_JULIAN_YEAR, _GREGORIAN_YEAR = 365.25, 365.2425
 NUMBERS, DURATIONS, NAIVE, AWARE = "numbers", "durations", "naive dates", "zone-aware dates"
 
 
@@ -75,6 +77,22 @@ class TimeAxis:
     @property
     def center_since_epoch(self) -> Fraction:
         return self.center - self.epoch
+
+    @property
+    def days_per_unit(self) -> float:
+        return float(self._seconds / SECONDS_PER_UNIT["D"])
+
+    @property
+    def days_per_year(self) -> float:
+        """On average, in the calendar of the dates."""
+        if self.calendar is None:
+            return _GREGORIAN_YEAR
+        return _DAYS_PER_YEAR.get(self.calendar, _JULIAN_YEAR)
+
+    def clock_shift(self, centered: Array) -> Array:
+        """How far the clocks of the zone are ahead of its standard time, in `unit`."""
+        unit, center = float(self._seconds), float(self.center * self._seconds)
+        return seconds_ahead(self.zone or dt.timezone.utc, centered * unit + center, center) / unit
 
     def centered(self, times: Column) -> Array:
         """Return times as float64 offsets from the centre."""

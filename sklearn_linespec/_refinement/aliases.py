@@ -17,7 +17,7 @@ from .polish import polish
 RIVAL_EVIDENCE = float(np.log(100))
 _GRID_LOSS = 0.05  # of a sidelobe's power, by missing its top
 # Noise can lift an alias that is expected to lose by this much evidence to a rival.
-_LONG_SHOT = 8 * RIVAL_EVIDENCE
+LONG_SHOT = 8 * RIVAL_EVIDENCE
 _MOST_ENTRIES = 500_000  # samples times aliases that are tried
 _FEWEST_TRIED = 8
 _BATCH = 40
@@ -86,7 +86,7 @@ def rival_aliases(
 
 def _long_shots(dictionary: FourierDictionary, frequency: float, evidence: float) -> Array:
     """The aliases that have a chance against a line of this evidence."""
-    lowest = 1 - _GRID_LOSS - _LONG_SHOT / max(evidence, 1.0)
+    lowest = 1 - _GRID_LOSS - LONG_SHOT / max(evidence, 1.0)
     offsets, heights = dictionary.window.sidelobes
     limit = n_affordable(dictionary) // 2
     candidates = alias_frequencies(dictionary, frequency, offsets[heights > lowest][:limit])
@@ -122,7 +122,7 @@ def _best_rival(
             continue
         # Two lines at wrong aliases can make up for each other, so that neither moves alone.
         for other in range(1, len(fit.location)):
-            if RIVAL_EVIDENCE <= loss(trial) < _LONG_SHOT:
+            if RIVAL_EVIDENCE <= loss(trial) < LONG_SHOT:
                 aliases = _long_shots(dictionary, trial.frequency[other], 0.0)
                 trial = min([trial, *_moves(fitter, criterion, trial, other, aliases, 1)], key=loss)
         is_back = fitter.component.distance(trial.location, fit.location[:1]).min() < 1

@@ -53,8 +53,12 @@ class Criterion(ABC):
     def evidence(self, gain: Array, frequencies: Array, is_searched: Array) -> tuple[Array, Array]:
         """The evidence of lines that lower the misfit by `gain`, and its degrees of freedom."""
 
+    @abstractmethod
+    def entry_prices(self, frequencies: Array, new: Array) -> Array:
+        """What each of some new lines would cost beside a model's."""
+
     def relative_prices(self, frequencies: Array) -> Array:
-        """Prices over the noise power at each frequency, up to a common factor."""
+        """Free lines' prices over the noise power at each frequency, up to a common factor."""
         return np.ones(len(frequencies))
 
     @abstractmethod
@@ -119,8 +123,21 @@ class WhiteCriterion(Criterion):
         self._line_cost = self._n_coef + component.n_parameters
         self._price_list = np.empty(0)
         self._n_distinct = parts * dictionary.n_distinct
+        self.expected = dictionary.expected
 
-    def dof(self, n_lines: Array | int) -> Array:
+    @cached_property
+    def expected_evidence(self) -> Array:
+        """How much each of the expected lines needs, which no search makes depend on the dof."""
+        search = self.search.at(self.expected.frequencies, self.expected)
+        dof = np.full(len(self.expected), max(self._dof, 2))
+        return search.threshold(self.false_alarm_level, dof, self.shape)
+
+    def size(self, frequencies: Array) -> float:
+        """How many free lines have as many parameters as these."""
+        n_expected = np.count_nonzero(self.expected.holds(frequencies)) if self.expected else 0
+        return len(frequencies) - n_expected * (1 - self._n_coef / self._line_cost)
+
+    def dof(self, n_lines: Array | float) -> Array:
         """The residual degrees of freedom in the test of the last of `n_lines`."""
         spent = (np.asarray(n_lines) - 1) * self._line_cost + self._n_coef
         return self._dof - spent - self._correction
@@ -157,14 +174,38 @@ class WhiteCriterion(Criterion):
         return self._price_list[:n_lines]
 
     def prices(self, frequencies: Array) -> Array:
+        if self.expected:
+            return self._prices(frequencies, self.size(frequencies))
         return self.price_list(len(frequencies))[-1:].repeat(len(frequencies))
 
     def total_price(self, frequencies: Array) -> float:
-        return float(self.price_list(len(frequencies)).sum())
+        if not self.expected or len(own := frequencies[self.expected.holds(frequencies)]) == 0:
+            return float(self.price_list(len(frequencies)).sum())
+        sizes = np.arange(1, len(own) + 1) * self.size(own[:1])
+        total = self.expected_evidence[self.expected.place(own)].sum()
+        free = self._free_price(sizes[-1] + np.arange(1, len(frequencies) - len(own) + 1))
+        return float(total * self._expected_unit(sizes).mean() + free.sum())
+
+    def entry_prices(self, frequencies: Array, new: Array) -> Array:
+        return self._prices(new, self.size(frequencies) + 1)
+
+    def _prices(self, frequencies: Array, size: float) -> Array:
+        """Of each line, as the last in a model of some size."""
+        own = self.expected_evidence[self.expected.place(frequencies)] * self._expected_unit(size)
+        return np.where(self.expected.holds(frequencies), own, self._free_price(np.array([size])))
+
+    def _free_price(self, sizes: Array) -> Array:
+        """Of the line that brings a model to a size, which need not be whole."""
+        prices = self.price_list(int(np.ceil(sizes.max(initial=1))))
+        return np.interp(sizes, np.arange(1, len(prices) + 1), prices)
+
+    def _expected_unit(self, size: Array | float) -> Array:
+        return 2 / (self.dof(size) - 1).clip(1)
 
     def evidence(self, gain: Array, frequencies: Array, is_searched: Array) -> tuple[Array, Array]:
-        # For a known line, the last searched line has spent its frequency too.
-        dof = self.dof(is_searched.sum()) - ~is_searched
+        # For a line that cannot move, the last free line has spent its frequency too.
+        is_free = is_searched & ~self.expected.holds(frequencies)
+        dof = self.dof(self.size(frequencies[is_searched])) - ~is_free
         return gain * dof / 2, dof
 
     def detection_factor(self, frequencies: Array, n_lines: int) -> Array:
@@ -175,7 +216,7 @@ class WhiteCriterion(Criterion):
         return np.ones(len(frequencies))
 
     def unit(self, frequencies: Array) -> Array:
-        return np.full(len(frequencies), 2 / max(float(self.dof(len(frequencies))), 1.0))
+        return np.full(len(frequencies), 2 / max(float(self.dof(self.size(frequencies))), 1.0))
 
     def _reduce(self, scatter: Array) -> Array:
         if self._mixing.shape == (1, 1):
@@ -195,10 +236,9 @@ class LocalCriterion(Criterion):
         self.false_alarm_level = white.false_alarm_level
         self._spectrum = spectrum
         self._whitener = white.whitener(fit.scatter)
-        self._variance = 1 / max(float(white.dof(len(fit.frequency))), 1.0)
+        self._variance = 1 / max(float(white.dof(white.size(fit.frequency))), 1.0)
         evidence = self.search.threshold(self.false_alarm_level, spectrum.dof, self.shape)
-        n_values = spectrum.dof * self.shape
-        self._relative_prices = n_values * np.expm1(np.minimum(2 * evidence / n_values, 200))
+        self._relative_prices = self._over_level(evidence, spectrum.dof)
 
     def whitener(self, scatter: Array) -> Array:
         return self._whitener
@@ -207,7 +247,15 @@ class LocalCriterion(Criterion):
         return ((scatter @ self._whitener) * self._whitener.conj()).real.sum(axis=(-2, -1))
 
     def prices(self, frequencies: Array) -> Array:
-        return self._level(frequencies) * self.relative_prices(frequencies)
+        prices = self._level(frequencies) * self.relative_prices(frequencies)
+        expected = self.white.expected
+        is_expected = expected.holds(frequencies)
+        if is_expected.any():
+            prices[is_expected] = self._expected_prices[expected.place(frequencies[is_expected])]
+        return prices
+
+    def entry_prices(self, frequencies: Array, new: Array) -> Array:
+        return self.prices(new)
 
     def relative_prices(self, frequencies: Array) -> Array:
         return self._spectrum.interpolate(self._relative_prices, frequencies)
@@ -231,6 +279,17 @@ class LocalCriterion(Criterion):
 
     def unit(self, frequencies: Array) -> Array:
         return 2 * self._level(frequencies)
+
+    @cached_property
+    def _expected_prices(self) -> Array:
+        frequencies = self.white.expected.frequencies
+        dof = self._spectrum.interpolate(self._spectrum.dof, frequencies)
+        return self._level(frequencies) * self._over_level(self.white.expected_evidence, dof)
+
+    def _over_level(self, evidence: Array, dof: Array) -> Array:
+        """The gain that has some evidence, against a level with so many degrees of freedom."""
+        n_values = dof * self.shape
+        return n_values * np.expm1(np.minimum(2 * evidence / n_values, 200))
 
     def _level(self, frequencies: Array) -> Array:
         return self._variance * self.noise_shape(frequencies)

@@ -16,7 +16,7 @@ from .gains import fitted_gain
 from .hidden import can_count
 from .kin import Kin
 from .ladders import Background
-from .line_refiner import ROUGH, LineRefiner
+from .line_refiner import LineRefiner
 from .merging import join_neighbours
 from .refiner import PEAK_SHORTFALL
 from .regrouping import SAME_LINE, regroup_each
@@ -107,16 +107,22 @@ class FamilyRefiner(LineRefiner):
         # Another noise pays in full for what it explains, so against that a shape does too.
         return super()._rebate() - float(Shapes(self.best.location).rebate.clip(0).sum())
 
+    def lines_at(self, frequencies: Array) -> Array:
+        return self._lines_beside(frequencies, is_beside_best=True)
+
     def _starts(self, proposed: Array) -> Array:
-        if len(self.family.channels) == 1 or len(proposed) == 0:
-            return self.family.lines(proposed)
-        background = Background(self, self.best if self.sees_residual else self.empty)
-        return ShapePrior(background).lines(proposed)
+        return self._lines_beside(proposed, self.sees_residual)
+
+    def _lines_beside(self, frequencies: Array, is_beside_best: bool) -> Array:
+        if len(self.family.channels) == 1 or len(frequencies) == 0:
+            return self.family.lines(frequencies)
+        fit = self.best if is_beside_best else self.empty
+        return ShapePrior(Background(self, fit)).lines(frequencies)
 
     def _refine(self, location: Array, strength: Array) -> Fit:
         fit = super()._refine(location, strength)
         if fit is not self.best and len(fit.location):
-            fit = self._settled(self._retuned(fit.location))
+            fit = self.settled(self._retuned(fit.location))
         frequencies, strength = join_neighbours(self.dictionary.band, location, strength)
         seeds = self._unexplained(frequencies[np.argsort(-strength)], fit)[:_N_SEEDS]
         if self.best is self.empty:
@@ -148,13 +154,10 @@ class FamilyRefiner(LineRefiner):
         """The fit of a candidate, with those others that it does not cover."""
         location = self.family.confine(candidate.location)
         is_apart = self.family.distance(others, location)[:, 0] > SAME_LINE
-        fit = self._settled(np.vstack([location, others[is_apart]]))
+        fit = self.settled(np.vstack([location, others[is_apart]]))
         if is_apart.any() or len(self.family.channels) > 1:
-            fit = self._settled(self._retuned(fit.location))
+            fit = self.settled(self._retuned(fit.location))
         return fit
-
-    def _settled(self, location: Array) -> Fit:
-        return self._simplify(self._settle(self.fit(location), ROUGH))
 
     def _regroup(self) -> bool:
         before = self.best
@@ -166,7 +169,7 @@ class FamilyRefiner(LineRefiner):
 
     def freed(self, frequencies: Array, others: Array) -> Fit:
         """The fit of some free lines and some families."""
-        return self._settled(np.vstack([self._starts(frequencies), others]))
+        return self.settled(np.vstack([self._starts(frequencies), others]))
 
     def trimmed(self, location: Array, at: int) -> Array:
         prior = self._prior(location, at, Shapes(location).gain[[at]])

@@ -27,7 +27,7 @@ class Covariance:
 
     linear: Array  # per unit of noise variance, at fixed frequencies
     coupling: Array  # (n_linear, n_lines, width): how the coefficients follow the slopes
-    frequency: Array  # (n_lines, n_lines); zero for known frequencies
+    frequency: Array  # (n_lines, n_lines); zero for known and expected frequencies
     variance: Array  # (n_targets,) mean squared modulus of the noise
 
     def mixed(self, mixing: Array) -> "Covariance":
@@ -101,6 +101,11 @@ class Estimate:
     covariance: Covariance  # of the rows' terms
 
     @property
+    def is_free(self) -> Array:
+        """Which components were neither known nor expected."""
+        return self.is_searched & ~self.dictionary.expected.holds(self.lines.frequency)
+
+    @property
     def row_frequency(self) -> Array:
         return self.lines.frequency[self.rows.owner] * self.rows.harmonic
 
@@ -147,7 +152,8 @@ def covariance_of(
     dictionary, (n_lines, width, n_targets) = fitter.dictionary, lines.coef.shape
     assert isinstance(dictionary, FourierDictionary)
     parts, rank = 2 // width, dictionary.nuisance.shape[1]
-    dof = dictionary.degrees_of_freedom - 2 * n_spent - is_searched.sum() / n_targets
+    is_free = is_searched & ~dictionary.expected.holds(lines.frequency)
+    dof = dictionary.degrees_of_freedom - 2 * n_spent - is_free.sum() / n_targets
     variance = lines.scatter.diagonal().real * (parts / dof if dof > 0 else np.nan)
     whitener = criterion.white.whitener(lines.scatter) * np.sqrt(max(dof, parts))
     model = fitter.linearize(lines, whitener)
@@ -163,12 +169,12 @@ def covariance_of(
     alone = ties**2 @ (slope_energy * group_norms(model.tangents[0]) ** 2)
     is_blind = information.diagonal() < np.maximum(1.0, 1e-9 * alone)
     information[is_blind] = information[:, is_blind] = 0.0
-    free, frequency = np.ix_(is_searched, is_searched), np.zeros_like(information)
+    free, frequency = np.ix_(is_free, is_free), np.zeros_like(information)
     prior = np.where(is_blind, 1.0, 1e-11 * alone)
-    frequency[free] = regularized_inverse(information[free], prior[is_searched])
+    frequency[free] = regularized_inverse(information[free], prior[is_free])
     frequency = ties.T @ frequency @ ties
     if dof <= 0:
-        frequency[np.ix_(is_searched[lines.owner], is_searched[lines.owner])] = np.nan
+        frequency[np.ix_(is_free[lines.owner], is_free[lines.owner])] = np.nan
 
     slowest = np.clip(np.zeros(rank), dictionary.band.low, dictionary.band.high)
     line_scale = np.sqrt(criterion.noise_shape(lines.term_frequency))

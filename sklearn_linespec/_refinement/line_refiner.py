@@ -14,6 +14,7 @@ from .._noise.correlated import with_correlation
 from .._noise.update import updated_noise
 from .._typing import Array
 from .aliases import alias_frequencies, retuned
+from .matching import Matcher
 from .merging import degenerate_lines, join_neighbours, without
 from .polish import polish
 from .refiner import SAME_SCORE, Refiner
@@ -59,8 +60,25 @@ class LineRefiner(Refiner):
         candidates = join_neighbours(band, location, np.ones(len(location)))[0]
         return int(np.count_nonzero(band.nearest(candidates, self.best.term_frequency) > 0.5))
 
-    def truncated(self, fit: Fit, n_lines: int) -> Fit:
-        return self._settle(super().truncated(fit, n_lines), ROUGH)
+    def truncated(self, fit: Fit, n_lines: int, is_safe: Array | None = None) -> Fit:
+        return self._settle(super().truncated(fit, n_lines, is_safe), ROUGH)
+
+    def match_expected(self) -> None:
+        if self.dictionary.expected and not self.remembers("is matched"):
+            self._matcher.run()
+            self.remember("is matched", lambda: None)
+
+    @cached_property
+    def _matcher(self) -> Matcher:
+        return Matcher(self)
+
+    def settled(self, location: Array) -> Fit:
+        """The significant model nearest to some components."""
+        return self._simplify(self._settle(self.fit(location), ROUGH))
+
+    def lines_at(self, frequencies: Array) -> Array:
+        """The locations of new lines at exactly these frequencies."""
+        return frequencies
 
     def adopt(self, location: Array) -> None:
         self.best = self._simplify(
@@ -96,8 +114,7 @@ class LineRefiner(Refiner):
                 yield polish(self.fitter, self.criterion, self.fit(start[None]), *ROUGH)
 
     def _hop(self) -> bool:
-        trials = (self._settle(self.fit(hop), ROUGH) for hop in self._promising_hops())
-        return any(self.offer(self._simplify(trial))[1] for trial in trials)
+        return any(self.offer(self.settled(hop))[1] for hop in self._promising_hops())
 
     def _promising_hops(self) -> Iterator[Array]:
         """The locations after one line's move to an alias, for the few best such moves."""
@@ -122,7 +139,7 @@ class LineRefiner(Refiner):
         band = self.dictionary.band
         lowest = max(band.low, -band.high, 0.5 / band.span)
         log_width = max(np.log(band.highest / lowest), 1.0) * (1 + (band.low < 0 < band.high))
-        frequency = np.abs(self.best.frequency).clip(lowest)
+        frequency = np.abs(self.best.frequency[~self.are_expected(self.best)]).clip(lowest)
         share = 2 * frequency * log_width / (band.high - band.low)
         # Under one cycle a line is a drift, which is what that noise is for.
         return -float(np.log(share.clip(max=1)) @ (2 * frequency * band.span - 1).clip(0, 1))
@@ -153,7 +170,7 @@ class LineRefiner(Refiner):
     def _refine(self, location: Array, strength: Array) -> Fit:
         """Refine the support by itself; failing that, together with the best model so far."""
         frequencies, strength = join_neighbours(self.dictionary.band, location, strength)
-        starts, best = self._starts(frequencies), self.best
+        starts, best = self._starts(self.dictionary.expected.freed(frequencies)), self.best
         if not self.sees_residual and len(starts) >= min(len(self._candidates), _N_GUESSES):
             self._candidates = starts[np.argsort(-strength)]
         distance = self.fitter.component.distance(starts, best.location)
@@ -167,7 +184,7 @@ class LineRefiner(Refiner):
             if self.n_lines == 0 or self._score(alone) < self.best_score - SAME_SCORE:
                 return alone
         new = self._strongest(starts[is_new], strength[is_new], self.n_lines)
-        new = new if are_hidden else new[: _MOST_NEW + self.n_lines]
+        new = new if are_hidden else new[: _MOST_NEW + self.n_free]
         joined = self._descend(np.concatenate([best.location, new]))
         return joined if self._score(joined) < self.best_score else alone
 

@@ -9,6 +9,7 @@ from .._typing import Array
 from .criterion import LocalCriterion
 from .line_refiner import LineRefiner
 from .noise_spectrum import NoiseEstimator, neighbours_correlate
+from .slow_level import with_slow_level
 
 _CLEAR = 1.5  # times its price: a line that gains less is in doubt
 _LOUD = 2.0  # times the band's median noise power
@@ -76,14 +77,14 @@ def with_local_level(model: LineRefiner) -> LineRefiner:
 
 def _local_criterion(model: LineRefiner) -> LocalCriterion:
     estimator = NoiseEstimator(model.dictionary, model.white.n_targets)
-    spectrum = estimator.spectrum(*_residual_power(model))
+    spectrum = with_slow_level(model, estimator.spectrum(*_residual_power(model)))
     return LocalCriterion(model.white, model.best, spectrum)
 
 
 def _residual_power(model: LineRefiner) -> tuple[Array, Array, Array]:
     """The residual's periodogram, and the places and heights of the lines in it, over its mean."""
     fit, dictionary, white = model.best, model.dictionary, model.white
-    dof = max(float(white.dof(model.n_lines)), 1.0) * dictionary.width / 2
+    dof = max(float(white.dof(white.size(fit.frequency))), 1.0) * dictionary.width / 2
     whitener = white.whitener(fit.scatter) * np.sqrt(dof / white.n_targets)
     correlation = np.dot(stacked(model.correlation()), whitener)
     power = group_norms(correlation.reshape(dictionary.n_groups, dictionary.width, -1)) ** 2

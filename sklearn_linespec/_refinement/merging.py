@@ -64,7 +64,7 @@ def without(dictionary: FourierDictionary, fit: Fit, lines: list[int]) -> Array:
         is_kept[line] = False
         distance = np.where(is_kept, band.nearest(frequency, frequency[[line]]), np.inf)
         pair = [int(distance.argmin()), line]
-        if distance[pair[0]] < 1:
+        if distance[pair[0]] < 1 and not band.expected.holds(frequency[pair[:1]])[0]:
             frequency[pair[0]] = centroid(band, frequency[pair], strength[pair])
     return dictionary.component.confine(location[is_kept])
 
@@ -99,8 +99,9 @@ def degenerate_lines(
     is_absorbed = energy < _ABSORBED * unhidden
     sets += list(np.flatnonzero(is_absorbed & ~is_certain)[:, None])
     lines, touched = [], set[int]()
+    standing = energy + energy.max() * band.expected.holds(fit.frequency)  # free ones go first
     for members in sets:
         if touched.isdisjoint(members.tolist()):
             touched.update(members.tolist())
-            lines.append(int(members[energy[members].argmin()]))
+            lines.append(int(members[standing[members].argmin()]))
     return lines

@@ -15,7 +15,7 @@ _CAPPED_SHARE = 0.02  # of noise values, which are cut down to the cap in the ro
 _LINE_SHARE = 1e-4  # values rarer than this under noise belong to lines, and are left out
 _EFFICIENCY = 0.9  # of the robust mean against the plain one
 _MOST_VALUES = 50_000
-_STEEPEST_SLOPE = 4.0
+STEEPEST_SLOPE = 4.0
 _NOISE_IN_A_LINE = 1.5  # three parameters, where a periodogram's value has two
 _CLOSEST_SHARES = (0.25, 0.5, 1.0)
 _COLOR_FALSE_ALARM = 0.01
@@ -172,7 +172,7 @@ class NoiseEstimator:
         span = self._band.span
         slowest = ends[np.abs(ends).argmin()]
         edge, near, far = np.abs(_log_like(np.array([slowest, nodes[0][0], nodes[2][0]]), span))
-        slope = np.clip(np.log(nodes[0][1] / nodes[2][1]) / (far - near), 0, _STEEPEST_SLOPE)
+        slope = np.clip(np.log(nodes[0][1] / nodes[2][1]) / (far - near), 0, STEEPEST_SLOPE)
         return [(slowest, nodes[0][1] * np.exp(slope * (near - edge)), nodes[0][2])]
 
     def _n_independent(self, n_points: int) -> float:

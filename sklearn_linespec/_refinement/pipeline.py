@@ -48,6 +48,7 @@ class Plan:
     robust: bool
     false_alarm: float
     max_lines: int
+    counts_expected: bool  # whether `max_lines` bounds expected lines too, or only free ones
     tick: Callable[[], Any]
 
 
@@ -99,6 +100,7 @@ class Finder:
         while self._plan.searches_residual and model.best_score < score:
             score = model.best_score
             self._search_residual(model, is_free=False)
+            model.match_expected()
         model.resolve_aliases()
         return self._refined(model)
 
@@ -109,6 +111,7 @@ class Finder:
             previous, model = model, update_noise(model)
             record, n_before = record if model is previous else None, 0
             while model.standing.is_ahead_of(record) and not self._chases_noise(model, n_before):
+                model.match_expected()
                 record, n_before = model.standing, model.n_lines
                 self._find_lines(model)
                 model = update_noise(model)
@@ -135,7 +138,7 @@ class Finder:
         """Let the solver propose lines under the model's noise, and keep the best fit."""
         may_change = self._plan.refine and model.is_flat and model.is_bound_to_its_noise
         if may_change and _differ(model, self._solved):
-            before, model.best = model.best, model.empty
+            before = model.best
             self._solve_data(model)
             model.consider(self._solution)
             model.offer(before)
@@ -144,6 +147,7 @@ class Finder:
         if model.best_score > score - SAME_SCORE:
             model.resolve_aliases()
             self._search_beside_guesses(model)
+        model.match_expected()
 
     def _chases_noise(self, model: Refiner, n_before: int) -> bool:
         """Coloured noise offers peaks without end to a model that takes it for white."""
@@ -157,6 +161,7 @@ class Finder:
 
     def _solve_data(self, model: Refiner) -> None:
         self._failure: str | None = None
+        model.best = model.origin
         self._solved, self._solution = model, self._run(model)
 
     def _search_residual(self, model: Refiner, is_free: bool) -> None:
@@ -183,12 +188,13 @@ class Finder:
                 return
 
     def _run(self, model: Refiner, *, is_rerun: bool = False, is_free: bool = False) -> Solution:
-        signal = model.residual() if is_rerun else model.targets.y
+        sees_residual = is_rerun or model.best is not model.empty
+        signal = model.residual() if sees_residual else model.targets.y
         if is_free and signal.shape[1] > 1:
             # Otherwise the target with the largest units would be the only one searched.
             balanced = signal @ model.criterion.whitener(model.best.scatter)
             signal = balanced * (np.linalg.norm(signal) / np.linalg.norm(balanced))
-        model.sees_residual, plan = is_rerun, self._plan
+        model.sees_residual, plan = sees_residual, self._plan
         dictionary, signal = model.for_solver(signal)
         problem = Problem(
             dictionary,
@@ -230,10 +236,13 @@ class Finder:
     def _refined(self, model: Refiner) -> Selection:
         plan = self._plan
         model.regroup()
+        model.match_expected()
         is_cut = model.was_truncated or (plan.searches_residual and model.wants_more)
         lines_hide = not plan.is_bound and _surely_hides_lines(model)
-        if model.n_lines > plan.max_lines:
-            model.best, is_cut = model.truncated(model.best, plan.max_lines), True
+        limit = model.n_lines - model.n_free + plan.max_lines
+        limit = plan.max_lines if plan.counts_expected else limit
+        if model.n_lines > limit:
+            model.best, is_cut = model.truncated(model.best, limit), True
         beyond = Beyond()
         if isinstance(model, LineRefiner):
             misfit_from_rounding = drop_rounding_lines(model)

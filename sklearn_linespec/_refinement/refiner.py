@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Iterator
+from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -53,8 +54,8 @@ class Refiner(ABC):
         self.fitter = Fitter(dictionary, targets.y)
         middle = dictionary.locations(np.array([dictionary.n_groups // 2]))
         self._unit = float(criterion.unit(middle)[0])
-        self.best = self.empty = self.fit(self._starts(middle[:0]))
         self.sees_residual = False  # whether supports come from the best fit's residual
+        self.best = self.empty = self.fit(self._starts(middle[:0]))
         self.was_truncated = False
         self._remembered: dict[Hashable, tuple[Fit, Any]] = {}
 
@@ -117,8 +118,8 @@ class Refiner(ABC):
         return self.fitter.fit(location)
 
     def of_atoms(self, proposed: Array) -> Fit:
-        """The fit of components where a solver's atoms are."""
-        return self.fit(self._starts(proposed))
+        """The fit of components where a solver's atoms are, beside those it did not see."""
+        return self.fit(np.concatenate([self.origin.location, self._starts(proposed)]))
 
     def with_groups(self, groups: Array) -> Fit:
         """The fit of the best model's components and some of the dictionary's groups."""
@@ -131,6 +132,9 @@ class Refiner(ABC):
 
     def resolve_aliases(self) -> None:  # noqa: B027
         """Move components to aliases that fit better, if they have any."""
+
+    def match_expected(self) -> None:  # noqa: B027
+        """Let expected lines enter, and trade places with free ones, if there are any."""
 
     def regroup(self) -> None:  # noqa: B027
         """Join or split components, if they are of a kind that can be."""
@@ -189,23 +193,31 @@ class Refiner(ABC):
         return len(self.best.location)
 
     @property
+    def n_free(self) -> int:
+        """The lines that `max_lines` bounds."""
+        return self.n_lines - int(np.count_nonzero(self.are_expected(self.best)))
+
+    def are_expected(self, fit: Fit) -> Array:
+        return self.dictionary.expected.holds(fit.frequency)
+
+    @property
     def frequencies(self) -> Array:
         return self.best.frequency
 
     @property
     def is_full(self) -> bool:
-        return self.n_lines >= min(self.max_lines, self.white.capacity)
+        return self.n_free >= self.max_lines or self.n_lines >= self.white.capacity
 
     @property
     def wants_more(self) -> bool:
         """Whether `max_lines` is all that keeps significant lines out of the best model."""
-        is_at_limit = self.n_lines >= self.max_lines
+        is_at_limit = self.n_free >= self.max_lines
         return is_at_limit and (self.was_truncated or self.leftover().is_significant)
 
     @property
     def room(self) -> int:
-        most = min(self.white.capacity, self.dictionary.n_groups, self._most_candidates)
-        return max(most - self.n_lines, 0)
+        most = min(self.white.capacity, self.dictionary.n_groups)
+        return max(min(most - self.n_lines, self._most_candidates - self.n_free), 0)
 
     @property
     def _most_candidates(self) -> int:
@@ -216,9 +228,11 @@ class Refiner(ABC):
 
     def offer(self, fit: Fit) -> tuple[float, bool]:
         """Keep a refined fit if it is the best so far. Return its score, and whether it is."""
-        was_truncated = len(fit.location) > self.max_lines
+        is_expected = self.are_expected(fit)
+        n_allowed = self.max_lines + int(np.count_nonzero(is_expected))
+        was_truncated = len(fit.location) > n_allowed
         if was_truncated:
-            fit = self.truncated(fit, self.max_lines)
+            fit = self.truncated(fit, n_allowed, is_expected)
         score = self._score(fit)
         is_best = score < self.best_score - SAME_SCORE
         if is_best:
@@ -237,9 +251,18 @@ class Refiner(ABC):
             if self.leftover().n_hidden:
                 self.improves(*reserve)
 
+    @cached_property
+    def origin(self) -> Fit:
+        """The expected lines that stand on their own. A solver's data are what they leave."""
+        before, self.best = self.best, self.empty
+        self.match_expected()
+        origin, self.best = self.best, before
+        return origin
+
     def restart(self, solution: Solution) -> None:
         """Forget the best fit, and refine a solver's answer on the data."""
-        self.best, self.sees_residual, self.was_truncated = self.empty, False, False
+        self.best, self.was_truncated = self.origin, False
+        self.sees_residual = self.best is not self.empty
         self.improves(solution.location, solution.coef)
 
     def pruned(self, location: Array, share_of_price: float = 1.0) -> Fit:
@@ -248,9 +271,10 @@ class Refiner(ABC):
         kept = self.survivors(fit, share_of_price, len(location))
         return fit if len(kept) == len(location) else self.fit(location[kept])
 
-    def truncated(self, fit: Fit, n_lines: int) -> Fit:
-        """The fit of the most significant components."""
-        return self.fit(fit.location[self.survivors(fit, None, len(fit.location) - n_lines)])
+    def truncated(self, fit: Fit, n_lines: int, is_safe: Array | None = None) -> Fit:
+        """The fit of the most significant components, and of any that are safe."""
+        kept = self.survivors(fit, None, len(fit.location) - n_lines, is_safe)
+        return self.fit(fit.location[kept])
 
     def worth(self) -> Array:
         """How many times its price each component of the best fit gains."""
@@ -297,7 +321,9 @@ class Refiner(ABC):
     def leftover(self) -> Leftover:
         return self.remember("leftover", self._find_leftover)
 
-    def survivors(self, fit: Fit, share_of_price: float | None, most_drops: int) -> Array:
+    def survivors(
+        self, fit: Fit, share_of_price: float | None, most_drops: int, is_safe: Array | None = None
+    ) -> Array:
         """Indices left after dropping the weakest lines one at a time.
 
         It stops when all gain a share of their price; without a share, only at `most_drops`.
@@ -306,7 +332,8 @@ class Refiner(ABC):
         for _ in range(min(most_drops, len(kept))):
             gains, prices = self.criterion.gains(fit), self.criterion.prices(fit.frequency)
             if share_of_price is None:
-                weakest = int((gains - prices).argmin())
+                is_kept = False if is_safe is None else is_safe[kept]
+                weakest = int(np.where(is_kept, np.inf, gains - prices).argmin())
             else:
                 weakest = int((gains / prices).argmin())
                 if gains[weakest] >= share_of_price * prices[weakest]:
@@ -320,6 +347,7 @@ class Refiner(ABC):
 
     def _find_leftover(self) -> Leftover:
         scatter, criterion, white = self.best.scatter, self.criterion, self.white
+        expected = self.dictionary.expected
         if white.is_negligible(scatter) or white.capacity == 0:
             return Leftover(0.0, is_significant=False, n_hidden=0)
         correlation = self.correlation()
@@ -330,7 +358,7 @@ class Refiner(ABC):
         share_left = max(white.dof(self.n_lines + 1), 1) / white.dof(1)
         explained = self._explained(group, correlation) / share_left
         gain = float(criterion.misfit(scatter) - criterion.misfit(scatter - explained))
-        price = criterion.prices(np.append(self.best.frequency, location))[-1]
+        price = criterion.prices(np.append(self.best.frequency, expected.freed(location)))[-1]
         height = np.linalg.norm(correlation[group]) / np.sqrt(self.noise_shape(location)[0])
         is_significant = bool(gain > PEAK_SHORTFALL * price)
         return Leftover(float(height), is_significant, count_hidden(self, strength, gain))

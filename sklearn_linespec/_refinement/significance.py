@@ -11,18 +11,21 @@ import numpy as np
 from scipy.special import gammainc, gammaincc, gammaln
 
 from .._dictionary.base import Dictionary
+from .._dictionary.expected import Expected
 from .._dictionary.fourier import FourierDictionary
 from .._typing import Array
 
 _FEWEST_DOF = 2.0
+_HALVED = 2  # free and expected lines each have half of the risk
 
 
 @dataclass(frozen=True)
 class Search:
     """How many chances noise is given: separate trials, and a stretch of the continuum."""
 
-    n_trials: int
-    width: float  # bandwidth times the effective time span
+    # Either may go by line.
+    n_trials: Array | float
+    width: Array | float  # bandwidth times the effective time span
 
     @classmethod
     def of(cls, dictionary: Dictionary) -> "Search":
@@ -30,7 +33,15 @@ class Search:
             return cls(dictionary.n_groups, 0.0)
         t, band, weight = dictionary.t, dictionary.band, dictionary.noise.independent.weight
         variance = np.average((t - np.average(t, weights=weight)) ** 2, weights=weight)
-        return cls(1, band.distinct_width * float(np.sqrt(4 * np.pi * variance)))
+        width = band.distinct_width * float(np.sqrt(4 * np.pi * variance))
+        return cls(_HALVED, _HALVED * width) if len(band.expected) else cls(1, width)
+
+    def at(self, frequencies: Array, expected: Expected) -> "Search":
+        """The one that each line answers for: this, or its share of the expected lines' trials."""
+        if not (is_expected := expected.holds(frequencies)).any():
+            return self
+        n_trials = _HALVED / expected.share[expected.place(frequencies)]
+        return Search(np.where(is_expected, n_trials, self.n_trials), self.width * ~is_expected)
 
     def false_alarm(self, evidence: Array, dof: Array | float, shape: float) -> Array:
         """The probability that the best line made of noise has at least this evidence."""
@@ -68,8 +79,9 @@ class Search:
         tail = gammaincc(shape, evidence).clip(1e-300, 1 - 1e-16)
         log_tail = np.where(tail > 1e-300, np.log(-np.log1p(-tail)), log_density)
         expected = np.log(self.n_trials) + log_tail
-        if self.width == 0:
+        if not np.any(self.width):
             return expected
         growth = 2 * evidence / (dof * shape)
         log_speed = 0.5 * (np.log(shape * dof / 2) + growth + np.log(-np.expm1(-growth)))
-        return np.logaddexp(expected, np.log(self.width) + log_density + log_speed)
+        log_width = np.log(np.maximum(self.width, 1e-300))
+        return np.logaddexp(expected, log_width + log_density + log_speed)

@@ -132,7 +132,9 @@ class PhaseFoldDisplay:
         def shape(turns: Array) -> Array:
             return sinusoids(turns, harmonics, model.is_complex) @ coef
 
-        turns = fundamental * series.t
+        turns = fundamental * (
+            series.t + model.clock_shift(series.t) * model.follows_clock[is_member][0]
+        )
         sense, start = np.sign(fundamental), model.axis.turns_since_epoch(fundamental)
         n_points = max(_FEWEST_CURVE_POINTS, _POINTS_PER_CYCLE * harmonics.max())
         curve_phase = np.linspace(0, 1, n_points)

@@ -1,0 +1,76 @@
+"""Frequencies at which lines are expected. A line is one of them by having exactly that value."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import finufft
+import numpy as np
+
+from .._typing import Array
+from .atoms import cisoids, row_blocks
+
+_ACCURACY = 1e-6
+_HAIR = -1e-13
+# Measured: a transform costs about as much as so many atoms, per sample and per 1/T of its range.
+_TRANSFORM_COST = 40
+
+
+@dataclass(frozen=True, eq=False)
+class Expected:
+    """Such a line never moves, and pays for no search of the band."""
+
+    frequencies: Array = field(default_factory=lambda: np.empty(0))  # rising
+    share: Array = field(default_factory=lambda: np.empty(0))  # of their risk of a false line
+    # If they follow a wall clock, how far that is ahead of each sample's time.
+    clock_shift: Array | None = None
+
+    def __len__(self) -> int:
+        return len(self.frequencies)
+
+    def holds(self, frequencies: Array) -> Array:
+        """Which of some frequencies are expected."""
+        if len(self.frequencies) == 0:
+            return np.zeros(frequencies.shape, bool)
+        return self.frequencies[self.place(frequencies)] == frequencies
+
+    def place(self, frequencies: Array) -> Array:
+        """The positions of frequencies that are expected."""
+        return np.minimum(self.frequencies.searchsorted(frequencies), len(self.frequencies) - 1)
+
+    def freed(self, frequencies: Array) -> Array:
+        """The same frequencies but for rounding, as free lines."""
+        if len(self.frequencies) == 0:
+            return frequencies
+        # Far enough that no wrapping or mirroring rounds it back.
+        return frequencies * (1 + _HAIR * self.holds(frequencies))
+
+    def follow_clock(self, frequencies: Array) -> Array:
+        """Which of some frequencies turn with a wall clock."""
+        return self.holds(frequencies) & (self.clock_shift is not None)
+
+    def clock_turns(self, frequencies: Array) -> Array | None:
+        """(n_frequencies, n_settings) phasors, by which each setting of the clock turns a line."""
+        if self.clock_shift is None:
+            return None
+        return cisoids(frequencies * self.holds(frequencies), self.clock_settings[0])
+
+    @cached_property
+    def clock_settings(self) -> tuple[Array, Array]:
+        """The clock's distinct shifts, and a 0/1 column for each."""
+        if self.clock_shift is None:
+            return np.zeros(1), np.ones((1, 1))
+        shifts = np.unique(self.clock_shift)
+        return shifts, (self.clock_shift[:, None] == shifts).astype(float)
+
+    def sums(self, t: Array, values: Array) -> Array:
+        """Σₙ values[n] exp(−2πi f tₙ) for every f, from (n, k) to (len(self), k)."""
+        t, frequencies = t if self.clock_shift is None else t + self.clock_shift, self.frequencies
+        if _TRANSFORM_COST * (len(t) + np.ptp(t) * np.ptp(frequencies)) > len(t) * len(self):
+            blocks = row_blocks(len(t), len(self))
+            return np.sum([cisoids(t[rows], -frequencies).T @ values[rows] for rows in blocks], 0)
+        rows = np.ascontiguousarray(values.T, complex)
+        angular = 2 * np.pi * frequencies
+        return finufft.nufft1d3(t, rows, angular, eps=_ACCURACY, isign=-1, nthreads=1).T
+
+
+NOTHING_EXPECTED = Expected()

@@ -1,0 +1,67 @@
+"""From the parameter `expected_frequencies` to the candidates of one series."""
+
+from typing import Any
+
+import numpy as np
+
+from .._dictionary.band import Band
+from .._dictionary.expected import NOTHING_EXPECTED, Expected
+from .._input.calendar import calendar_rhythms
+from .._input.parameters import read_number_list
+from .._input.series import Series
+from .._input.time_axis import AWARE, NUMBERS
+from .._refinement.polish import COLLAPSED
+from .._typing import Array
+
+_NAME = "expected_frequencies"
+_SLACK = 0.1  # in units of 1/T: a band's end at a Nyquist frequency is only estimated
+
+
+def read_expected(value: Any, series: Series, band: Band, known: Array) -> Expected:
+    """Those that are known lines already are left out."""
+    if value is None:
+        return NOTHING_EXPECTED
+    is_calendar = isinstance(value, str)
+    frequencies, odds = _of_calendar(value, series, band) if is_calendar else _of_list(value, band)
+    is_new = band.nearest(frequencies, known) > COLLAPSED
+    if not is_new.any():
+        return NOTHING_EXPECTED
+    rising = np.flatnonzero(is_new)[np.argsort(frequencies[is_new])]
+    has_clock = is_calendar and series.axis.kind == AWARE
+    shift = series.axis.clock_shift(series.t) if has_clock else None
+    return Expected(frequencies[rising], odds[rising] / odds[rising].sum(), shift)
+
+
+def _of_list(value: Any, band: Band) -> tuple[Array, Array]:
+    frequencies = np.unique(read_number_list(_NAME, value))
+    if not band.is_signed and (frequencies <= 0).any():
+        raise ValueError(
+            f"{_NAME} must be positive for real y, but holds {frequencies[0]:g}. Leave out those "
+            "at or below zero: the mean is the intercept."
+        )
+    return frequencies, np.ones(len(frequencies))
+
+
+def _of_calendar(value: str, series: Series, band: Band) -> tuple[Array, Array]:
+    if value != "calendar":
+        raise ValueError(f"{_NAME} must be None, 'calendar' or a list of numbers; got {value!r}.")
+    axis = series.axis
+    if axis.kind == NUMBERS:
+        raise ValueError(
+            f"{_NAME}='calendar' needs dates, but the times in X are plain numbers, whose day and "
+            "year are unknown. Convert them, as with pandas.to_datetime, and check time_column; or "
+            "list the frequencies, in cycles per unit of time."
+        )
+    per_day, plainness = calendar_rhythms(band.span * axis.days_per_unit, axis.days_per_year)
+    frequencies = per_day * axis.days_per_unit
+    if band.is_signed:
+        frequencies, plainness = np.append(frequencies, -frequencies), np.tile(plainness, 2)
+    slack = _SLACK / band.span
+    is_inside = (frequencies >= band.low - slack) & (frequencies <= band.high + slack)
+    if band.period is not None:
+        is_inside &= frequencies > band.low + slack  # the two ends are the same line
+    if band.is_a_guess:
+        is_inside |= np.abs(frequencies) > band.high  # irregular times can tell faster rhythms
+    frequencies, plainness = frequencies[is_inside], plainness[is_inside]
+    # Half of the risk goes to the plain rhythms, and half evenly, so that none costs very much.
+    return frequencies, plainness * len(plainness) + plainness.sum()
