@@ -26,7 +26,7 @@ def band_doubts(band: Band, beyond: Beyond, lines: Lines) -> tuple[str, ...]:
     searched = f"outside the band {band.low:.6g} to {band.high:.6g} that was searched"
     found = beyond.frequencies
     rivals = lines.alias / lines.harmonic
-    is_outside = (rivals < band.low) | (rivals > band.high)
+    is_outside = ((rivals < band.low) | (rivals > band.high)) & ~band.expected.holds(rivals)
     if len(found):
         message = f"The data hold {_described(found)}, {searched}."
         if is_outside.any():

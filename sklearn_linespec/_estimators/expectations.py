@@ -39,7 +39,8 @@ def _of_list(value: Any, band: Band) -> tuple[Array, Array]:
             f"{_NAME} must be positive for real y, but holds {frequencies[0]:g}. Leave out those "
             "at or below zero: the mean is the intercept."
         )
-    return frequencies, np.ones(len(frequencies))
+    # Of two that the sampling makes alike, the one in the band is to win.
+    return frequencies, 1.0 + ((band.low <= frequencies) & (frequencies <= band.high))
 
 
 def _of_calendar(value: str, series: Series, band: Band) -> tuple[Array, Array]:

@@ -45,10 +45,8 @@ class LineTable:
         power = (self._noise_amplitude(probes) ** 2).mean(axis=1)
         return probes, np.sqrt(power * factor) * self.y_scale
 
-    def lines(
-        self, are_polished: bool, margins: Array, beyond: Beyond, rivals: Array | None
-    ) -> Lines:
-        """`margins` and any `rivals` go by component."""
+    def lines(self, are_polished: bool, margins: Array, aliases: Array) -> Lines:
+        """`margins` and `aliases` go by component."""
         estimate, rows, frequencies = self.estimate, self.estimate.rows, self.estimate.row_frequency
         dictionary, share = estimate.dictionary, rows.channel_share
         span, by_term = dictionary.band.span, frequencies.repeat(len(share))
@@ -58,7 +56,6 @@ class LineTable:
         # A Rayleigh variable's mean is √π / 2 of its root mean square.
         noise = self._noise_amplitude(by_term) * np.pi**0.5 / 2
         ratios = np.abs(to_phasors(rows.coef)) / np.maximum(noise, 1e-100)
-        aliases = self._aliases(are_polished, beyond, rivals)
         is_unresolved = np.zeros(len(aliases), bool)
         if not are_polished:
             is_unresolved = estimate.is_searched & self._unresolved(amplitude_error)
@@ -89,7 +86,9 @@ class LineTable:
         n_channels = len(self.channels)
         return values.reshape(-1, n_channels, *values.shape[1:]) if n_channels else values
 
-    def _aliases(self, are_polished: bool, beyond: Beyond, rivals: Array | None) -> Array:
+    def aliases(
+        self, are_polished: bool, beyond: Beyond, rivals: Array | None, expected: Array | None
+    ) -> Array:
         """For each component, another frequency that it may have, or NaN."""
         estimate, rows = self.estimate, self.estimate.rows
         fit, dictionary, origins = (
@@ -102,10 +101,10 @@ class LineTable:
         aliases = np.where(np.isnan(origins), exact_aliases(dictionary, fit.frequency), origins)
         if are_polished and rivals is None:
             residual = beyond.leftover(dictionary, fit, estimate.residual)
-            is_free = estimate.is_searched & np.isnan(origins)
-            rivals = rival_aliases(dictionary, self.criterion, fit, residual, is_free)
-        if rivals is not None:
-            aliases = np.where(np.isnan(aliases), rivals, aliases)
+            is_open = estimate.is_searched & np.isnan(origins)
+            rivals = rival_aliases(dictionary, self.criterion, fit, residual, is_open)
+        for others in (expected, rivals):
+            aliases = aliases if others is None else np.where(np.isnan(aliases), others, aliases)
         return np.where(estimate.is_searched, aliases, np.nan)
 
     def _unresolved(self, amplitude_error: Array) -> Array:

@@ -86,9 +86,13 @@ class SeriesSetting:
         places = {each: at for at, each in enumerate(frequency_of(selection.location))}
         # Known lines come after all the selected ones.
         order = [places.get(each, len(places)) for each in estimate.lines.frequency]
-        margins, rivals = np.append(selection.margins, np.inf)[order], selection.rivals
-        rivals = None if rivals is None else np.append(rivals, np.nan)[order]
-        lines = table.lines(self._refine == "full", margins, selection.beyond, rivals)
+        margins = np.append(selection.margins, np.inf)[order]
+        rivals, expected_rivals = (
+            None if each is None else np.append(each, np.nan)[order]
+            for each in (selection.rivals, selection.expected_rivals)
+        )
+        aliases = table.aliases(self._refine == "full", selection.beyond, rivals, expected_rivals)
+        lines = table.lines(self._refine == "full", margins, aliases)
         is_outlier = ~selection.model.noise.is_kept
         noises, std = described_noise(
             selection.model, np.sqrt(estimate.covariance.variance) * scale

@@ -61,10 +61,14 @@ def exact_aliases(dictionary: FourierDictionary, frequencies: Array) -> Array:
 
 
 def rival_aliases(
-    dictionary: FourierDictionary, criterion: Criterion, lines: Fit, residual: Array, is_free: Array
+    dictionary: FourierDictionary,
+    criterion: Criterion,
+    lines: Fit,
+    residual: Array,
+    is_searched: Array,
 ) -> Array:
-    """For each free line, an alias at which it would fit nearly as well, or NaN."""
-    rivals, free = np.full(len(lines.location), np.nan), np.flatnonzero(is_free)
+    """For each searched line, an alias at which it would fit nearly as well, or NaN."""
+    rivals, free = np.full(len(lines.location), np.nan), np.flatnonzero(is_searched)
     if len(free) == 0:
         return rivals
     unit = criterion.unit(lines.frequency)
@@ -111,9 +115,14 @@ def _best_rival(
     dictionary = fitter.dictionary
     assert isinstance(dictionary, FourierDictionary)
 
+    # Away from an expected frequency, the line has to pay for a search.
+    own = fit.frequency[:1]
+    freed, held = (criterion.prices(each)[0] for each in (dictionary.expected.freed(own), own))
+
     def loss(trial: Fit) -> float:
         savings = (criterion.prices(trial.frequency) - criterion.gains(trial))[1:].max(initial=0)
         change = criterion.misfit(trial.scatter) - criterion.misfit(fit.scatter) - savings
+        change += freed - held
         return float(change / unit + _surcharge(dictionary, trial.frequency).sum())
 
     rival, bar = np.nan, RIVAL_EVIDENCE

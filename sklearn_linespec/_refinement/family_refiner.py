@@ -55,10 +55,11 @@ class FamilyRefiner(LineRefiner):
         return bool((Shapes(self.best.location).n_harmonics > 1).any())
 
     def holds(self, fundamentals: Array) -> Array:
-        """Which frequencies are in the band."""
+        """Which frequencies are in the band, or expected."""
         band = self.dictionary.band
         slack = 0.25 / band.span if band.period is None else np.inf
-        return (band.low - slack <= fundamentals) & (fundamentals <= band.high + slack)
+        is_inside = (band.low - slack <= fundamentals) & (fundamentals <= band.high + slack)
+        return is_inside | band.expected.holds(fundamentals)
 
     def for_solver(self, signal: Array) -> tuple[Dictionary, Array]:
         dictionary, signal = super().for_solver(signal)

@@ -72,6 +72,12 @@ class LineRefiner(Refiner):
     def _matcher(self) -> Matcher:
         return Matcher(self)
 
+    def expected_rivals(self, fit: Fit) -> Array:
+        """For each component, an expected frequency that fits nearly as well, or NaN."""
+        if not self.dictionary.expected:
+            return np.full(len(fit.location), np.nan)
+        return self._matcher.rivals(fit)
+
     def settled(self, location: Array) -> Fit:
         """The significant model nearest to some components."""
         return self._simplify(self._settle(self.fit(location), ROUGH))

@@ -11,7 +11,7 @@ from .._dictionary.component import frequency_of
 from .._dictionary.fit import Fit
 from .._linalg import adjoint
 from .._typing import Array
-from .aliases import LONG_SHOT, retuned
+from .aliases import LONG_SHOT, RIVAL_EVIDENCE, retuned
 from .glance import NEIGHBOURHOOD, Glance
 
 if TYPE_CHECKING:
@@ -42,6 +42,15 @@ class Matcher:
         for _ in range(_MOST_ROUNDS):
             if not (self._pin() or self._release() or self._admit() or self._swap()):
                 break
+
+    def rivals(self, fit: Fit) -> Array:
+        """For each line, an absent candidate that would do nearly as well in its place, or NaN."""
+        criterion, n_lines = self._criterion, len(fit.location)
+        rivals, bars = np.full(n_lines, np.nan), RIVAL_EVIDENCE * criterion.unit(fit.frequency)
+        for line, trial in self._stand_ins(fit, np.ones(n_lines, bool)):
+            if (loss := criterion.value(trial) - criterion.value(fit)) < bars[line]:
+                rivals[line], bars[line] = trial.frequency[line], loss
+        return rivals
 
     def _pin(self) -> bool:
         """Make free lines the candidates that they cannot be told from."""

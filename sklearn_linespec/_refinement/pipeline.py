@@ -67,6 +67,7 @@ class Selection:
     failure: str | None
     beyond: Beyond = field(default_factory=Beyond)
     rivals: Array | None = None  # see `LineRefiner.rivals`
+    expected_rivals: Array | None = None
 
 
 class Finder:
@@ -251,11 +252,11 @@ class Finder:
         if len(fit.location) < model.n_lines:
             model.best = fit
             margin = margins(model)
-        rivals = model.rivals() if isinstance(model, LineRefiner) else None
         state = self._solver_state
-        return Selection(
-            model, fit.location, fit.coef, margin, is_cut, lines_hide, *state, beyond, rivals
-        )
+        found = Selection(model, fit.location, fit.coef, margin, is_cut, lines_hide, *state, beyond)
+        if not isinstance(model, LineRefiner):
+            return found
+        return replace(found, rivals=model.rivals(), expected_rivals=model.expected_rivals(fit))
 
     def _unrefined(self, model: Refiner) -> Selection:
         location, coef = self._strongest_atoms()
