@@ -6,10 +6,12 @@ from ._estimators.gridless_spice import GridlessSPICE
 from ._estimators.scsa import SCSA
 from ._estimators.sparspec import SparSpec
 from ._estimators.sure_ir import SureIR
+from ._line_features import LineFeatures
 from ._lines import Lines
 from ._scv_bic import SCVBIC
 from ._spectral_window import spectral_window
 from ._summary import summarize
+from ._time_span_split import TimeSpanSplit
 from ._transformer import FourierDictionaryTransformer
 
 __version__ = "0.1.0"
@@ -20,9 +22,11 @@ __all__ = [
     "SCVBIC",
     "FourierDictionaryTransformer",
     "GridlessSPICE",
+    "LineFeatures",
     "Lines",
     "SparSpec",
     "SureIR",
+    "TimeSpanSplit",
     "fit_many",
     "spectral_window",
     "summarize",

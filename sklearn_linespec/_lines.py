@@ -35,12 +35,12 @@ class Lines:
     phase : ndarray
         In radians, at the estimator's `epoch_`.
     frequency_error, amplitude_error, phase_error : ndarray
-        Standard errors from the joint fit. A known frequency has an error of zero.
+        Standard errors from the joint fit. A known or expected frequency has an error of zero.
     snr : ndarray
         The amplitude over the mean amplitude of the noise spectrum at that frequency.
     false_alarm : ndarray
-        The chance that noise alone gives so significant a line anywhere in the band; for a
-        known frequency, at that frequency.
+        The chance that noise alone gives so significant a line anywhere in the band, or at any
+        expected frequency; for a known frequency, at that frequency.
     flag : ndarray of str
         Empty, or some of "edge" (at the edge of the band), "slow" (less than one cycle in the
         data), "alias" (another frequency fits nearly as well) and "unresolved" (an unrefined

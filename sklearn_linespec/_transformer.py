@@ -9,7 +9,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from ._dictionary.atoms import cisoids, row_blocks
 from ._dictionary.band import make_band
-from ._input.layout import Layout, read_first_table, read_later_table
+from ._input.layout import Layout, input_names, read_first_table, read_later_table
 from ._input.parameters import check_number, check_option, read_number_list
 from ._input.samples import NAN_POLICIES, read_inputs, read_samples
 from ._input.series import make_series
@@ -125,17 +125,7 @@ class FourierDictionaryTransformer(TransformerMixin, BaseEstimator):
     def get_feature_names_out(self, input_features: Any = None) -> Array:
         """Return ``cos_<f>`` and ``sin_<f>`` for each frequency, then the other columns' names."""
         check_is_fitted(self, "frequencies_")
-        seen = getattr(self, "feature_names_in_", None)
-        names = seen if input_features is None else list(input_features)
-        if names is None:
-            names = [f"x{position}" for position in range(self.n_features_in_)]
-        if seen is not None and not np.array_equal(names, seen):
-            raise ValueError("input_features is not equal to feature_names_in_.")
-        if len(names) != self.n_features_in_:
-            raise ValueError(
-                f"input_features should have length equal to the number of features "
-                f"({self.n_features_in_}); got {len(names)}."
-            )
+        names = input_names(self, input_features)
         atoms = [f"{part}_{each:.12g}" for each in self.frequencies_ for part in ("cos", "sin")]
         layout = Layout(**self._layout)
         others = [names[at] for at in layout.numeric_positions(len(names))]

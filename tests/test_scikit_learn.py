@@ -1,6 +1,7 @@
 """The common checks, and life inside scikit-learn's tools."""
 
 import pickle
+import warnings
 
 import numpy as np
 import pytest
@@ -16,6 +17,7 @@ from sklearn_linespec import (
     SCSA,
     FourierDictionaryTransformer,
     GridlessSPICE,
+    LineFeatures,
     SparSpec,
     SureIR,
 )
@@ -30,6 +32,8 @@ CHECKED = [
     SureIR(),
     GridlessSPICE(f_min=0, f_max=0.4),
     FourierDictionaryTransformer(),
+    LineFeatures(SparSpec()),
+    SparSpec(expected_frequencies=[0.2, 0.5]),
 ]
 
 
@@ -37,7 +41,10 @@ CHECKED = [
     CHECKED, expected_failed_checks=lambda _: {"check_fit1d": "A flat X is a list of times."}
 )
 def test_common_checks(estimator, check):
-    check(estimator)
+    with warnings.catch_warnings():
+        if isinstance(estimator, LineFeatures):  # it looks for lines in a dozen random labels
+            warnings.filterwarnings("ignore", ".*outside the band")
+        check(estimator)
 
 
 @every_estimator

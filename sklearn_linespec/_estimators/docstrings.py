@@ -26,6 +26,11 @@ _PARTS = {
             Degree of the polynomial in time: 0 is an intercept, None is nothing.
         known_frequencies : array-like, default=None
             Lines that are always fitted, at these frequencies, and listed with the rest.
+        expected_frequencies : array-like or "calendar", default=None
+            Candidates at exact frequencies, each kept only if the data support it. They pay for no
+            search, so they are found when weaker than free lines. "calendar", for dates, is the
+            year, the week and the day, their multiples and their yearly sidebands, by the local
+            clock if the dates have a zone. It needs ``refine="full"``.
         harmonics : int or "auto", default=1
             1 leaves all lines free. A count lets each fundamental bring up to that many tied
             multiples, and "auto" up to 100; the data choose how many, and a pure sinusoid stays one
@@ -35,7 +40,7 @@ _PARTS = {
             ones and drops insignificant ones. "amplitudes" only re-estimates amplitudes. None
             gives the solver's own answer.
         false_alarm : float, default=0.01
-            Tolerated chance of a line made of noise, over the whole band.
+            Tolerated chance of a line made of noise, over the whole band and any expected lines.
         noise : {"auto", "white", "jitter", "colored"}, default="auto"
             The noise that is fitted with the lines. "white" is the weights as given, times one
             factor. "jitter" adds a variance per instrument, and "colored" a part correlated in
@@ -47,8 +52,9 @@ _PARTS = {
             "omit" drops the rows with NaN, NaT or a missing label, as a zero weight does, and
             predicts NaN for such rows of X.
         max_lines : int, default=None
-            Upper bound on the number of lines, in which a family counts once. None is 100, or no
-            bound on a precomputed design. A warning says when it was the reason to stop.
+            Upper bound on the number of lines, in which a family counts once. None is 100 free
+            lines beside any expected ones, or no bound on a precomputed design. A warning says when
+            it was the reason to stop.
         epoch : number, date or "center", default=None
             Origin of the phases and the trend. None is 0, or 1970-01-01 UTC for dates.
         time_column : int or str, default=0

@@ -37,6 +37,18 @@ def calendar_rhythms(span: float, year: float) -> tuple[Array, Array]:
     return frequency, plainness
 
 
+def periods_behind(frequencies: Array, year: float) -> dict[str, tuple[float, Array]]:
+    """The day, the week and the year in days, and which of some frequencies are rhythms of each."""
+    weeks = np.rint(7 * frequencies)
+    years = (frequencies - weeks / 7) * year
+    is_rhythm = np.abs(years - np.rint(years)) < 1e-6
+    return {
+        "day": (1, is_rhythm & (weeks > 0) & (weeks % 7 == 0)),
+        "week": (7, is_rhythm & (weeks % 7 > 0)),
+        "year": (year, is_rhythm & (np.rint(years) != 0)),
+    }
+
+
 def seconds_ahead(zone: dt.tzinfo, seconds: Array, reference: float) -> Array:
     """How far a zone's clocks are ahead of the standard time that it has at `reference`."""
 

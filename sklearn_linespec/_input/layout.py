@@ -50,21 +50,15 @@ def read_first_table(
     """Forget the last fit, and record the columns of X."""
     for name in [name for name in vars(estimator) if name.endswith("_")]:
         delattr(estimator, name)
-    wants_index = has_times and isinstance(time_column, str) and time_column == INDEX
-    table = read_table(X, may_have_no_column=wants_index)
-    if wants_index and table.is_flat and table.index is not None and X.equals(y):
+    uses_index = has_times and wants_index(time_column)
+    table = read_table(X, may_have_no_column=uses_index)
+    if uses_index and table.is_flat and table.index is not None and X.equals(y):
         table = replace(table, columns=[])  # fit(series, series)
     _check_names(estimator, X, table, reset=True)
     if not has_times:
         return table, Layout()
     channel = find_channel_column(table, channel_column)
-    if wants_index and INDEX not in (table.names or ()):
-        is_bare = table.is_flat and table.index is None
-        if not (is_bare and (library_of(X) == "pandas" or holds_dates(X))):
-            table = _with_index(table)
-        position = len(table.columns) - 1
-    else:
-        position = find_time_column(table, time_column, channel)
+    table, position = locate_time(table, X, time_column, channel)
     warn_of_split_time(table, position)
     if channel == position:
         raise ValueError(
@@ -73,6 +67,38 @@ def read_first_table(
         )
     labels = find_label_columns(table, position, channel)
     return table, Layout(position, labels, channel_position=channel)
+
+
+def wants_index(time_column: Any) -> bool:
+    return isinstance(time_column, str) and time_column == INDEX
+
+
+def locate_time(
+    table: Table, X: Any, time_column: Any, channel: int | None = None
+) -> tuple[Table, int]:
+    """The table, with its index as a column if that is time, and the position of time."""
+    if not wants_index(time_column) or INDEX in (table.names or ()):
+        return table, find_time_column(table, time_column, channel)
+    is_bare = table.is_flat and table.index is None
+    if not (is_bare and (library_of(X) == "pandas" or holds_dates(X))):
+        table = _with_index(table)
+    return table, len(table.columns) - 1
+
+
+def input_names(transformer: Any, input_features: Any) -> list[Any]:
+    """The names of X's columns, checked as `get_feature_names_out` has to."""
+    seen = getattr(transformer, "feature_names_in_", None)
+    names = seen if input_features is None else list(input_features)
+    if names is None:
+        names = [f"x{position}" for position in range(transformer.n_features_in_)]
+    if seen is not None and not np.array_equal(names, seen):
+        raise ValueError("input_features is not equal to feature_names_in_.")
+    if len(names) != transformer.n_features_in_:
+        raise ValueError(
+            f"input_features should have length equal to the number of features "
+            f"({transformer.n_features_in_}); got {len(names)}."
+        )
+    return list(names)
 
 
 def read_later_table(estimator: Any, X: Any, layout: Layout) -> Table:

@@ -32,6 +32,8 @@ class Table:
 
 def read_table(X: Any, name: str = "X", *, may_have_no_column: bool = False) -> Table:
     """Split X into columns, without converting any of them."""
+    if isinstance(X, Table):
+        return X
     if X is None:
         raise ValueError(f"{name} is None. Pass the sampling times, as in fit(t, y).")
     refuse_unreadable(name, X)
