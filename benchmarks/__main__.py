@@ -20,6 +20,7 @@ SUITES = [
     "surveys",
     "stars",
     "real",
+    "forecasting",
     "designs",
     "inference",
     "gist",

@@ -105,7 +105,7 @@ def kepler(folder):
     return Draw(table["time_d"], table["dmag_mmag"], settings, listed[listed < 45])
 
 
-def _honolulu(folder):
+def honolulu(folder):
     table = _read(folder, "tide_honolulu_2010")
     return Draw(table["time_h"], table["height_m"], {}, np.array(TIDES), np.array(TIDE_HEIGHTS))
 
@@ -116,5 +116,5 @@ def real_series(folder):
     yield "Polar motion", _bundled(datasets.load_polar_motion, trend=1)
     if folder is not None:
         yield "LINEAR 11375941", _linear(folder)
-        yield "Honolulu", _honolulu(folder)
+        yield "Honolulu", honolulu(folder)
         yield "KIC 11754974", kepler(folder)
