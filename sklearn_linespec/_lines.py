@@ -44,7 +44,8 @@ class Lines:
     flag : ndarray of str
         Empty, or some of "edge" (at the edge of the band), "slow" (less than one cycle in the
         data), "alias" (another frequency fits nearly as well) and "unresolved" (an unrefined
-        atom that is not shown to be a line apart from its neighbours), joined by commas.
+        atom or an expected line that is not shown to be apart from its neighbours), joined by
+        commas.
     alias : ndarray
         That other frequency, or NaN. It may lie outside the band. In a family it is the rival
         fundamental times `harmonic`.

@@ -23,12 +23,12 @@ _TREE_SEEDS = 10
 _WHITE = {"60 days, hourly": ("h", 1440), "1000 days": ("D", 1000), "120 months": ("MS", 120)}
 
 
-def _forecast(model, X, y):
+def _forecast(model, X, y, repeats):
     """R² on the last third, the median time of the fit, and whether it warned."""
     cut = 2 * len(y) // 3
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        seconds = timed(model.fit, X[:cut], y[:cut], repeats=3)[1]
+        seconds = timed(model.fit, X[:cut], y[:cut], repeats=repeats)[1]
     return f"{model.score(X[cut:], y[cut:]):.3f}, {duration(seconds)}" + ", warns" * bool(caught)
 
 
@@ -58,7 +58,8 @@ def _demand(options, methods):
     } | {name: getattr(sklearn_linespec, name)(expected_frequencies="calendar") for name in methods}
     start_table("Demand from dates: R² of the last third, and time", "Model", "UTC", "Local")
     for name, model in models.items():
-        print_row(name, *(_forecast(model, dates, y) for dates in clocks))
+        repeats = 5 if isinstance(model, SparSpec) and not options.quick else 1
+        print_row(name, *(_forecast(model, dates, y, repeats) for dates in clocks))
     frames = [
         pd.DataFrame({"time": each, "temperature": table["temperature_c"]}) for each in clocks
     ]

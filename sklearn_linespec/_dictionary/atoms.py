@@ -43,6 +43,8 @@ def clocked_sinusoids(
     t: Array, shift: Array, frequencies: Array, follows_clock: Array, is_complex: bool
 ) -> Array:
     """As `sinusoids`, with some lines turning by a clock that is `shift` ahead of the times."""
+    if follows_clock.all() or not (follows_clock.any() and shift.any()):
+        return sinusoids(t + shift * follows_clock.any(), frequencies, is_complex)
     columns = np.empty((len(t), len(frequencies)), complex)
     columns[:, follows_clock] = cisoids(t + shift, frequencies[follows_clock])
     columns[:, ~follows_clock] = cisoids(t, frequencies[~follows_clock])

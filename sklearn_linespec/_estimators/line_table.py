@@ -17,6 +17,7 @@ from .._typing import Array
 from .noise_report import per_target
 
 _N_DETECTION_POINTS = 100
+_BLEND = 0.5  # in units of 1/T: two lines this far to either side are resolved
 
 
 @dataclass(frozen=True)
@@ -56,8 +57,9 @@ class LineTable:
         # A Rayleigh variable's mean is √π / 2 of its root mean square.
         noise = self._noise_amplitude(by_term) * np.pi**0.5 / 2
         ratios = np.abs(to_phasors(rows.coef)) / np.maximum(noise, 1e-100)
-        is_unresolved = np.zeros(len(aliases), bool)
-        if not are_polished:
+        if are_polished:
+            is_unresolved = self._may_be_blends()
+        else:
             is_unresolved = estimate.is_searched & self._unresolved(amplitude_error)
         period = np.full(len(frequencies), np.inf)
         np.divide(1.0, frequencies, out=period, where=frequencies != 0)
@@ -117,6 +119,12 @@ class LineTable:
         is_shown = gammaincc(shape, (ratios**2).sum(axis=1) / 2) < self.criterion.false_alarm_level
         is_pair = (distance <= reach) & ~np.eye(len(distance), dtype=bool)
         return (is_pair & ~(is_shown[:, None] & is_shown)).any(axis=1)
+
+    def _may_be_blends(self) -> Array:
+        """Which expected lines are so near to a dropped candidate that they may hold it too."""
+        frequencies, band = self.estimate.lines.frequency, self.estimate.dictionary.band
+        dropped = np.setdiff1d(band.expected.frequencies, frequencies)
+        return band.expected.holds(frequencies) & (band.nearest(frequencies, dropped) < _BLEND)
 
     def _noise_amplitude(self, frequencies: Array) -> Array:
         """The root mean square amplitude of a line fitted to noise, per frequency and target."""
