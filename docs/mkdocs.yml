@@ -13,6 +13,7 @@ nav:
   - Refinement and significance: significance.md
   - Noise, instruments and outliers: noise.md
   - Shapes and channels: shapes.md
+  - Forecasting and expected lines: forecasting.md
   - Methods:
       - SparSpec: methods/sparspec.md
       - GIST: methods/gist.md

@@ -19,6 +19,7 @@ MODULES = [
 EXPECTED_OUTPUT = {
     "planets": r"(?s)4 lines in 401 velocities.*jitter for instrument k",
     "co2": r"Filled 59 missing weeks",
+    "forecast": r"band holds 9\d% of the new values",
     "polar_motion": r"365\.\d+ d .* counter-clockwise",
     "aliases": r"prewhitening .*32\.3.*\nSparSpec +\[31\.3 33\.3 35\.6\]",
     "light_curve": r"Period 0\.573\d+ d",

@@ -4,6 +4,7 @@
 that introduced format N. Never rewrite one; add a file when the format changes.
 """
 
+import datetime as dt
 import pickle
 import pickletools
 from pathlib import Path
@@ -46,12 +47,14 @@ def test_saved_estimators_have_todays_parameters_and_attributes(path):
         assert saved.max_lines is None and saved.get_params().keys() >= {
             "harmonics",
             "channel_column",
+            "expected_frequencies",
         }
         assert saved.outliers_.dtype == bool and saved.noise_ in ("white", "colored")
         assert set(saved.noise_model_) == set(SparSpec().fit(t, y).noise_model_)
         assert_array_equal(pickle.loads(pickle.dumps(saved)).predict(X), saved.predict(X))
         if hasattr(saved, "lines_"):
-            assert saved.set_params(channel_column=None).fit(t, y).n_lines_ == 2
+            saved.set_params(channel_column=None, expected_frequencies=None)
+            assert saved.fit(t, y).n_lines_ == 2
 
 
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
@@ -65,6 +68,9 @@ def test_saved_tables_have_todays_columns(path):
         assert_allclose(lines.period_error, lines.frequency_error / lines.frequency**2)
         if since.dtype.kind == "O":
             since = np.array([np.datetime64(round(each.timestamp()), "s") for each in since])
+            # Where a peak is in summer time, the wall clock is ahead of the phase's.
+            ahead = np.array([each.dst() or dt.timedelta() for each in lines.peak_time], "m8[s]")
+            since += ahead * (lines.frequency_error == 0)
         since = since - saved.epoch_
         if since.dtype.kind == "m":
             since = since / np.timedelta64(1, saved.time_unit)
@@ -74,6 +80,7 @@ def test_saved_tables_have_todays_columns(path):
 def test_an_unfitted_estimator_of_format_1_gains_the_new_parameters():
     state = vars(SparSpec(f_max=1))
     del state["robust"], state["nan_policy"], state["harmonics"], state["channel_column"]
+    del state["expected_frequencies"]
     opened = SparSpec.__new__(SparSpec)
     opened.__setstate__(state | {"_sklearn_version": sklearn.__version__})
     assert opened.get_params() == SparSpec(f_max=1).get_params()

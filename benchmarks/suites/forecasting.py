@@ -32,6 +32,13 @@ def _forecast(model, X, y, repeats):
     return f"{model.score(X[cut:], y[cut:]):.3f}, {duration(seconds)}" + ", warns" * bool(caught)
 
 
+def _coverage(dates, y):
+    cut = 2 * len(y) // 3
+    model = SparSpec(expected_frequencies="calendar").fit(dates[:cut], y[:cut])
+    forecast, std = model.predict(dates[cut:], return_std=True)
+    return f"{np.mean(np.abs(y[cut:] - forecast) < 1.96 * np.hypot(std, model.noise_std_)):.1%}"
+
+
 def _calendar_columns(X):
     when = X["time"].dt
     return np.column_stack([when.hour, when.weekday, when.day_of_year, X["temperature"]])
@@ -60,6 +67,7 @@ def _demand(options, methods):
     for name, model in models.items():
         repeats = 5 if isinstance(model, SparSpec) and not options.quick else 1
         print_row(name, *(_forecast(model, dates, y, repeats) for dates in clocks))
+    print_row("SparSpec's 95% band holds", *(_coverage(dates, y) for dates in clocks))
     frames = [
         pd.DataFrame({"time": each, "temperature": table["temperature_c"]}) for each in clocks
     ]
