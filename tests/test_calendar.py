@@ -71,6 +71,39 @@ def test_white_noise_keeps_nothing():
     assert sum(fitted(dates, y).n_lines_ > 0 for y in draws) <= 3
 
 
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("zone", [None, "America/New_York"])
+def test_office_hours_do_not_turn_the_day_into_its_multiples(zone, seed):
+    hours = pd.date_range("2015-02", periods=2400, freq="h", tz=zone)
+    dates = hours[(hours.hour > 8) & (hours.hour < 17)]
+    model = fitted(dates, noisy(waves(days(dates), [1], [1], seed), 0.02))
+    assert_array_equal(model.frequencies_, [1])
+
+
+@pytest.mark.parametrize("seed", [5, 11])
+def test_summers_alone_do_not_turn_the_year_into_its_multiples(seed):
+    every_day, rng = pd.date_range("2010", periods=2200), np.random.default_rng(seed)
+    dates = every_day[(every_day.month > 4) & (every_day.month < 10)]
+    y = waves(days(dates), [1 / YEAR], [1], rng.uniform(0, 6.28)) + 0.3 * noise(rng, len(dates))
+    assert_allclose(fitted(dates, y).lines_.period, [YEAR])
+
+
+@pytest.mark.parametrize("options", [{"known_frequencies": [1]}, {"harmonics": 4}, {"alpha": 0.1}])
+def test_other_settings_keep_the_local_clock(options):
+    dates = pd.date_range("2023-03-01", periods=1200, freq="h", tz="Europe/Berlin")
+    model = fitted(dates, noisy(waves(days(dates), [1, 2], [3, 1], [0, 1])), **options)
+    assert (model.frequencies_.tolist(), model.lines_.flag.tolist()) == ([1, 2], ["", ""])
+    assert_allclose(model.amplitudes_, [3, 1], atol=0.05)
+
+
+def test_offsets_that_name_no_zone_get_a_warning():
+    dates = pd.date_range("2023-03-20", periods=300, freq="h", tz="Europe/Berlin")
+    text, y = [each.isoformat() for each in dates], noisy(np.zeros(300))
+    with pytest.warns(UserWarning, match="several UTC offsets.*tz_convert"):
+        fitted(text, y)
+    assert fitted(text[:100], y[:100]).n_lines_ == 0
+
+
 # The longer series is fitted from tables, and the shorter by sums over its rows.
 @pytest.mark.parametrize("n_days", [50, 120])
 @pytest.mark.parametrize("harmonics", [1, 3])

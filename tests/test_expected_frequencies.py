@@ -99,7 +99,14 @@ def test_of_exact_aliases_the_one_in_the_band_is_kept_and_the_other_is_its_rival
     y = np.cos(2 * np.pi * 0.2 * t) + noise(np.random.default_rng(0), 200)
     lines = SparSpec(expected_frequencies=[0.8, 0.2]).fit(t, y).lines_
     assert (lines.frequency.tolist(), lines.flag[0], lines.alias[0]) == ([0.2], "alias", 0.8)
-    assert SparSpec(expected_frequencies=[0.8]).fit(t, y).frequencies_.tolist() == [0.8]
+    lines = SparSpec(expected_frequencies=[0.8]).fit(t, y).lines_
+    assert (lines.frequency.tolist(), lines.alias[0]) == ([0.8], pytest.approx(0.2))
+
+
+def test_a_given_penalty_is_relative_to_the_strongest_line_of_either_kind():
+    t, y = series([0.31, 0.5, 0.11], [5, 1, 0.5])
+    assert fitted(t, y, alpha=0.5).frequencies_.tolist() == [0.31, 0.11]
+    assert_allclose(fitted(t, y, alpha=0.1).frequencies_, [0.31, 0.5, 0.11], atol=3e-4)
 
 
 def test_a_blend_of_candidates_is_not_passed_off_as_the_one_between_them():
@@ -152,6 +159,7 @@ def test_sums_at_the_candidates_match_a_direct_sum(n_candidates):
         ({"expected_frequencies": "calendar"}, "needs dates.*pandas.to_datetime"),
         ({"expected_frequencies": [0.1, np.nan]}, "expected_frequencies must be a flat list"),
         ({"expected_frequencies": [0, 0.1]}, "must be positive"),
+        ({"expected_frequencies": True}, "None, 'calendar' or a list"),
         ({"refine": None}, "needs refine='full'"),
         ({"dictionary": "precomputed", "f_max": None}, "expected_frequencies"),
     ],

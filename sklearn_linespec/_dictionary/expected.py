@@ -23,6 +23,7 @@ class Expected:
     share: Array = field(default_factory=lambda: np.empty(0))  # of their risk of a false line
     # If they follow a wall clock, how far that is ahead of each sample's time.
     clock_shift: Array | None = None
+    known: Array = field(default_factory=lambda: np.empty(0))  # those that are fitted in any case
 
     def __len__(self) -> int:
         return len(self.frequencies)
@@ -32,6 +33,10 @@ class Expected:
         if len(self.frequencies) == 0:
             return np.zeros(frequencies.shape, bool)
         return self.frequencies[self.place(frequencies)] == frequencies
+
+    def absent(self, frequencies: Array) -> Array:
+        """Those that a model with these lines could still take."""
+        return np.setdiff1d(self.frequencies, np.append(frequencies, self.known))
 
     def place(self, frequencies: Array) -> Array:
         """The positions of frequencies that are expected."""
@@ -47,6 +52,10 @@ class Expected:
     def follow_clock(self, frequencies: Array) -> Array:
         """Which of some frequencies turn with a wall clock."""
         return self.holds(frequencies) & (self.clock_shift is not None)
+
+    def jumps(self, frequencies: Array) -> Array:
+        """Which of some frequencies turn with a clock that is reset among the samples."""
+        return self.holds(frequencies) & (len(self.clock_settings[0]) > 1)
 
     def clock_turns(self, frequencies: Array) -> Array | None:
         """(n_frequencies, n_settings) phasors, by which each setting of the clock turns a line."""

@@ -24,21 +24,24 @@ class Line(MovingComponent):
     def on(self, t: Array, band: Band) -> "Line":
         return type(self)(t, band)
 
-    def columns(self, rows: slice, location: Array) -> Array:
+    def columns(self, rows: slice | Array, location: Array) -> Array:
         return self.multiples(rows, location, location)
 
-    def multiples(self, rows: slice, frequencies: Array, fundamentals: Array) -> Array:
-        """The columns of lines that each keep the clock of their fundamental."""
-        band, t, shift = self._band, self.t[rows], self._band.expected.clock_shift
-        if shift is None:
-            columns = sinusoids(t, frequencies, band.is_signed)
-        else:
-            is_expected = band.expected.holds(fundamentals)
-            columns = clocked_sinusoids(t, shift[rows], frequencies, is_expected, band.is_signed)
+    def multiples(self, rows: slice | Array, frequencies: Array, fundamentals: Array) -> Array:
+        """The columns of some harmonics, with no part that the samples cannot see."""
+        band, columns = self._band, self.on_clock(rows, frequencies, fundamentals)
         if band.mean_rate:
             for line in np.flatnonzero(band.is_at_mirror(frequencies)):
                 columns[:, 2 * line : 2 * line + 2] @= self._seen_at_mirror
         return columns
+
+    def on_clock(self, rows: slice | Array, frequencies: Array, fundamentals: Array) -> Array:
+        """Sinusoids that each keep the clock of their fundamental."""
+        band, t, shift = self._band, self.t[rows], self._band.expected.clock_shift
+        if shift is None:
+            return sinusoids(t, frequencies, band.is_signed)
+        is_expected = band.expected.holds(fundamentals)
+        return clocked_sinusoids(t, shift[rows], frequencies, is_expected, band.is_signed)
 
     @cached_property
     def _seen_at_mirror(self) -> Array:

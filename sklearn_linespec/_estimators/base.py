@@ -29,7 +29,7 @@ from .._solvers.contract import PathStep, Problem, Solution
 from .._typing import Array
 from .._warnings import warn
 from .doubts import outlier_doubts
-from .expectations import read_expected
+from .expectations import read_expected, warn_of_a_lost_clock
 from .models import LineModel
 from .noise_report import per_target
 from .runtime import one_blas_thread, progress
@@ -274,6 +274,7 @@ class LineSpectrumEstimator(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC
         )
         known = self._read_known_frequencies(band)
         band = replace(band, expected=read_expected(self.expected_frequencies, series, band, known))
+        warn_of_a_lost_clock(self.expected_frequencies, samples.times)
         series.warn_if_times_are_coarse(band.highest)
         band.warn_of_aliases()
         band.warn_if_grid_is_coarse()

@@ -1,5 +1,6 @@
 """From the parameter `expected_frequencies` to the candidates of one series."""
 
+import datetime as dt
 from typing import Any
 
 import numpy as np
@@ -7,29 +8,48 @@ import numpy as np
 from .._dictionary.band import Band
 from .._dictionary.expected import NOTHING_EXPECTED, Expected
 from .._input.calendar import calendar_rhythms
+from .._input.column import Column
 from .._input.parameters import read_number_list
 from .._input.series import Series
 from .._input.time_axis import AWARE, NUMBERS
 from .._refinement.polish import COLLAPSED
 from .._typing import Array
+from .._warnings import warn
 
 _NAME = "expected_frequencies"
 _SLACK = 0.1  # in units of 1/T: a band's end at a Nyquist frequency is only estimated
 
 
 def read_expected(value: Any, series: Series, band: Band, known: Array) -> Expected:
-    """Those that are known lines already are left out."""
+    """A known line has the place of a candidate that it repeats, and so keeps the same clock."""
     if value is None:
         return NOTHING_EXPECTED
+    if isinstance(value, bool | np.bool_ | str) and value != "calendar":
+        raise ValueError(f"{_NAME} must be None, 'calendar' or a list of numbers; got {value!r}.")
     is_calendar = isinstance(value, str)
-    frequencies, odds = _of_calendar(value, series, band) if is_calendar else _of_list(value, band)
+    frequencies, odds = _of_calendar(series, band) if is_calendar else _of_list(value, band)
     is_new = band.nearest(frequencies, known) > COLLAPSED
     if not is_new.any():
         return NOTHING_EXPECTED
-    rising = np.flatnonzero(is_new)[np.argsort(frequencies[is_new])]
+    repeats = known[band.nearest(known, frequencies) <= COLLAPSED]
+    frequencies = np.append(frequencies[is_new], repeats)
+    share = np.append(odds[is_new] / odds[is_new].sum(), np.ones(len(repeats)))
     has_clock = is_calendar and series.axis.kind == AWARE
     shift = series.axis.clock_shift(series.t) if has_clock else None
-    return Expected(frequencies[rising], odds[rising] / odds[rising].sum(), shift)
+    rising = np.argsort(frequencies)
+    return Expected(frequencies[rising], share[rising], shift, repeats)
+
+
+def warn_of_a_lost_clock(value: Any, times: Column | None) -> None:
+    """As when zone-aware dates have been through a CSV file."""
+    if not isinstance(value, str) or times is None or times.has_one_zone:
+        return
+    if isinstance(times.zone, dt.timezone):
+        warn(
+            "The dates in X have several UTC offsets but name no time zone, so "
+            f"{_NAME}='calendar' cannot follow their clock through daylight saving. Name it, as "
+            "with pandas.to_datetime(dates, utc=True).dt.tz_convert('Europe/Berlin')."
+        )
 
 
 def _of_list(value: Any, band: Band) -> tuple[Array, Array]:
@@ -43,9 +63,7 @@ def _of_list(value: Any, band: Band) -> tuple[Array, Array]:
     return frequencies, 1.0 + ((band.low <= frequencies) & (frequencies <= band.high))
 
 
-def _of_calendar(value: str, series: Series, band: Band) -> tuple[Array, Array]:
-    if value != "calendar":
-        raise ValueError(f"{_NAME} must be None, 'calendar' or a list of numbers; got {value!r}.")
+def _of_calendar(series: Series, band: Band) -> tuple[Array, Array]:
     axis = series.axis
     if axis.kind == NUMBERS:
         raise ValueError(

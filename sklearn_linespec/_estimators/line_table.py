@@ -58,7 +58,7 @@ class LineTable:
         noise = self._noise_amplitude(by_term) * np.pi**0.5 / 2
         ratios = np.abs(to_phasors(rows.coef)) / np.maximum(noise, 1e-100)
         if are_polished:
-            is_unresolved = self._may_be_blends()
+            is_unresolved = estimate.is_searched & self._may_be_blends()
         else:
             is_unresolved = estimate.is_searched & self._unresolved(amplitude_error)
         period = np.full(len(frequencies), np.inf)
@@ -123,7 +123,7 @@ class LineTable:
     def _may_be_blends(self) -> Array:
         """Which expected lines are so near to a dropped candidate that they may hold it too."""
         frequencies, band = self.estimate.lines.frequency, self.estimate.dictionary.band
-        dropped = np.setdiff1d(band.expected.frequencies, frequencies)
+        dropped = band.expected.absent(frequencies)
         return band.expected.holds(frequencies) & (band.nearest(frequencies, dropped) < _BLEND)
 
     def _noise_amplitude(self, frequencies: Array) -> Array:

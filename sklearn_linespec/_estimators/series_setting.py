@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from sklearn.utils import Bunch
 
-from .._dictionary.atoms import group_norms, sinusoids
+from .._dictionary.atoms import group_norms
 from .._dictionary.band import Band
 from .._dictionary.baseline import Baseline
 from .._dictionary.channels import Channels
@@ -13,6 +13,7 @@ from .._dictionary.component import frequency_of
 from .._dictionary.family import Family
 from .._dictionary.fitter import Fitter
 from .._dictionary.fourier import FourierDictionary, with_known_lines
+from .._dictionary.line import Line
 from .._dictionary.visits import Visits
 from .._input.instruments import Instruments
 from .._input.samples import Samples
@@ -72,7 +73,7 @@ class SeriesSetting:
                 f"Each of the {len(t)} rows of X is an instrument of its own, whose offset "
                 "explains it, so nothing is left to find lines in. Drop some 0/1 columns."
             )
-        family, atoms = self._family, sinusoids(t, self._known, band.is_signed)
+        family, atoms = self._family, Line(t, band).on_clock(slice(None), self._known, self._known)
         atoms = family.by_mode(slice(None), atoms, family.channels.even_gain) if family else atoms
         fixed = with_known_lines(self._basis, atoms, self._known, noise)
         return FourierDictionary(t, noise, fixed, band, family)

@@ -19,6 +19,7 @@ class Column:
     scale: str | None = None  # of astropy times, such as "tdb"
     calendar: str | None = None  # of a model's dates, whose values are the time since its 1970
     unit: Any = None  # of an astropy quantity
+    has_one_zone: bool = True  # False where `zone` stands for stamps of several zones or offsets
 
     @classmethod
     def of(cls, values: Array, **context: Any) -> "Column":

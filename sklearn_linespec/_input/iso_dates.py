@@ -51,7 +51,7 @@ def from_iso_text(name: str, items: Array) -> Column | None:
     dates = in_zones(name, ticks.astype(f"datetime64[{unit}]"), list(zones))
     values = np.full(len(items), NO_DATE, dates.values.dtype)
     values[is_date] = dates.values
-    return Column.of(values, zone=dates.zone)
+    return Column.of(values, zone=dates.zone, has_one_zone=dates.has_one_zone)
 
 
 @lru_cache(maxsize=1024)

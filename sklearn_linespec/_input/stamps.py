@@ -42,7 +42,8 @@ def in_zones(name: str, values: Array, zones: list[Any]) -> Column:
             "every stamp a time zone, or none."
         )
     ticks = values.astype(np.int64).astype(float)
-    return Column.of(values, zone=zones[np.abs(ticks - (ticks.min() + ticks.max()) / 2).argmin()])
+    zone = zones[np.abs(ticks - (ticks.min() + ticks.max()) / 2).argmin()]
+    return Column.of(values, zone=zone, has_one_zone=all(each == zone for each in zones))
 
 
 def from_stamps(name: str, items: Array) -> Column:

@@ -53,11 +53,13 @@ def alias_frequencies(dictionary: FourierDictionary, frequency: float, offsets: 
 def exact_aliases(dictionary: FourierDictionary, frequencies: Array) -> Array:
     """For each line, another frequency of the band that gives the same samples, or NaN."""
     band = dictionary.band
-    if not band.holds_aliases:
+    is_outside = (frequencies < band.low) | (frequencies > band.high)
+    may_have_one = band.holds_aliases | (is_outside & band.expected.holds(frequencies))
+    if not may_have_one.any():
         return np.full(len(frequencies), np.nan)
     aliases = band.exact_aliases(frequencies)
     aliases[np.abs(aliases - frequencies[:, None]) * band.span < 1e-3] = np.nan
-    return np.fmin.reduce(aliases, axis=1)
+    return np.where(may_have_one, np.fmin.reduce(aliases, axis=1), np.nan)
 
 
 def rival_aliases(

@@ -81,9 +81,14 @@ class FamilyRefiner(LineRefiner):
     def rivals(self) -> Array:
         """For each family of the best fit, a fundamental that fits nearly as well, or NaN."""
         fit, others = self.best, ~np.eye(self.n_lines, dtype=bool)
-        return np.array(
-            [closest_rival(self, at, *self.kin(at, others[at])) for at in range(len(fit.location))]
-        )
+        rivals = np.full(len(fit.location), np.nan)
+        for at in filter(self.has_kin, range(len(rivals))):
+            rivals[at] = closest_rival(self, at, *self.kin(at, others[at]))
+        return rivals
+
+    def has_kin(self, at: int) -> bool:
+        """Kin are compared in elapsed time, where a line on a clock that is reset is no line."""
+        return not self.dictionary.expected.jumps(self.best.frequency[[at]])[0]
 
     def finish(self) -> Fit:
         """Without the harmonics that the data do not ask for."""

@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._dictionary.atoms import sinusoids, sum_blocks
+from .._dictionary.atoms import sum_blocks
 from .._dictionary.component import frequency_of
 from .._dictionary.fit import Fit
+from .._dictionary.line import Line
 from .._linalg import adjoint
 from .._typing import Array
 from .aliases import LONG_SHOT, RIVAL_EVIDENCE, retuned
@@ -26,6 +27,9 @@ _NEW_CASE = 2.0  # times the gain with which a line was last tried free in vain
 _WANDER = 10.0  # times its strongest sideband
 _ALIKE = 0.3  # the share of one line that another must explain to be tried in its place
 _N_PROBES, _PROBE_ERROR = 500, 0.1  # rows from which that share is estimated, and how well
+_PROBE_NOISE = 0.03  # a share that unrelated lines hardly reach on those rows
+_OVERLAP = 0.15  # the sum of such shares from which a candidate is tried against all lines at once
+_N_TAKEOVERS = 16
 _MOST_ROUNDS = 30
 
 
@@ -37,6 +41,9 @@ class Matcher:
         self._expected, self._band = model.dictionary.expected, model.dictionary.band
         self._glance = lru_cache(maxsize=2)(partial(Glance, model))
         self._tried_free = np.zeros(len(self._expected))
+        t = model.dictionary.t
+        self._probe = Line(t, self._band)
+        self._rows = np.random.default_rng(0).choice(len(t), min(len(t), _N_PROBES), replace=False)
 
     def run(self) -> None:
         for _ in range(_MOST_ROUNDS):
@@ -47,9 +54,10 @@ class Matcher:
         """For each line, an absent candidate that would do nearly as well in its place, or NaN."""
         criterion, n_lines = self._criterion, len(fit.location)
         rivals, bars = np.full(n_lines, np.nan), RIVAL_EVIDENCE * criterion.unit(fit.frequency)
-        for line, trial in self._stand_ins(fit, np.ones(n_lines, bool)):
-            if (loss := criterion.value(trial) - criterion.value(fit)) < bars[line]:
-                rivals[line], bars[line] = trial.frequency[line], loss
+        for trial in self._alternatives(fit, np.ones(n_lines, bool)):
+            loss = criterion.value(trial) - criterion.value(fit)
+            is_closer = ~np.isin(fit.frequency, trial.frequency) & (loss < bars)
+            rivals[is_closer], bars[is_closer] = np.setdiff1d(trial.frequency, fit.frequency), loss
         return rivals
 
     def _pin(self) -> bool:
@@ -87,7 +95,8 @@ class Matcher:
         glance, prices = self._glance(fit), self._criterion.entry_prices(fit.frequency, frequencies)
         worth = glance.gain(glance.power, frequencies) / prices
         # Several candidates could imitate one free line, so they wait until that is fitted.
-        is_open = (glance.power >= glance.leakage()) & ~np.isin(frequencies, fit.term_frequency)
+        is_open = np.isin(frequencies, self._expected.absent(fit.term_frequency))
+        is_open &= glance.power >= glance.leakage()
         order = np.flatnonzero(is_open)[np.argsort(-worth[is_open], kind="stable")]
         new = frequencies[order[: np.count_nonzero(worth[order] > _PROMISING) + _N_LONG_SHOTS]]
         new = new[~np.tril(self._likeness(new, new) > _ALIKE, -1).any(axis=1)][:room]
@@ -100,12 +109,30 @@ class Matcher:
         return model.offer(model.settled(trial.location[kept]))[1]
 
     def _swap(self) -> bool:
-        """Put a candidate in the place of another that is like it, and fits worse."""
+        """Put a candidate in the place of lines that are like it, and fit worse."""
         model, value = self._model, self._criterion.value(self._model.best)
         return any(
             self._criterion.value(trial) < value and model.offer(model.settled(trial.location))[1]
-            for _, trial in self._stand_ins(model.best, model.are_expected(model.best))
+            for trial in self._alternatives(model.best, model.are_expected(model.best))
         )
+
+    def _alternatives(self, fit: Fit, is_tried: Array) -> Iterator[Fit]:
+        """Fits with one candidate more, and without one or several of the lines."""
+        yield from (trial for _, trial in self._stand_ins(fit, is_tried))
+        # Where samples cover part of a cycle, as office hours do, a few multiples imitate another.
+        model, absent = self._model, self._expected.absent(fit.frequency)
+        if len(absent) == 0 or not 0 < len(fit.location) < model.white.capacity:
+            return
+        likeness = self._likeness(absent, fit.frequency)
+        overlap = np.sum(likeness, axis=1, where=likeness > _PROBE_NOISE)
+        odds = overlap.clip(max=1) * self._expected.share[self._expected.place(absent)]
+        order = np.argsort(-odds, kind="stable")
+        for candidate in absent[order[overlap[order] > _OVERLAP][:_N_TAKEOVERS]]:
+            location = np.concatenate([fit.location, model.lines_at(np.array([candidate]))])
+            is_new = np.arange(len(location)) == len(fit.location)
+            kept = model.survivors(model.fit(location), 1.0, len(fit.location), is_new)
+            if len(kept) < len(location):
+                yield model.fit(location[kept])
 
     def _pinned(self, fit: Fit) -> Fit:
         criterion, choices = self._criterion, list[tuple[float, int, float]]()
@@ -135,7 +162,7 @@ class Matcher:
     def _stand_ins(self, fit: Fit, is_tried: Array) -> Iterator[tuple[int, Fit]]:
         """Each fit in which an absent candidate has the place of one of some lines."""
         model, lines = self._model, np.flatnonzero(is_tried)
-        absent = np.setdiff1d(self._expected.frequencies, fit.frequency)
+        absent = self._expected.absent(fit.frequency)
         if len(lines) == 0 or len(absent) == 0:
             return
         likeness = self._likeness(fit.frequency[lines], absent)
@@ -149,8 +176,6 @@ class Matcher:
 
     def _likeness(self, frequencies: Array, others: Array) -> Array:
         """About the share of each line that each of the others explains, from a few of the rows."""
-        t, width = self._model.dictionary.t, self._model.dictionary.width
-        if len(t) > _N_PROBES:
-            t = np.random.default_rng(0).choice(t, _N_PROBES, replace=False)
-        own, other = (sinusoids(t, each, self._band.is_signed) for each in (frequencies, others))
-        return sum_blocks(np.abs(adjoint(own) @ other) ** 2, width) * width / len(t) ** 2
+        own, other = (self._probe.columns(self._rows, each) for each in (frequencies, others))
+        width = self._probe.width
+        return sum_blocks(np.abs(adjoint(own) @ other) ** 2, width) * width / len(own) ** 2

@@ -162,7 +162,8 @@ class Finder:
 
     def _solve_data(self, model: Refiner) -> None:
         self._failure: str | None = None
-        model.best = model.origin
+        # A penalty that the caller has set is relative to the strongest line, expected or not.
+        model.best = model.empty if self._plan.is_bound else model.origin
         self._solved, self._solution = model, self._run(model)
 
     def _search_residual(self, model: Refiner, is_free: bool) -> None:

@@ -331,9 +331,9 @@ class Refiner(ABC):
         kept = np.arange(len(fit.location))
         for _ in range(min(most_drops, len(kept))):
             gains, prices = self.criterion.gains(fit), self.criterion.prices(fit.frequency)
+            gains = gains if is_safe is None else np.where(is_safe[kept], np.inf, gains)
             if share_of_price is None:
-                is_kept = False if is_safe is None else is_safe[kept]
-                weakest = int(np.where(is_kept, np.inf, gains - prices).argmin())
+                weakest = int((gains - prices).argmin())
             else:
                 weakest = int((gains / prices).argmin())
                 if gains[weakest] >= share_of_price * prices[weakest]:

@@ -27,6 +27,8 @@ def regroup_each(model: "FamilyRefiner") -> None:
         if distance.min(initial=np.inf) >= SAME_LINE:
             continue  # an earlier move has taken it
         at = int(distance.argmin())
+        if not model.has_kin(at):
+            continue
         if not _takes_likelier_kin(model, at):
             for trial in _moves(model, at, rank < _N_DOUBTED):
                 if model.offer(trial)[1]:
