@@ -1,8 +1,11 @@
 """Small pieces of linear algebra that several layers use."""
 
 import numpy as np
+from scipy.linalg import get_lapack_funcs
 
 from ._typing import Array
+
+_LARGE = 256  # rows from which the Cholesky factor is much the faster way to an inverse
 
 
 def adjoint(matrix: Array) -> Array:
@@ -15,6 +18,12 @@ def regularized_inverse(gram: Array, diagonal: Array | float) -> Array:
     """The inverse of `gram` with something added to its diagonal."""
     shifted = gram.copy()
     shifted.flat[:: len(gram) + 1] += diagonal
+    if len(gram) >= _LARGE:
+        factorize, invert = get_lapack_funcs(("potrf", "potri"), (shifted,))
+        factor, failure = factorize(shifted)
+        if not failure:
+            upper = invert(factor, overwrite_c=True)[0]
+            return upper + adjoint(np.triu(upper, 1))
     return np.linalg.inv(shifted)
 
 

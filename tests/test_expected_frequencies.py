@@ -6,10 +6,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy import stats
+from scipy import optimize, stats
 
 from sklearn_linespec import SparSpec
 from sklearn_linespec._dictionary.expected import Expected
+from sklearn_linespec._linalg import regularized_inverse
 
 from .common import design, every_estimator, noise, real_and_complex, waves
 
@@ -50,6 +51,33 @@ def test_amplitudes_errors_and_significance_are_those_of_a_linear_model():
     chance = stats.f.sf((reduced - full) / 2 / (full / dof), 2, dof)
     # Four candidates share half of the risk.
     assert model.lines_.false_alarm[1] == pytest.approx(8 * chance, rel=0.02)
+
+
+@pytest.mark.parametrize("harmonics", [1, 2])
+def test_errors_beside_a_free_line_match_a_numerical_fit(harmonics):
+    t, y = series([0.31, 0.314], [1, 1])
+    model = fitted(t, y, harmonics=harmonics)
+
+    def curve(t, frequency, offset, *coef):
+        return offset + design(t, [0.31, frequency]) @ coef
+
+    start = [0.314, 0, 1, 0, np.cos(1), -np.sin(1)]
+    best, covariance = optimize.curve_fit(curve, t, y, start)
+    free, later = model.frequencies_.argmax(), np.linspace(200, 400, 7)
+    assert model.frequencies_[free] == pytest.approx(best[0], abs=1e-6)
+    assert model.lines_.frequency_error[free] == pytest.approx(covariance[0, 0] ** 0.5, rel=0.01)
+    slopes = np.array([curve(later, *best + h) - curve(later, *best) for h in 1e-8 * np.eye(6)])
+    expected = np.sqrt((slopes.T @ covariance @ slopes).diagonal()) / 1e-8
+    assert_allclose(model.predict(later, return_std=True)[1], expected, rtol=0.01)
+
+
+@real_and_complex
+@pytest.mark.parametrize("shift", [0.1, -50.0])
+def test_the_inverse_of_a_large_gram_matrix(is_complex, shift):
+    columns = noise(np.random.default_rng(0), (400, 300), is_complex)
+    gram = columns.conj().T @ columns
+    product = regularized_inverse(gram, shift) @ (gram + shift * np.eye(300))
+    assert_allclose(product, np.eye(300), atol=1e-8)
 
 
 def test_a_line_too_weak_for_a_search_is_found_where_it_is_expected():

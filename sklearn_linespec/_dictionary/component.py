@@ -89,6 +89,10 @@ class MovingComponent(Component):
         Of shape (n_parameters, *coef.shape).
         """
 
+    def moving_columns(self, location: Array) -> Array | slice:
+        """Those whose parameters are fitted, which are all but for expected lines."""
+        return slice(None)
+
     @abstractmethod
     def confine(self, location: Array) -> Array:
         """The nearest locations that are allowed."""

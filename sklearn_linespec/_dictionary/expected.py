@@ -49,6 +49,12 @@ class Expected:
         # Far enough that no wrapping or mirroring rounds it back.
         return frequencies * (1 + _HAIR * self.holds(frequencies))
 
+    def free_columns(self, frequencies: Array, width: int) -> Array | slice:
+        """Those of the lines that are not expected, where each has `width` of them."""
+        if len(self.frequencies) == 0:
+            return slice(None)
+        return np.flatnonzero(~self.holds(frequencies).repeat(width))
+
     def follow_clock(self, frequencies: Array) -> Array:
         """Which of some frequencies turn with a wall clock."""
         return self.holds(frequencies) & (self.clock_shift is not None)

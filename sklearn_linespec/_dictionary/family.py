@@ -15,7 +15,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._typing import Array
-from .atoms import sinusoids, times_each
+from .atoms import quarter_turn, sinusoids, times_each
 from .band import Band
 from .channels import Channels
 from .component import MovingComponent, Terms
@@ -160,8 +160,11 @@ class Family(MovingComponent):
         return times_each(columns, self.width, modes)
 
     def tangents(self, location: Array, coef: Array) -> Array:
+        return quarter_turn(coef)[None]
+
+    def moving_columns(self, location: Array) -> Array | slice:
         owner = np.nonzero(Shapes(location).shared)[0].repeat(len(self.channels))
-        return self._line.tangents(location[owner, 0], coef)
+        return self._line.moving_columns(location[owner, 0])
 
     def confine(self, location: Array) -> Array:
         return np.column_stack([self._band.confine(location[:, 0]), location[:, 1:]])

@@ -33,6 +33,12 @@ class Linearization:
     slopes: Slopes
 
 
+def _among_zeros(rows: Array, is_given: Array) -> Array:
+    result = np.zeros((len(is_given), *rows.shape[1:]), rows.dtype)
+    result[is_given] = rows
+    return result
+
+
 class Fitter:
     """Fits the dictionary's kind of component to one prepared signal."""
 
@@ -78,10 +84,17 @@ class Fitter:
         curvature, n_parameters = slopes.square - slopes.cross @ coupling, len(tangents)
         if n_parameters > 1:
             curvature = np.tile(curvature, (n_parameters, n_parameters))
-        turned = tangents.reshape(n_parameters, *pull.shape)
+        moving = self.component.moving_columns(fit.location)
+        turned = tangents.reshape(n_parameters, len(coupling), pull.shape[1])[:, moving]
         descent = (turned.conj() * pull).real.sum(axis=2).reshape(-1, width).sum(axis=1)
         turned = turned.reshape(len(curvature), pull.shape[1])
         hessian = sum_blocks(curvature * (turned.conj() @ turned.T), width)
+        if not isinstance(moving, slice):
+            is_moving = np.isin(np.arange(len(coupling)), moving)
+            coupling = _among_zeros(coupling.T, is_moving).T
+            is_moving = np.tile(is_moving[::width], n_parameters)
+            hessian = _among_zeros(_among_zeros(hessian, is_moving).T, is_moving)
+            descent = _among_zeros(descent, is_moving)
         hessian, descent = fit.tie(fit.tie(hessian).T), fit.tie(descent)
         return Linearization(hessian, descent, coupling, tangents, slopes)
 

@@ -52,10 +52,10 @@ class Line(MovingComponent):
         return np.outer(direction, direction)
 
     def tangents(self, location: Array, coef: Array) -> Array:
-        tangents = quarter_turn(coef)
-        if len(self._band.expected):
-            tangents[self._band.expected.holds(location)] = 0
-        return tangents[None]
+        return quarter_turn(coef)[None]
+
+    def moving_columns(self, location: Array) -> Array | slice:
+        return self._band.expected.free_columns(location, self.width)
 
     def confine(self, location: Array) -> Array:
         return self._band.confine(location)

@@ -16,7 +16,7 @@ _KEPT_ENTRIES = 1 << 22
 
 @dataclass(frozen=True)
 class Slopes:
-    """Products of S, the whitened and projected `tau` times the columns."""
+    """Products of S, the whitened and projected `tau` times the columns that can move."""
 
     cross: Array  # SᴴA
     square: Array  # SᴴS
@@ -74,9 +74,10 @@ class Sums:
         assert isinstance(self._component, MovingComponent)
         whiten = self._noise.whitening()
         totals: list[Array] = []
+        moving = self._component.moving_columns(self._location)
         for rows, columns, block in self._blocks:
-            tau = self._component.tau(rows)
-            slopes = block * tau if columns is None else whiten(rows, columns * tau)
+            slopes = (block if columns is None else columns)[:, moving] * self._component.tau(rows)
+            slopes = slopes if columns is None else whiten(rows, slopes)
             terms = (block, slopes, residual[rows], self._nuisance[rows])
             totals = _add_products(totals, slopes, terms)
         cross, square, pull, own = totals

@@ -217,9 +217,11 @@ class Tables:
                     return None
 
                 def slopes() -> Slopes:
-                    cross = grams[1] - overlaps[1] @ adjoint(overlaps[0])
-                    square = grams[2] - overlaps[1] @ adjoint(overlaps[1])
-                    return Slopes(cross, square, sides[1] - cross @ coef, overlaps[1])
+                    moving = expected.free_columns(frequencies, len(gram) // len(frequencies))
+                    own = overlaps[1][moving]
+                    cross = grams[1][moving] - own @ adjoint(overlaps[0])
+                    square = grams[2][moving][:, moving] - own @ adjoint(own)
+                    return Slopes(cross, square, sides[1][moving] - cross @ coef, own)
 
                 return scatter, slopes
 

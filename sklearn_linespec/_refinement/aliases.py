@@ -58,8 +58,8 @@ def exact_aliases(dictionary: FourierDictionary, frequencies: Array) -> Array:
     if not may_have_one.any():
         return np.full(len(frequencies), np.nan)
     aliases = band.exact_aliases(frequencies)
-    aliases[np.abs(aliases - frequencies[:, None]) * band.span < 1e-3] = np.nan
-    return np.where(may_have_one, np.fmin.reduce(aliases, axis=1), np.nan)
+    is_other = np.abs(aliases - frequencies[:, None]) * band.span >= 1e-3
+    return np.fmin.reduce(np.where(is_other & may_have_one[:, None], aliases, np.nan), axis=1)
 
 
 def rival_aliases(

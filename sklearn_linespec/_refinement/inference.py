@@ -160,11 +160,14 @@ def covariance_of(
     follow = np.vstack([-adjoint(lines.products.overlap), np.eye(n_lines * width)])
     linear, coupling = follow @ lines.inverse @ adjoint(follow), follow @ model.coupling
     linear[:rank, :rank] += np.eye(rank)
-    coupling[:rank] += adjoint(model.slopes.overlap)
+    moving = fitter.component.moving_columns(lines.location)
+    coupling[:rank, moving] += adjoint(model.slopes.overlap)
 
     # The data say nothing, to first order, about a line at a mirror frequency or beside a twin.
     # It still lies within its own lobe, about 1/T wide.
-    slope_energy = model.slopes.square.diagonal().real.reshape(n_lines, width).mean(axis=1)
+    slope_energy = np.zeros(n_lines * width)
+    slope_energy[moving] = model.slopes.square.diagonal().real
+    slope_energy = slope_energy.reshape(n_lines, width).mean(axis=1)
     ties, information = lines.tie(np.eye(n_lines)), model.hessian
     alone = ties**2 @ (slope_energy * group_norms(model.tangents[0]) ** 2)
     is_blind = information.diagonal() < np.maximum(1.0, 1e-9 * alone)

@@ -160,6 +160,7 @@ class LineRefiner(Refiner):
         slopes = np.einsum("nkw,pkw->pkn", columns.reshape(-1, n_terms, width), tangents)
         slopes = fit.tie(slopes.reshape(-1, len(columns))).T
         slopes /= np.linalg.norm(slopes, axis=0).clip(1e-300)
+        slopes *= np.tile(~self.are_expected(fit), component.n_parameters)
         for nudge in (-_NUDGE / component.span, _NUDGE / component.span):
             # A parameter at its bound, as a drift's frequency is, cannot follow the residual.
             moved = (component.confine(fit.location + nudge) - fit.location) / nudge
@@ -251,6 +252,8 @@ class LineRefiner(Refiner):
 
     def _free_covariance(self, fit: Fit) -> Array:
         """The inverse Gram matrix, widened for locations free to move."""
+        if self.are_expected(fit).all():
+            return fit.inverse
         model = self.fitter.linearize(fit, self.criterion.whitener(fit.scatter))
         n_terms, width, n_targets = fit.coef.shape
         curvature = np.abs(model.hessian.diagonal())
