@@ -20,6 +20,7 @@ from ..tides import tidal_table
 
 _HAND_PICKED = np.unique(np.r_[np.arange(1, 11), np.arange(1, 21) / 7, np.arange(1, 6) / 365.25])
 _TREE_SEEDS = 10
+_WEEK = 168
 _WHITE = {"60 days, hourly": ("h", 1440), "1000 days": ("D", 1000), "120 months": ("MS", 120)}
 
 
@@ -53,10 +54,16 @@ def _boosted(features, X, y, seed):
     return f"{np.mean(scores):.3f} ({min(scores):.3f} to {max(scores):.3f})"
 
 
-def _demand(options, methods):
+def _read_demand(options):
+    """The temperature, the dates by the local clock, and the demand."""
     table = pd.read_csv(options.data / "demand_victoria.csv")
-    utc, y = pd.to_datetime(table["time_utc"], utc=True), table["demand_mwh"].to_numpy()
-    clocks = [utc, utc.dt.tz_convert("Australia/Melbourne")]
+    dates = pd.to_datetime(table["time_utc"], utc=True).dt.tz_convert("Australia/Melbourne")
+    return table["temperature_c"], dates, table["demand_mwh"].to_numpy()
+
+
+def _demand(options, methods):
+    temperature, local, y = _read_demand(options)
+    clocks = [local.dt.tz_convert("UTC"), local]
     models = {
         "Ridge on hand-picked terms": make_pipeline(
             FourierDictionaryTransformer(_HAND_PICKED), Ridge()
@@ -68,15 +75,36 @@ def _demand(options, methods):
         repeats = 5 if isinstance(model, SparSpec) and not options.quick else 1
         print_row(name, *(_forecast(model, dates, y, repeats) for dates in clocks))
     print_row("SparSpec's 95% band holds", *(_coverage(dates, y) for dates in clocks))
-    frames = [
-        pd.DataFrame({"time": each, "temperature": table["temperature_c"]}) for each in clocks
-    ]
+    frames = [pd.DataFrame({"time": each, "temperature": temperature}) for each in clocks]
     start_table("Boosted trees, with temperature: R² of the last third", "Features", "UTC", "Local")
     for name, features in {
         "Hour, weekday, day of year": FunctionTransformer(_calendar_columns),
         "LineFeatures": LineFeatures(SparSpec(expected_frequencies="calendar")),
     }.items():
         print_row(name, *(_boosted(features, X, y, options.seed) for X in frames))
+
+
+def _short_records(options):
+    """Five stretches of the same series, each followed by two weeks to forecast."""
+    dates, y = _read_demand(options)[1:]
+    weekly = make_pipeline(FourierDictionaryTransformer(_HAND_PICKED[_HAND_PICKED > 0.1]), Ridge())
+    models = {
+        "Ridge on days and weeks": weekly,
+        "SparSpec": SparSpec(expected_frequencies="calendar"),
+    }
+    starts = options.rng("short").integers(0, len(y) - 12 * _WEEK, 5)
+    start_table("Short records: mean R² of the next two weeks", "Model", "3 weeks", "10 weeks")
+
+    def score(model, start, length):
+        past, future = (
+            slice(start, start + length),
+            slice(start + length, start + length + 2 * _WEEK),
+        )
+        return model.fit(dates[past], y[past]).score(dates[future], y[future])
+
+    for name, model in models.items():
+        scores = ([score(model, start, n * _WEEK) for start in starts] for n in (3, 10))
+        print_row(name, *(f"{np.mean(each):.2f}" for each in scores))
 
 
 def _keeps_nothing(rng, step, count, method):
@@ -113,5 +141,7 @@ def run(options):
             print_row(case, *(f"{share:.1%}" for share in shares))
     if options.data is not None and options.wants("demand"):
         _demand(options, methods)
+    if options.data is not None and options.wants("short"):
+        _short_records(options)
     if options.data is not None and options.wants("Honolulu"):
         _tides(options, methods)

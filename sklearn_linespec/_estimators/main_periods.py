@@ -32,7 +32,10 @@ def main_periods(estimator: LineSpectrumEstimator) -> dict[str, float]:
         for name, (period, depends) in periods.items():
             is_main &= ~(is_exact & depends)
             found |= {name: day / period} if (is_exact & depends).any() else {}
-    is_main[is_main] = ~_are_multiples(frequency[is_main], error[is_main], model.span)
+    # The calendar's come first, so that a free line may be a multiple of one of them too.
+    rivals = np.append(list(found.values()), frequency[is_main])
+    errors = np.append(np.zeros(len(found)), error[is_main])
+    is_main[is_main] = ~_are_multiples(rivals, errors, model.span)[len(found) :]
     return found | {f"line{rank}": each for rank, each in enumerate(frequency[is_main].tolist())}
 
 
