@@ -30,8 +30,12 @@ _MINOR = {
 
 
 def tidal_table():
-    """Cycles an hour: those constituents, and sums and differences of up to three main ones."""
-    terms = [sign * np.array(each) for each in _MAIN.values() for sign in (1, -1)]
-    compounds = [sum(each) for n in (1, 2, 3) for each in combinations_with_replacement(terms, n)]
-    frequencies = np.unique([*compounds, *_MINOR.values()], axis=0) @ _SPEEDS / 360
+    """Cycles an hour: those, and the sums and differences of any two or of three main ones."""
+    main, minor = (
+        [sign * np.array(each) for each in table.values() for sign in (1, -1)]
+        for table in (_MAIN, _MINOR)
+    )
+    pairs = combinations_with_replacement(main + minor, 2)
+    compounds = map(sum, [*pairs, *combinations_with_replacement(main, 3)])
+    frequencies = np.unique([*main, *minor, *compounds], axis=0) @ _SPEEDS / 360
     return np.sort(frequencies[frequencies > 0])
