@@ -20,6 +20,7 @@ class Draw:
     phases: np.ndarray = field(default_factory=lambda: np.empty(0))
     noise_std: float = 1.0
     sample_weight: np.ndarray | None = None
+    decay_rates: np.ndarray | None = None
 
     @property
     def times(self):
@@ -354,3 +355,40 @@ def half_full(rng, is_falling):
     design, vector = rng.standard_normal((600, 300)), np.zeros(300)
     vector[rng.choice(300, 150, replace=False)] = np.geomspace(1, 0.01 if is_falling else 1, 150)
     return design, design @ vector + 0.01 * rng.standard_normal(600), vector
+
+
+def _decaying(rng, t, frequencies, amplitudes, rates, noise_std, is_complex=True, **settings):
+    """Amplitudes are those at time zero."""
+    draw = _draw(rng, t, frequencies, 0, noise_std, is_complex=is_complex, decay=True, **settings)
+    amplitudes, rates = np.broadcast_arrays(np.array(amplitudes, float), rates)
+    lines = amplitudes * np.exp(
+        np.outer(t, 2j * np.pi * draw.frequencies - rates) + 1j * draw.phases
+    )
+    y = draw.y + (lines if is_complex else lines.real).sum(axis=1)
+    return replace(draw, y=y, amplitudes=amplitudes, decay_rates=rates)
+
+
+def _apart(rng, count, low, high, gap):
+    frequencies = np.zeros(count)
+    while np.diff(np.sort(frequencies)).min() < gap:
+        frequencies = rng.uniform(low, high, count)
+    return frequencies
+
+
+def decay(rng, n_samples):
+    t = np.append(0, _some_of(rng, n_samples - 1, 1, 256))
+    frequencies, rates = _apart(rng, 4, -0.45, 0.45, 0.02), [0.004, 0.008, 0.015, 0.03]
+    return _decaying(rng, t, frequencies, 1, rates, 0.05, f_max=0.5, trend=None)
+
+
+def ring_down(rng):
+    """Real modes at random times: one steady, one slow to fade and one brief."""
+    t, frequencies = np.append(0, _uniform(rng, 299, 100)), _apart(rng, 3, 0.1, 0.9, 0.05)
+    return _decaying(rng, t, frequencies, [0.3, 1, 2], [0, 0.03, 0.15], 0.1, False, f_max=1)
+
+
+def overlap(rng, n_samples):
+    """A narrow line, and two broad ones about their full width apart."""
+    t = np.append(0, _some_of(rng, n_samples - 1, 1, 512))
+    frequencies = rng.uniform(-0.4, 0.2) + np.array([0, 0.15, 0.15 + rng.uniform(0.008, 0.014)])
+    return _decaying(rng, t, frequencies, [0.3, 1, 0.5], [0.002, 0.025, 0.03], 0.02, trend=None)

@@ -11,8 +11,10 @@ import numpy as np
 from ._typing import Array
 
 _FORMATS = {"frequency": ".8g", "period": ".8g", "amplitude": ".5g", "phase": ".3f", "snr": ".1f"}
+_FORMATS["decay_rate"] = ".4g"
 # Of the printed columns that come before or after the rest.
 _PLACES = {"family": -1, "harmonic": -1, "snr": 1, "false_alarm": 1, "flag": 1, "alias": 1}
+_OF_DECAY = ("decay_rate", "decay_rate_error")
 _NOT_GIVEN: Any = None
 
 
@@ -58,6 +60,12 @@ class Lines:
         The line's place in the estimator's `fundamentals_`. A free line is a family of one.
     harmonic : ndarray of int
         Which multiple of that fundamental the line is.
+    decay_rate : ndarray
+        With ``decay=True``, the amplitude falls as exp(−decay_rate (t − t₀)) from the first time,
+        t₀. Zero for a line that is not shown to decay. The full width of its peak at half the power
+        is ``decay_rate / π``.
+    decay_rate_error : ndarray
+        Its standard error, also where the rate is zero. Zero without `decay`.
     """
 
     frequency: Array
@@ -76,6 +84,8 @@ class Lines:
     family: Array = _NOT_GIVEN
     harmonic: Array = _NOT_GIVEN
     channels: InitVar[tuple] = ()  # their labels, for headings
+    decay_rate: Array = _NOT_GIVEN
+    decay_rate_error: Array = _NOT_GIVEN
 
     def __post_init__(self, channels: tuple) -> None:
         vars(self)["channels"] = channels
@@ -83,6 +93,9 @@ class Lines:
             vars(self)["family"] = np.arange(len(self))
         if self.harmonic is _NOT_GIVEN:
             vars(self)["harmonic"] = np.ones(len(self), int)
+        for name in _OF_DECAY:
+            if getattr(self, name) is _NOT_GIVEN:
+                vars(self)[name] = np.zeros(len(self))
         if self.period_error is _NOT_GIVEN:
             error = np.where(np.equal(self.frequency_error, 0), 0, np.abs(self.period)) ** 2
             vars(self)["period_error"] = error * self.frequency_error
@@ -131,12 +144,14 @@ class Lines:
 
     def _cells(self) -> list[list[str]]:
         """Columns of text under their headings, leaving out those that say nothing."""
-        cells, has_ties = [["", *map(str, range(len(self)))]], (self.harmonic > 1).any()
+        cells = [["", *map(str, range(len(self)))]]
+        is_shown = dict.fromkeys(("family", "harmonic"), (self.harmonic > 1).any())
+        is_shown |= dict.fromkeys(_OF_DECAY, self.decay_rate.any() or self.decay_rate_error.any())
         for name, heading, values in sorted(
             self._columns(), key=lambda own: _PLACES.get(own[0], 0)
         ):
             texts = _texts(name, values)
-            if has_ties if name in ("family", "harmonic") else any(texts):
+            if is_shown.get(name, any(texts)):
                 cells.append([heading, *texts])
         return cells
 

@@ -188,7 +188,8 @@ def _refit_of_lines(estimator: Any, X: Any, y: Any, sample_weight: Any) -> _Refi
         noise = IndependentNoise.as_given(
             ErrorBars.of_one_instrument(t[order], samples.weight[order])
         )
-        order = order[OutlierRule(noise, samples.y[order]).without_placeholders(noise).is_kept]
+        rule = OutlierRule(noise, samples.y[order], bool(estimator.decay))
+        order = order[rule.without_placeholders(noise).is_kept]
     return _Refit(
         samples,
         order,

@@ -13,6 +13,7 @@ from .._typing import Array
 _TABLE_SIZE = 4096
 _TABLE = np.exp(2j * np.pi * np.arange(_TABLE_SIZE) / _TABLE_SIZE)
 _TURN_SIGNS = np.array([[1.0], [-1.0]])
+_MOST_FOLDS = 200.0  # so that products of envelopes are neither infinite nor denormal
 _BLOCK_ENTRIES = 1 << 15  # fits the processor's cache
 
 
@@ -49,6 +50,11 @@ def clocked_sinusoids(
     columns[:, follows_clock] = cisoids(t + shift, frequencies[follows_clock])
     columns[:, ~follows_clock] = cisoids(t, frequencies[~follows_clock])
     return columns if is_complex else columns.view(float)
+
+
+def envelopes(elapsed: Array, rates: Array) -> Array:
+    """exp(−rate × elapsed) as a (len(elapsed), len(rates)) matrix."""
+    return np.exp(np.multiply.outer(elapsed, -rates).clip(-_MOST_FOLDS, _MOST_FOLDS))
 
 
 def times_each(columns: Array, width: int, factors: Array) -> Array:
@@ -105,3 +111,8 @@ def from_phasors(phasors: Array, is_complex: bool) -> Array:
 def quarter_turn(coef: Array) -> Array:
     """The derivative of the coefficients with respect to their lines' phases."""
     return 1j * coef if coef.shape[1] == 1 else coef[:, ::-1] * _TURN_SIGNS
+
+
+def line_tangents(coef: Array, n_parameters: int) -> Array:
+    """The derivatives in the frequency and then in any half width, per 2π of time."""
+    return np.stack([quarter_turn(coef), -coef][:n_parameters])

@@ -69,6 +69,11 @@ class Channels:
     def __len__(self) -> int:
         return len(self.size)
 
+    @cached_property
+    def indicators(self) -> Array:
+        """A 0/1 column for each channel."""
+        return (self.index[:, None] == np.arange(len(self))).astype(float)
+
     @property
     def row_size(self) -> Array:
         return self.size[self.index]

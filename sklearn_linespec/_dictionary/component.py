@@ -70,12 +70,13 @@ class Component(ABC):
 class MovingComponent(Component):
     """A component of time, whose parameters are all rates, in cycles per unit of time."""
 
-    def __init__(self, t: Array) -> None:
-        self.t, self.span = t, float(t[-1] - t[0])
-        self._tau = t[:, None] * (2 * np.pi / self.span)
+    def __init__(self, t: Array, pivot: float = 0.0) -> None:
+        """A change of the parameters leaves the columns as they are at the time `pivot`."""
+        self.t, self.span, self.pivot = t, float(t[-1] - t[0]), pivot
+        self._tau = (t[:, None] - pivot) * (2 * np.pi / self.span)
 
     def tau(self, rows: slice) -> Array:
-        """2πt/T, as a column."""
+        """2π(t − pivot)/T, as a column."""
         return self._tau[rows]
 
     @abstractmethod
@@ -93,17 +94,39 @@ class MovingComponent(Component):
         """Those whose parameters are fitted, which are all but for expected lines."""
         return slice(None)
 
+    def moved(self, location: Array, step: Array) -> Array:
+        """After a step in units of 1/T, which has a row for each parameter."""
+        target = location.copy()
+        rates_of(target, self.n_parameters)[:] += step / self.span
+        return target
+
+    def lobes(self, location: Array) -> Array:
+        """How many times wider than 1/T the peak of each component is."""
+        return np.ones(len(location))
+
+    def trial_width(self, location: Array) -> float:
+        """About the half width that decay gives to one component."""
+        return 0.0
+
+    def rate_search(self, weight: Array) -> tuple[float, float]:
+        """Over all rates of decay, the integrals of the times' spread and of its square."""
+        return 0.0, 0.0
+
+    def closest(self, location: Array) -> float:
+        """How far apart the nearest two are, in lobes."""
+        return float(np.diff(np.sort(frequency_of(location))).min(initial=np.inf) * self.span)
+
     @abstractmethod
     def confine(self, location: Array) -> Array:
         """The nearest locations that are allowed."""
 
     @abstractmethod
     def distance(self, location: Array, others: Array) -> Array:
-        """From each component to each of `others`, in units of 1/T."""
+        """From each component to each of `others`, in lobes."""
 
     @abstractmethod
-    def start(self, frequencies: Array, misfit: Callable[[Array], float]) -> Array:
+    def start(self, frequencies: Array, misfit: Callable[[Array], Array]) -> Array:
         """The best locations to start from, near frequencies that a solver proposed.
 
-        `misfit` scores locations that are tried beside the model so far.
+        `misfit` scores each of some locations, tried alone beside the model so far.
         """

@@ -28,6 +28,15 @@ class Expected:
     def __len__(self) -> int:
         return len(self.frequencies)
 
+    def including(self, known: Array) -> "Expected":
+        """With known lines among the candidates, each with all of the risk to itself."""
+        if len(known) == 0:
+            return self
+        new = np.setdiff1d(known, self.frequencies)
+        frequencies, share = np.append(self.frequencies, new), np.append(self.share, 1 + 0 * new)
+        rising = np.argsort(frequencies)
+        return Expected(frequencies[rising], share[rising], self.clock_shift)
+
     def holds(self, frequencies: Array) -> Array:
         """Which of some frequencies are expected."""
         if len(self.frequencies) == 0:

@@ -173,7 +173,7 @@ class Family(MovingComponent):
         """From the anchor of either to the nearest harmonic of the other."""
         return np.minimum(self._reach(location, others), self._reach(others, location).T)
 
-    def start(self, frequencies: Array, misfit: Callable[[Array], float]) -> Array:
+    def start(self, frequencies: Array, misfit: Callable[[Array], Array]) -> Array:
         return self.lines(frequencies)
 
     def lines(self, frequencies: Array) -> Array:

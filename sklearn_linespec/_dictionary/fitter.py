@@ -5,17 +5,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._linalg import adjoint, regularized_inverse
+from .._linalg import adjoint, orthonormalizer, regularized_inverse
 from .._typing import Array
 from .atoms import diagonal_blocks, stacked, sum_blocks
 from .base import Dictionary
 from .component import MovingComponent, rates_of
-from .fit import Fit, TiedFit
+from .fit import Fit, TiedFit, added_scatter
 from .sums import Products, Slopes
 
-# In units of 1/T: a longer step could leave a line's own lobe.
+# In lobes: a longer step could leave a line's own.
 LONGEST_STEP = 0.25
 _NUDGE = 1e-4
+_BATCH = 32
 _DAMPING = (1e-9, 1e-2, 1e3)  # the least, the first after a failed step, and the most
 
 
@@ -115,10 +116,9 @@ class Fitter:
         model, damping = self.linearize(fit, whitener), max(damping, _DAMPING[0])
 
         def moved(step: Array) -> Array:
-            target = location.copy()
-            rates_of(target, n_parameters)[:] += step.reshape(n_parameters, -1) / component.span
-            return target
+            return component.moved(location, step.reshape(n_parameters, -1))
 
+        longest = np.tile(LONGEST_STEP * component.lobes(location), n_parameters)
         curvature, has_met_bound = model.hessian.diagonal(), False
         is_free = curvature > 0
         while damping <= _DAMPING[2]:
@@ -129,7 +129,7 @@ class Fitter:
             step = np.linalg.solve(damped, pull)
             if (np.abs(step * pull).reshape(-1, len(location)) / least_gain).sum() < 1:
                 break
-            target = moved(step.clip(-LONGEST_STEP, LONGEST_STEP))
+            target = moved(step.clip(-longest, longest))
             allowed = component.confine(target)
             if not has_met_bound and np.abs(allowed - target).max() * component.span > 1e-9:
                 # Parameters that the descent presses against a bound stay out of the step.
@@ -144,6 +144,31 @@ class Fitter:
                 return trial, damping / 10
             damping = max(10 * damping, _DAMPING[1])
         return fit, damping
+
+    def scatters_beside(self, fit: Fit, location: Array, may_shift: bool = False) -> Array:
+        """The residual's scatter with each one of some components added.
+
+        If the fit's own may shift, that is to first order.
+        """
+        dictionary, component, rows, width = (
+            self.dictionary,
+            self.component,
+            slice(None),
+            self._width,
+        )
+        own = component.columns(rows, fit.location)
+        taken = dictionary.prepare(
+            np.hstack([own, own * component.tau(rows)]) if may_shift else own
+        )
+        taken = taken @ orthonormalizer(taken, 1e-6)
+        residual, ridge, rests = self.residual(fit), 1e-9 * np.eye(width), []
+        for batch in np.array_split(location, 1 + len(location) // _BATCH):
+            atoms = dictionary.project(dictionary.noise.whiten(component.columns(rows, batch)))
+            atoms -= taken @ (adjoint(taken) @ atoms)
+            grams = diagonal_blocks(adjoint(atoms) @ atoms, width) + len(atoms) * ridge
+            pulls = (adjoint(atoms) @ residual).reshape(len(batch), width, -1)
+            rests.append(fit.scatter - added_scatter(pulls, grams))
+        return np.concatenate(rests)
 
     def scatters_after_swaps(self, fit: Fit, which: Array, location: Array) -> Array:
         """The residual's scatter if each of `which` alone were moved to its new location."""

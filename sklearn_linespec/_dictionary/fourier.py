@@ -97,6 +97,10 @@ class FourierDictionary(Dictionary):
         view.component = self.component.on(self.t, self.surroundings.unbounded)
         return view
 
+    def window_of(self, location: Array) -> Window:
+        """The one that a single component has."""
+        return self.window.damped(self.component.trial_width(location))
+
     def of_lines(self) -> "FourierDictionary":
         """A view whose components are free lines."""
         if self.component is self._line:

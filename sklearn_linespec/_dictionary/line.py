@@ -63,5 +63,5 @@ class Line(MovingComponent):
     def distance(self, location: Array, others: Array) -> Array:
         return np.abs(self._band.difference(location[:, None], others)) * self.span
 
-    def start(self, frequencies: Array, misfit: Callable[[Array], float]) -> Array:
+    def start(self, frequencies: Array, misfit: Callable[[Array], Array]) -> Array:
         return frequencies

@@ -6,6 +6,7 @@ import numpy as np
 
 from .._noise.base import Noise
 from .._typing import Array
+from .atoms import envelopes
 from .band import Band
 from .transform import GridTransform
 
@@ -22,9 +23,12 @@ def high_peaks(power: Array, lowest: float = _LOWEST_SIDELOBE) -> tuple[Array, A
     return peaks + 0.5 * (left - right) / (left - 2 * top + right), top
 
 
-def whitened_norms(noise: Noise, n_samples: int, first: int, size: int, step: float) -> Array:
+def whitened_norms(
+    noise: Noise, n_samples: int, first: int, size: int, step: float, rate: float = 0.0
+) -> Array:
     """About the mean squared modulus of each cisoid of a grid, whitened by a correlated noise."""
     lags, values = noise.off_diagonal()
+    values = values * np.exp(-rate * np.abs(lags))
     transform = GridTransform(lags, first, size, step, 1e-8)
     response = 1 + 2 / n_samples * transform.to_grid(values[:, None])[:, 0].real
     # The series is cut short, and noise that falls off with the lag is loudest at zero.
@@ -32,10 +36,18 @@ def whitened_norms(noise: Noise, n_samples: int, first: int, size: int, step: fl
 
 
 class Window:
-    """The spectral window of some times under a noise."""
+    """The spectral window of some times under a noise, for lines of one rate of decay."""
 
-    def __init__(self, t: Array, noise: Noise, band: Band) -> None:
-        self._t, self._noise, self._band = t, noise, band
+    def __init__(self, t: Array, noise: Noise, band: Band, rate: float = 0.0) -> None:
+        self._t, self._noise, self._band, self._rate = t, noise, band, rate
+        self._damped: dict[float, Window] = {}
+
+    def damped(self, half_width: float) -> "Window":
+        """A brief line sees only the first samples, and so has aliases of its own."""
+        if half_width and half_width not in self._damped:
+            rate = 2 * np.pi * half_width
+            self._damped[half_width] = Window(self._t, self._noise, self._band, rate)
+        return self._damped.get(half_width, self)
 
     @cached_property
     def power(self) -> Array:
@@ -44,7 +56,11 @@ class Window:
         mirrors_matter = not band.is_signed and band.first <= band.size
         size = 2 * (band.first + band.size) if mirrors_matter else band.size
         transform = GridTransform(self._t, 0, size, band.resolution, 1e-4)
-        window = transform.to_grid(self._noise.independent.weight[:, None] / len(self._t))[:, 0]
+        weight = self._noise.independent.weight[:, None]
+        if self._rate:
+            weight = weight * envelopes(self._t - self._t[0], np.array([2 * self._rate]))
+            weight /= weight.mean()
+        window = transform.to_grid(weight / len(self._t))[:, 0]
         return window.real**2 + window.imag**2
 
     @cached_property
@@ -65,4 +81,5 @@ class Window:
     @cached_property
     def _response(self) -> Array:
         band = self._band
-        return whitened_norms(self._noise, len(self._t), band.first, band.size, band.resolution)
+        grid = band.first, band.size, band.resolution
+        return whitened_norms(self._noise, len(self._t), *grid, self._rate)

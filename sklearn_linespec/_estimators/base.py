@@ -52,6 +52,7 @@ class LineSpectrumEstimator(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC
     known_frequencies: Any
     expected_frequencies: Any
     harmonics: int | str
+    decay: bool
     refine: str | None
     false_alarm: float
     noise: str
@@ -237,7 +238,9 @@ class LineSpectrumEstimator(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC
         check_option("refine", self.refine, ["full", "amplitudes", None])
         check_integer("harmonics", self.harmonics, 1, also=["auto"])
         check_number("harmonics", self.harmonics, at_most=_HIGHEST_HARMONIC, also=["auto"])
+        check_flag("decay", self.decay)
         needs_refinement = {
+            "decay": bool(self.decay),
             "harmonics": self.harmonics != 1,
             "channel_column": self.channel_column is not None,
             "expected_frequencies": self.expected_frequencies is not None,
@@ -246,7 +249,8 @@ class LineSpectrumEstimator(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC
             if is_set and self.refine != "full":
                 raise ValueError(
                     f"{name}={getattr(self, name)!r} needs refine='full', since the solvers know "
-                    f"only free lines in one channel. Set that, or leave {name} at its default."
+                    f"only free, steady lines in one channel. Set that, or leave {name} at its "
+                    "default."
                 )
         check_number("false_alarm", self.false_alarm, above=0, below=1)
         check_option("noise", self.noise, ["auto", "white", "jitter", "colored"])
@@ -285,6 +289,7 @@ class LineSpectrumEstimator(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC
             trend=self.trend,
             known=known,
             most_harmonics=_AUTO_HARMONICS if self.harmonics == "auto" else int(self.harmonics),
+            decay=bool(self.decay),
             refine=self.refine,
             max_lines=self._line_limit,
         )

@@ -102,6 +102,7 @@ class GIST(PenalizedEstimator):
         known_frequencies: Any = None,
         expected_frequencies: Any = None,
         harmonics: int | str = 1,
+        decay: bool = False,
         refine: str | None = "full",
         false_alarm: float = 0.01,
         noise: str = "auto",

@@ -52,7 +52,9 @@ class LineTable:
         dictionary, share = estimate.dictionary, rows.channel_share
         span, by_term = dictionary.band.span, frequencies.repeat(len(share))
         amplitude, phase = self.polar(by_term, rows.coef, self.y_scale)
-        lever = 2 * np.pi * float(self.axis.center_since_epoch) / span
+        lever = (
+            2 * np.pi * (float(self.axis.center_since_epoch) + dictionary.component.pivot) / span
+        )
         amplitude_error, phase_error = estimate.covariance.of_lines(rows.coef, lever)
         # A Rayleigh variable's mean is √π / 2 of its root mean square.
         noise = self._noise_amplitude(by_term) * np.pi**0.5 / 2
@@ -63,13 +65,14 @@ class LineTable:
             is_unresolved = estimate.is_searched & self._unresolved(amplitude_error)
         period = np.full(len(frequencies), np.inf)
         np.divide(1.0, frequencies, out=period, where=frequencies != 0)
-        frequency_variance = estimate.covariance.frequency.diagonal()[:: len(share)]
+        errors = np.sqrt(np.abs(estimate.covariance.frequency.diagonal()[:: len(share)])) / span
+        errors, width_errors = np.split(errors, [len(frequencies)])
         return Lines(
             frequency=frequencies,
             period=period,
             amplitude=self.by_channel(amplitude),
             phase=self.by_channel(phase),
-            frequency_error=np.sqrt(np.abs(frequency_variance)) / span,
+            frequency_error=errors,
             amplitude_error=self.by_channel(
                 per_target(amplitude_error * self.y_scale, self.y_is_flat)
             ),
@@ -80,6 +83,8 @@ class LineTable:
             alias=aliases[rows.owner] * rows.harmonic,
             family=rows.owner,
             harmonic=rows.harmonic,
+            decay_rate=np.zeros(len(errors)) if rows.decay_rate is None else rows.decay_rate,
+            decay_rate_error=2 * np.pi * width_errors if len(width_errors) else 0 * frequencies,
             channels=self.channels,
         )
 

@@ -5,7 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from .._dictionary.atoms import clocked_sinusoids, row_blocks, stacked, times_each, to_phasors
+from .._dictionary.atoms import (
+    clocked_sinusoids,
+    envelopes,
+    row_blocks,
+    stacked,
+    times_each,
+    to_phasors,
+)
 from .._dictionary.baseline import Baseline
 from .._input.instruments import Instruments
 from .._input.layout import Layout
@@ -35,6 +42,8 @@ class LineModel:
     outlier_t: Array  # by which a Display knows the outliers among any rows
     outlier_y: Array
     follows_clock: Array  # which lines turn with the wall clock of the axis's zone
+    decay_rates: Array
+    pivot: float  # from which the lines decay, and about which `covariance` turns them
 
     @property
     def is_complex(self) -> bool:
@@ -55,7 +64,7 @@ class LineModel:
         variance = np.empty((len(t), self.coef.shape[2]))
         for rows in row_blocks(len(t), len(self.frequencies)):
             basis = self.baseline.basis(t[rows], covariates[rows])
-            tau = 2 * np.pi * t[rows] / self.span
+            tau = 2 * np.pi * (t[rows] - self.pivot) / self.span
             atoms = self.design(t[rows], covariates[rows])
             variance[rows] = self.covariance.of_values(basis, atoms, tau, self.coef)
         return np.sqrt(variance) * self.y_scale
@@ -82,10 +91,16 @@ class LineModel:
         """How far the wall clock is ahead of centred times; zero if no line follows it."""
         return self.axis.clock_shift(t) if self.follows_clock.any() else np.zeros(len(t))
 
+    def envelopes(self, t: Array) -> Array:
+        """What is left of each line's amplitude at centred times."""
+        return envelopes(t - self.pivot, self.decay_rates)
+
     def design(self, t: Array, covariates: Array) -> Array:
         """The terms' atoms at centred times."""
         shift = self.clock_shift(t)
         atoms = clocked_sinusoids(t, shift, self.frequencies, self.follows_clock, self.is_complex)
+        if self.decay_rates.any():
+            atoms = times_each(atoms, self.coef.shape[1], self.envelopes(t)[:, :, None])
         if not self.layout.channels:
             return atoms
         return times_each(

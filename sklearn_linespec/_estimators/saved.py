@@ -8,7 +8,7 @@ import numpy as np
 from .models import LineModel
 from .noise_report import NoiseSummary, per_target
 
-_FORMAT_VERSION = 6
+_FORMAT_VERSION = 7
 
 
 def to_saved(state: dict[str, Any]) -> dict[str, Any]:
@@ -31,11 +31,21 @@ def from_saved(state: dict[str, Any]) -> dict[str, Any]:
         state = _from_format_4(state)
     if version <= 5:
         state = _from_format_5(state)
+    if version <= 6:
+        state = _from_format_6(state)
     if state.get("_model"):
         state["_model"] = LineModel.from_plain(state["_model"])
         if version <= 3:
             peaks = per_target(state["_model"].peak_times(), state["_y_is_flat"])
             state["lines_"] = replace(state["lines_"], peak_time=peaks)
+    return state
+
+
+def _from_format_6(state: dict[str, Any]) -> dict[str, Any]:
+    """None of its lines decayed."""
+    state = {"decay": False} | state
+    if model := state.get("_model"):
+        state["_model"] = model | {"decay_rates": np.zeros(len(model["frequencies"])), "pivot": 0.0}
     return state
 
 

@@ -77,6 +77,7 @@ class SCSA(PenalizedEstimator):
         known_frequencies: Any = None,
         expected_frequencies: Any = None,
         harmonics: int | str = 1,
+        decay: bool = False,
         refine: str | None = "full",
         false_alarm: float = 0.01,
         noise: str = "auto",

@@ -10,6 +10,7 @@ from .._dictionary.band import Band
 from .._dictionary.baseline import Baseline
 from .._dictionary.channels import Channels
 from .._dictionary.component import frequency_of
+from .._dictionary.damped import Damped
 from .._dictionary.family import Family
 from .._dictionary.fitter import Fitter
 from .._dictionary.fourier import FourierDictionary, with_known_lines
@@ -20,6 +21,7 @@ from .._input.samples import Samples
 from .._input.series import Series
 from .._noise.base import ErrorBars, Noise
 from .._noise.independent import IndependentNoise
+from .._refinement.damped_inference import fit_damped
 from .._refinement.family_inference import fit_families
 from .._refinement.inference import Estimate, fit_jointly
 from .._refinement.pipeline import Selection
@@ -45,11 +47,14 @@ class SeriesSetting:
         trend: int | None,
         known: Array,
         most_harmonics: int,
+        decay: bool,
         refine: str | None,
         max_lines: int,
     ) -> None:
         self.samples, self.place = samples, series.place
         self.max_lines = max_lines - len(known)
+        if decay:  # known lines have rates to fit, so they cannot be among the fixed columns
+            band = replace(band, expected=band.expected.including(known))
         self._series, self._band = series, band
         self._known, self._refine = known, refine
         self._instruments = Instruments.of(series.covariates, samples.layout.labels)
@@ -59,9 +64,9 @@ class SeriesSetting:
         self._given = IndependentNoise.as_given(bars)
         self._baseline = Baseline.build(series.t, series.covariates, self._given, trend)
         self.y, self._basis = series.y, self._baseline.basis(series.t, series.covariates)
-        self._family, self._size = self._make_family(most_harmonics), np.ones(len(series.t))
-        if samples.layout.channels and self._family:
-            self._size = size = self._family.channels.row_size
+        self._kind, self._size = self._component(most_harmonics, decay), np.ones(len(series.t))
+        if samples.layout.channels and self._kind:
+            self._size = size = self._kind.channels.row_size
             self.y, self._basis = self.y / size[:, None], self._basis / size[:, None]
             self._given = IndependentNoise.as_given(replace(bars, weight=bars.weight * size**2))
         self._instrument_size = self._size[np.unique(index, return_index=True)[1]]
@@ -73,10 +78,13 @@ class SeriesSetting:
                 f"Each of the {len(t)} rows of X is an instrument of its own, whose offset "
                 "explains it, so nothing is left to find lines in. Drop some 0/1 columns."
             )
-        family, atoms = self._family, Line(t, band).on_clock(slice(None), self._known, self._known)
-        atoms = family.by_mode(slice(None), atoms, family.channels.even_gain) if family else atoms
+        kind, atoms = self._kind, Line(t, band).on_clock(slice(None), self._known, self._known)
+        if isinstance(kind, Family):
+            atoms = kind.by_mode(slice(None), atoms, kind.channels.even_gain)
         fixed = with_known_lines(self._basis, atoms, self._known, noise)
-        return FourierDictionary(t, noise, fixed, band, family)
+        return FourierDictionary(
+            t, noise, self._basis if isinstance(kind, Damped) else fixed, band, kind
+        )
 
     def report(self, selection: Selection) -> Report:
         """Fit the selected and the known lines together, and describe the result."""
@@ -118,6 +126,8 @@ class SeriesSetting:
             series.t[is_outlier],
             series.y[is_outlier],
             self._band.expected.follow_clock(estimate.lines.frequency)[estimate.rows.owner],
+            lines.decay_rate.copy(),
+            estimate.dictionary.component.pivot,
         )
         lines = replace(lines, peak_time=table.by_channel(per_target(model.peak_times(), flat)))
         trend = baseline.trend_coef(baseline_coef * scale, float(series.axis.center_since_epoch))
@@ -146,10 +156,10 @@ class SeriesSetting:
         doubts = band_doubts(self._band, selection.beyond, lines) + data_doubts(series, ~is_outlier)
         return Report(model, attributes, selection.reached_limit, doubts)
 
-    def _make_family(self, most_harmonics: int) -> Family | None:
-        """None where each component is one sinusoid."""
+    def _component(self, most_harmonics: int, decay: bool) -> Family | Damped | None:
+        """None where each component is one steady sinusoid."""
         series, layout = self._series, self.samples.layout
-        if most_harmonics == 1 and len(layout.channels) <= 1:
+        if most_harmonics == 1 and len(layout.channels) <= 1 and not decay:
             return None
         channels, bursts = (
             Channels.single(len(series.t)),
@@ -159,6 +169,8 @@ class SeriesSetting:
             index = layout.channel_indicators(series.covariates).argmax(axis=1)
             baseline = self._basis @ (self._basis.T @ (series.weight[:, None] * series.y))
             channels = Channels.of(index, series.y - baseline, series.weight, bursts is not None)
+        if decay:
+            return Damped(series.t, self._band, channels)
         return Family(series.t, self._band, most_harmonics, channels, bursts)
 
     def _estimate(self, selection: Selection) -> tuple[Estimate, Baseline, Array]:
@@ -177,9 +189,10 @@ class SeriesSetting:
         def fitted(noise: Noise, *lines: Array) -> Estimate:
             return fit_jointly(fitter(noise), model.criterion, *lines)
 
-        if self._family:
+        if self._kind:
             lines = selection.location, self._known
-            estimate = source = fit_families(fitter(model.noise), model.criterion, *lines)
+            fit_kind = fit_damped if isinstance(self._kind, Damped) else fit_families
+            estimate = source = fit_kind(fitter(model.noise), model.criterion, *lines)
         else:
             order = np.argsort(-group_norms(selection.coef), kind="stable")
             location, coef = (

@@ -21,6 +21,7 @@ _SHOULDER = 0.6  # of the limit: a periodic shape has such rows beside its extre
 _LENIENCE = 0.95
 _FEW = 5  # rows, too few to be periodic
 _LEAP = 10.0  # between sizes: rows beyond it are of another kind than the rest
+_FIRST_STRETCH = 3  # rows
 _LONGEST_STRETCH = 0.1  # of the rows
 
 
@@ -41,8 +42,8 @@ def _median(values: Array) -> Array:
 class OutlierRule:
     """Judges rows against the others of their instrument, in every target and both its parts."""
 
-    def __init__(self, noise: Noise, y: Array) -> None:
-        self._bars, self._y = noise.bars, y
+    def __init__(self, noise: Noise, y: Array, lines_fade: bool = False) -> None:
+        self._bars, self._y, self._lines_fade = noise.bars, y, lines_fade
         values = _real_parts(y)
         self._n_values = values.size
         self._floors, is_far = [], False
@@ -132,6 +133,8 @@ class OutlierRule:
             limit = self._limit(len(own) * (1 - spent))
             with np.errstate(over="ignore"):
                 distance = np.minimum(distance / spread, 1e100)
+            if self._lines_fade:
+                distance /= _early_spread(distance)
             # Tails that are merely heavy raise the standard deviation, and are no gross errors.
             is_inside = distance < limit
             widening = np.sqrt((distance**2 * is_inside).sum(axis=0) / is_inside.sum(axis=0))
@@ -145,6 +148,20 @@ class OutlierRule:
             return is_outlier
         stretch = np.cumsum(~is_outlier)
         return is_outlier & (np.bincount(stretch, is_outlier)[stretch] <= longest)
+
+
+def _early_spread(distance: Array) -> Array:
+    """How many times the usual each row's neighbours are out, in stretches that double in length.
+
+    First rows that stand out together are lines that have not been found yet.
+    """
+    ends = _FIRST_STRETCH * 2 ** np.arange(np.log2(len(distance) / _FIRST_STRETCH + 1)).astype(int)
+    stretches = np.split(distance, np.cumsum(ends)[np.cumsum(ends) < len(distance) / 2])
+    spreads = _MAD_TO_STD * np.array([_median(each) for each in stretches])
+    spreads[-1] = 1.0
+    spreads[1:] = np.maximum(spreads[1:], spreads[:-1])  # a stretch begins as the last one ended
+    lengths = list(map(len, stretches))
+    return spreads.clip(1).repeat(lengths, axis=0)
 
 
 def _beside_a_gap(is_kept: Array) -> Array:

@@ -79,7 +79,7 @@ def rival_aliases(
     # Other lines may be making up for a wrong alias, so where it is cheap they move too.
     all_move = len(free) ** 2 * _MOST_MOVING <= min(n_affordable(dictionary), _MOST_MOVING**3)
     for line in free:
-        candidates = _long_shots(dictionary, lines.frequency[line], evidence[line])
+        candidates = _long_shots(dictionary, lines.location[[line]], evidence[line])
         if len(candidates) == 0:
             continue
         group = np.append(line, free[free != line]) if all_move else np.array([line])
@@ -90,10 +90,11 @@ def rival_aliases(
     return rivals
 
 
-def _long_shots(dictionary: FourierDictionary, frequency: float, evidence: float) -> Array:
-    """The aliases that have a chance against a line of this evidence."""
+def _long_shots(dictionary: FourierDictionary, line: Array, evidence: float) -> Array:
+    """The aliases that have a chance against one line of this evidence."""
+    frequency = frequency_of(line)[0]
     lowest = 1 - _GRID_LOSS - LONG_SHOT / max(evidence, 1.0)
-    offsets, heights = dictionary.window.sidelobes
+    offsets, heights = dictionary.window_of(line[0]).sidelobes
     limit = n_affordable(dictionary) // 2
     candidates = alias_frequencies(dictionary, frequency, offsets[heights > lowest][:limit])
     if dictionary.band.mean_rate is not None:
@@ -134,7 +135,7 @@ def _best_rival(
         # Two lines at wrong aliases can make up for each other, so that neither moves alone.
         for other in range(1, len(fit.location)):
             if RIVAL_EVIDENCE <= loss(trial) < LONG_SHOT:
-                aliases = _long_shots(dictionary, trial.frequency[other], 0.0)
+                aliases = _long_shots(dictionary, trial.location[[other]], 0.0)
                 trial = min([trial, *_moves(fitter, criterion, trial, other, aliases, 1)], key=loss)
         is_back = fitter.component.distance(trial.location, fit.location[:1]).min() < 1
         if loss(trial) < bar and not is_back:

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._dictionary.atoms import diagonal_blocks, group_norms, stacked
-from .._dictionary.fit import Fit, added_scatter
+from .._dictionary.atoms import group_norms, stacked
+from .._dictionary.component import frequency_of
+from .._dictionary.fit import Fit
 from .._dictionary.fitter import Fitter
 from .._dictionary.fourier import FourierDictionary
-from .._linalg import adjoint, orthonormalizer
 from .._typing import Array
 from .aliases import RIVAL_EVIDENCE, n_affordable
 from .line_refiner import LineRefiner
@@ -23,7 +23,6 @@ _N_PEAKS = 8
 _N_POLISHED = 4
 _POLISH = (0.05, 8)
 _PEAK_SHORTFALL = 0.85  # of a line's gain, on a coarse grid and without its own norm
-_BATCH = 32
 # Beyond its price. Ten octaves of noise then give fewer warnings than the band gives false lines.
 _LONE_EVIDENCE = float(np.log(10))
 
@@ -32,9 +31,13 @@ _LONE_EVIDENCE = float(np.log(10))
 class Beyond:
     """What lies outside the band."""
 
-    frequencies: Array = field(default_factory=lambda: np.empty(0))
+    location: Array = field(default_factory=lambda: np.empty(0))
     # For each line of the band that one of them makes needless: its frequency, and that one's.
     aliases: dict[float, float] = field(default_factory=dict)
+
+    @property
+    def frequencies(self) -> Array:
+        return frequency_of(self.location)
 
     def origins(self, frequencies: Array, span: float) -> Array:
         """For each line, the one outside whose alias it is, or NaN."""
@@ -53,7 +56,7 @@ class Beyond:
             sums = dictionary.sums(lines.location[is_alias])
             residual = residual + sums.synthesize(stacked(lines.coef[is_alias]))
         fitter = Fitter(dictionary.unbounded(), dictionary.project(residual), may_shortcut=False)
-        return fitter.residual(fitter.fit(self.frequencies))
+        return fitter.residual(fitter.fit(self.location))
 
 
 def look_beyond(model: LineRefiner, handicap: float) -> Beyond:
@@ -72,8 +75,10 @@ def look_beyond(model: LineRefiner, handicap: float) -> Beyond:
             break
         successors |= dict.fromkeys(np.delete(inside, best.kept).tolist(), n_found)
         fit, inside = best.fit, inside[best.kept]
-    found = np.empty(0) if fit is None else fit.frequency[len(inside) :]
-    return Beyond(found, {line: float(found[at]) for line, at in successors.items()})
+    if fit is None:
+        return Beyond()
+    aliases = {line: float(fit.frequency[len(inside) + at]) for line, at in successors.items()}
+    return Beyond(fit.location[len(inside) :], aliases)
 
 
 class _Trial(NamedTuple):
@@ -90,7 +95,8 @@ class _Search:
         self._band, self._around = dictionary.band, dictionary.surroundings
         count = min(_MOST_SUSPECTS, 1 + n_affordable(dictionary) // _ALIASES_PER_LINE)
         self._strongest = np.argsort(-group_norms(model.best.coef))[:count]
-        self.suspects = model.frequencies[self._strongest]
+        self._location = model.best.location[self._strongest]
+        self.suspects = frequency_of(self._location)
         units = model.criterion.unit(model.frequencies if model.n_lines else np.zeros(1))
         self._unit = float(units.max())
         # Any other band leaves lines out on purpose, so that they matter only as aliases.
@@ -103,27 +109,33 @@ class _Search:
         return has_no_aim or model.white.is_negligible(model.best.scatter)
 
     def starts(self, fit: Fit | None, inside: Array) -> Array:
-        """The few frequencies that are worth a trial."""
+        """The few locations that are worth a trial."""
         aliases = self._around.aliases(inside)[: n_affordable(self._model.dictionary)]
-        starts = np.append(self._residual_peaks(fit), aliases)
+        starts = self._lines_at(np.append(self._residual_peaks(fit), aliases), fit)
         if len(starts):
             evidence = self._gains(fit or self._own, starts) / self._unit
-            evidence -= self._around.surcharge(starts)
+            evidence -= self._around.surcharge(frequency_of(starts))
             order = np.argsort(-evidence)[:_N_POLISHED]
             starts = starts[order[evidence[order] > RIVAL_EVIDENCE / 2]]
-        return np.append(self._highest_peak(), starts) if fit is None else starts
+        if fit is None:
+            starts = np.concatenate([self._lines_at(self._highest_peak(), fit), starts])
+        return starts
 
-    def trial(self, fit: Fit | None, n_inside: int, start: float) -> _Trial:
+    def _lines_at(self, frequencies: Array, fit: Fit | None) -> Array:
+        component = self._model.fitter.component
+        return component.start(frequencies, lambda lines: -self._gains(fit or self._own, lines))
+
+    def trial(self, fit: Fit | None, n_inside: int, start: Array) -> _Trial:
         """Add a line, and drop those of the model's that it makes needless."""
         fit, criterion, kept = fit or self._own, self._criterion, np.arange(n_inside)
         prices = criterion.prices(np.append(fit.frequency, self._band.high))
-        trial = self._polished(np.append(fit.location, start))
+        trial = self._polished(np.concatenate([fit.location, [start]]))
         while len(kept):
             worth = criterion.gains(trial)[: len(kept)] / prices[kept]
             if worth[weakest := int(worth.argmin())] >= 1:
                 break
             kept = np.delete(kept, weakest)
-            trial = self._polished(np.delete(trial.location, weakest))
+            trial = self._polished(np.delete(trial.location, weakest, axis=0))
         dropped, found = np.delete(np.arange(n_inside), kept), trial.frequency[-1:]
         if not ((len(dropped) or self._may_add) and self._around.holds(found)[0]):
             return _Trial(-np.inf, trial, kept)
@@ -142,12 +154,12 @@ class _Search:
     def _fitter(self) -> Fitter:
         """Of the data less the lines that are held, with no bound on a frequency."""
         model, coef = self._model, self._model.best.coef[self._strongest]
-        signal = model.fitter.signal(self.suspects, coef) if model.n_lines else 0
+        signal = model.fitter.signal(self._location, coef) if model.n_lines else 0
         return Fitter(model.dictionary.unbounded(), model.residual() + signal, may_shortcut=False)
 
     @cached_property
     def _own(self) -> Fit:
-        return self._fitter.fit(self.suspects)
+        return self._fitter.fit(self._location)
 
     def _polished(self, location: Array) -> Fit:
         return polish(self._fitter, self._criterion, self._fitter.fit(location), *_POLISH)
@@ -175,17 +187,7 @@ class _Search:
         norms = dictionary.window.response(model.frequencies) * dictionary.n_samples
         return peak[energy > (dictionary.width * group_norms(pulls) ** 2 / norms).max()]
 
-    def _gains(self, fit: Fit, frequencies: Array) -> Array:
-        """How much a line at each would lower the misfit, with the fit's lines free to shift."""
-        dictionary, line, rows = self._fitter.dictionary, self._fitter.component, slice(None)
-        own = line.columns(rows, fit.location)
-        taken = dictionary.prepare(np.hstack([own, own * line.tau(rows)]))
-        taken = taken @ orthonormalizer(taken, 1e-6)
-        residual, ridge, rests = self._fitter.residual(fit), 1e-9 * np.eye(line.width), []
-        for batch in np.array_split(frequencies, 1 + len(frequencies) // _BATCH):
-            atoms = dictionary.project(dictionary.noise.whiten(line.columns(rows, batch)))
-            atoms -= taken @ (adjoint(taken) @ atoms)
-            grams = diagonal_blocks(adjoint(atoms) @ atoms, line.width) + len(atoms) * ridge
-            pulls = (adjoint(atoms) @ residual).reshape(len(batch), line.width, -1)
-            rests.append(fit.scatter - added_scatter(pulls, grams))
-        return self._criterion.misfit(fit.scatter) - self._criterion.misfit(np.concatenate(rests))
+    def _gains(self, fit: Fit, location: Array) -> Array:
+        """How much each line would lower the misfit, with the fit's lines free to shift."""
+        scatters = self._fitter.scatters_beside(fit, location, may_shift=True)
+        return self._criterion.misfit(fit.scatter) - self._criterion.misfit(scatters)

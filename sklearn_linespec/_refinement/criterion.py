@@ -135,7 +135,7 @@ class WhiteCriterion(Criterion):
     def size(self, frequencies: Array) -> float:
         """How many free lines have as many parameters as these."""
         n_expected = np.count_nonzero(self.expected.holds(frequencies)) if self.expected else 0
-        return len(frequencies) - n_expected * (1 - self._n_coef / self._line_cost)
+        return len(frequencies) - n_expected / self._line_cost
 
     def dof(self, n_lines: Array | float) -> Array:
         """The residual degrees of freedom in the test of the last of `n_lines`."""
@@ -191,6 +191,8 @@ class WhiteCriterion(Criterion):
 
     def _prices(self, frequencies: Array, size: float) -> Array:
         """Of each line, as the last in a model of some size."""
+        if not self.expected:
+            return self._free_price(np.full(len(frequencies), size))
         own = self.expected_evidence[self.expected.place(frequencies)] * self._expected_unit(size)
         return np.where(self.expected.holds(frequencies), own, self._free_price(np.array([size])))
 

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 from scipy.linalg import block_diag
 
-from .._dictionary.atoms import group_norms, quarter_turn, stacked, to_phasors
+from .._dictionary.atoms import group_norms, line_tangents, quarter_turn, stacked, to_phasors
 from .._dictionary.fit import Fit
 from .._dictionary.fitter import Fitter
 from .._dictionary.fourier import FourierDictionary
@@ -23,12 +23,24 @@ class Covariance:
 
     The targets share the frequencies, so a target's coefficients have an error of their own,
     plus a drift that follows from the error of the frequencies. Frequencies are in units of 1/T.
+    The half widths of damped lines follow them, and are treated alike.
     """
 
     linear: Array  # per unit of noise variance, at fixed frequencies
     coupling: Array  # (n_linear, n_lines, width): how the coefficients follow the slopes
-    frequency: Array  # (n_lines, n_lines); zero for known and expected frequencies
+    frequency: Array  # a row for each line, and then for each half width; zero for what is fixed
     variance: Array  # (n_targets,) mean squared modulus of the noise
+
+    @property
+    def n_parameters(self) -> int:
+        return len(self.frequency) // max(self.coupling.shape[1], 1) or 1
+
+    def divided(self, n_parts: int) -> "Covariance":
+        """With the columns of each term as so many terms."""
+        n_linear, n_terms, width = self.coupling.shape
+        coupling = self.coupling.reshape(n_linear, n_terms * n_parts, width // n_parts)
+        frequency = self.frequency.repeat(n_parts, axis=0).repeat(n_parts, axis=1)
+        return Covariance(self.linear, coupling, frequency, self.variance)
 
     def mixed(self, mixing: Array) -> "Covariance":
         """Of other terms, which are `mixing` times these, each from terms of one frequency."""
@@ -38,6 +50,7 @@ class Covariance:
             "ckw,kj->cjw", np.tensordot(whole, self.coupling, 1), np.linalg.inv(mixing)
         )
         source = np.abs(mixing).argmax(axis=1) if n_terms else np.empty(0, int)
+        source = (n_terms * np.arange(self.n_parameters)[:, None] + source).ravel()
         frequency = self.frequency[np.ix_(source, source)]
         return Covariance(whole @ self.linear @ whole.T, coupling, frequency, self.variance)
 
@@ -47,7 +60,8 @@ class Covariance:
         own = ((design @ self.linear) * design.conj()).real.sum(axis=1)
         slopes = (atoms * tau[:, None]).reshape(len(design), *coef.shape[:2])
         slopes = slopes - np.tensordot(design, self.coupling, axes=1)
-        drift = np.einsum("nkw,kwt->tnk", slopes, quarter_turn(coef))
+        drift = np.einsum("nkw,pkwt->tnpk", slopes, line_tangents(coef, self.n_parameters))
+        drift = drift.reshape(*drift.shape[:2], len(self.frequency))
         shared = ((drift @ self.frequency) * drift.conj()).real.sum(axis=2)
         return np.maximum(own[:, None] * self.variance + shared.T, 0.0)
 
@@ -58,7 +72,8 @@ class Covariance:
         own = np.arange(n_lines)
         blocks = self.linear[lines, lines].reshape(n_lines, width, n_lines, width)[own, :, own]
         coupling = self.coupling[lines].reshape(n_lines, width, n_lines, width)
-        drift = -np.einsum("jvkw,kwt->jvtk", coupling, quarter_turn(coef))
+        drift = -np.einsum("jvkw,pkwt->jvtpk", coupling, line_tangents(coef, self.n_parameters))
+        drift = drift.reshape(*coef.shape, len(self.frequency))
         amplitude = np.abs(to_phasors(coef))
         radial = np.where(
             amplitude[:, None] > 0, coef / amplitude[:, None].clip(1e-300), width**-0.5
@@ -86,6 +101,7 @@ class Rows:
     coef: Array  # (n_lines * n_channels, width, n_targets)
     gains: Array  # how much the misfit rises without each line
     channel_share: Array  # of the samples' weight
+    decay_rate: Array | None = None
 
 
 @dataclass(frozen=True)
@@ -119,9 +135,9 @@ def fit_jointly(
     """
     dictionary, y = fitter.dictionary, fitter.y
     assert isinstance(dictionary, FourierDictionary)
-    sums = dictionary.sums(location)
-    products, free = sums.products(y), slice(len(held_coef) * dictionary.width, None)
-    coef = np.zeros((len(location), dictionary.width, y.shape[1]), y.dtype)
+    sums, width = dictionary.sums(location), dictionary.component.width
+    products, free = sums.products(y), slice(len(held_coef) * width, None)
+    coef = np.zeros((len(location), width, y.shape[1]), y.dtype)
     coef[: len(held_coef)] = held_coef
     excess = (products.rhs - products.gram @ stacked(coef))[free]
     stacked(coef)[free] = _pseudo_inverse(products.gram[free, free], len(y)) @ excess
@@ -151,9 +167,11 @@ def covariance_of(
     """Of a fit's terms, which take as many degrees of freedom as `n_spent` free ones do."""
     dictionary, (n_lines, width, n_targets) = fitter.dictionary, lines.coef.shape
     assert isinstance(dictionary, FourierDictionary)
-    parts, rank = 2 // width, dictionary.nuisance.shape[1]
+    parts, rank = 2 // dictionary.width, dictionary.nuisance.shape[1]
     is_free = is_searched & ~dictionary.expected.holds(lines.frequency)
-    dof = dictionary.degrees_of_freedom - 2 * n_spent - is_free.sum() / n_targets
+    n_parameters = fitter.component.n_parameters
+    is_free = np.append(is_free, np.ones((n_parameters - 1) * len(is_free), bool))
+    dof = dictionary.degrees_of_freedom - parts * width * n_spent - is_free.sum() / n_targets
     variance = lines.scatter.diagonal().real * (parts / dof if dof > 0 else np.nan)
     whitener = criterion.white.whitener(lines.scatter) * np.sqrt(max(dof, parts))
     model = fitter.linearize(lines, whitener)
@@ -164,24 +182,29 @@ def covariance_of(
     coupling[:rank, moving] += adjoint(model.slopes.overlap)
 
     # The data say nothing, to first order, about a line at a mirror frequency or beside a twin.
-    # It still lies within its own lobe, about 1/T wide.
+    # It still lies within its own lobe, which is about 1/T wide.
     slope_energy = np.zeros(n_lines * width)
     slope_energy[moving] = model.slopes.square.diagonal().real
     slope_energy = slope_energy.reshape(n_lines, width).mean(axis=1)
-    ties, information = lines.tie(np.eye(n_lines)), model.hessian
-    alone = ties**2 @ (slope_energy * group_norms(model.tangents[0]) ** 2)
-    is_blind = information.diagonal() < np.maximum(1.0, 1e-9 * alone)
+    ties, information = lines.tie(np.eye(n_parameters * n_lines)), model.hessian
+    alone = ties**2 @ np.concatenate(
+        [slope_energy * group_norms(each) ** 2 for each in model.tangents]
+    )
+    in_lobe = np.tile(fitter.component.lobes(lines.location) ** -2, n_parameters)
+    is_blind = information.diagonal() < np.maximum(in_lobe, 1e-9 * alone)
     information[is_blind] = information[:, is_blind] = 0.0
     free, frequency = np.ix_(is_free, is_free), np.zeros_like(information)
-    prior = np.where(is_blind, 1.0, 1e-11 * alone)
+    prior = np.where(is_blind, in_lobe, 1e-11 * alone)
     frequency[free] = regularized_inverse(information[free], prior[is_free])
     frequency = ties.T @ frequency @ ties
     if dof <= 0:
-        frequency[np.ix_(is_free[lines.owner], is_free[lines.owner])] = np.nan
+        is_unknown = is_free @ ties > 0
+        frequency[np.ix_(is_unknown, is_unknown)] = np.nan
 
     slowest = np.clip(np.zeros(rank), dictionary.band.low, dictionary.band.high)
     line_scale = np.sqrt(criterion.noise_shape(lines.term_frequency))
     scale = np.append(np.sqrt(criterion.noise_shape(slowest)), np.repeat(line_scale, width))
+    line_scale = np.tile(line_scale, n_parameters)
     return Covariance(
         linear * np.outer(scale, scale),
         coupling.reshape(len(linear), n_lines, width),

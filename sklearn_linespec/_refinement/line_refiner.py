@@ -1,7 +1,7 @@
 """Refinement of lines: join split atoms, move them off the grid, drop what is not significant."""
 
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -124,8 +124,9 @@ class LineRefiner(Refiner):
 
     def _promising_hops(self) -> Iterator[Array]:
         """The locations after one line's move to an alias, for the few best such moves."""
-        fit, offsets = self.best, self.dictionary.window.sidelobes[0][:_N_SIDELOBES]
-        aliases = [alias_frequencies(self.dictionary, each, offsets) for each in fit.frequency]
+        fit, dictionary = self.best, self.dictionary
+        offsets = (dictionary.window_of(each).sidelobes[0][:_N_SIDELOBES] for each in fit.location)
+        aliases = list(map(partial(alias_frequencies, dictionary), fit.frequency, offsets))
         owners = np.repeat(np.arange(len(aliases)), list(map(len, aliases)))
         targets = retuned(fit.location[owners], np.concatenate([np.empty(0), *aliases]))
         misfits = np.empty(len(targets))
@@ -168,9 +169,8 @@ class LineRefiner(Refiner):
         return np.hstack([directions, slopes * component.tau(slice(None)) / np.pi])
 
     def _starts(self, proposed: Array) -> Array:
-        def misfit(location: Array) -> float:
-            fit = self.fit(np.concatenate([self.best.location, location]))
-            return float(self.criterion.misfit(fit.scatter))
+        def misfit(location: Array) -> Array:
+            return self.criterion.misfit(self.fitter.scatters_beside(self.best, location))
 
         return self.fitter.component.start(proposed, misfit)
 

@@ -19,14 +19,16 @@ _CANCELLING = 0.25
 _ABSORBED = 0.05
 
 
-def runs(band: Band, frequencies: Array, largest_gap: float) -> list[Array]:
-    """Indices of the lines, in groups whose neighbours are at most `largest_gap` apart."""
+def runs(band: Band, frequencies: Array, reach: Array | float) -> list[Array]:
+    """Indices of the lines, in groups whose neighbours are both within the other's `reach`."""
     if len(frequencies) == 0:
         return []
     order = np.argsort(frequencies)
-    groups = np.split(order, np.flatnonzero(np.diff(frequencies[order]) > largest_gap) + 1)
+    reach = np.broadcast_to(reach, order.shape)[order]
+    is_apart = np.diff(frequencies[order]) > np.minimum(reach[:-1], reach[1:])
+    groups = np.split(order, np.flatnonzero(is_apart) + 1)
     across_the_ends = abs(band.difference(frequencies[order[:1]], frequencies[order[-1:]])[0])
-    if len(groups) > 1 and across_the_ends <= largest_gap:
+    if len(groups) > 1 and across_the_ends <= min(reach[0], reach[-1]):
         return [np.concatenate([groups[-1], groups[0]]), *groups[1:-1]]
     return groups
 
@@ -56,13 +58,14 @@ def join_neighbours(band: Band, frequencies: Array, strength: Array) -> tuple[Ar
 
 
 def without(dictionary: FourierDictionary, fit: Fit, lines: list[int]) -> Array:
-    """The locations without some lines, each merged into its neighbour if that is within 1/T."""
+    """The locations without some lines, each merged into its neighbour if that is within a lobe."""
     location, band = fit.location.copy(), dictionary.band
     frequency, strength = frequency_of(location), fit.by_component(group_norms(fit.coef))
-    is_kept = np.ones(len(location), bool)
+    is_kept, lobes = np.ones(len(location), bool), dictionary.component.lobes(location)
     for line in sorted(lines, reverse=True):
         is_kept[line] = False
         distance = np.where(is_kept, band.nearest(frequency, frequency[[line]]), np.inf)
+        distance /= np.minimum(lobes, lobes[line])
         pair = [int(distance.argmin()), line]
         if distance[pair[0]] < 1 and not band.expected.holds(frequency[pair[:1]])[0]:
             frequency[pair[0]] = centroid(band, frequency[pair], strength[pair])
@@ -89,7 +92,8 @@ def degenerate_lines(
     is_suspect = (distance < COLLAPSED) | (is_doubtful & ~(is_certain[:, None] & is_certain))
     sets = [pair for pair in np.argwhere(is_suspect) if pair[0] < pair[1]]
     has_close_lines = np.count_nonzero(distance <= 1) > len(distance)
-    for run in runs(band, fit.frequency, 1 / band.span) if has_close_lines else []:
+    reach = dictionary.component.lobes(fit.location) / band.span
+    for run in runs(band, fit.frequency, reach) if has_close_lines else []:
         is_thicket = len(run) > 2 and not is_certain[run].all()
         if is_thicket and overlap[run][:, run].sum() < _CANCELLING * energy[run].sum():
             closest = distance[run[:-1], run[1:]].argmin()

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._dictionary.atoms import group_norms
 from .._dictionary.base import Dictionary
+from .._dictionary.damped import Damped
 from .._dictionary.family import Family
 from .._dictionary.fourier import LONG_SERIES
 from .._noise.outliers import OutlierRule
@@ -15,6 +16,7 @@ from .._solvers.contract import Problem, Solution
 from .._typing import Array
 from .beyond import Beyond, look_beyond
 from .challenge import margins
+from .damped_refiner import DampedRefiner
 from .family_refiner import FamilyRefiner
 from .group_refiner import GroupRefiner
 from .hidden import can_count
@@ -77,8 +79,14 @@ class Finder:
         kind: type[Refiner] = LineRefiner if dictionary.is_grid else GroupRefiner
         if isinstance(dictionary.component, Family):
             kind = FamilyRefiner
+        elif isinstance(dictionary.component, Damped):
+            kind = DampedRefiner
         self._plan, self._is_full = plan, plan.refine == "full"
-        rule = OutlierRule(dictionary.noise, y) if plan.robust and plan.refine else None
+        rule = (
+            OutlierRule(dictionary.noise, y, kind.lines_fade)
+            if plan.robust and plan.refine
+            else None
+        )
         if rule and dictionary.is_grid:
             dictionary = dictionary.under(rule.without_placeholders(dictionary.noise))
         self._first = kind.of(
@@ -197,24 +205,27 @@ class Finder:
             balanced = signal @ model.criterion.whitener(model.best.scatter)
             signal = balanced * (np.linalg.norm(signal) / np.linalg.norm(balanced))
         model.sees_residual, plan = sees_residual, self._plan
-        dictionary, signal = model.for_solver(signal)
-        problem = Problem(
-            dictionary,
-            signal,
-            model.targets.scale,
-            model,
-            model.max_lines,
-            plan.tick,
-            is_rerun,
-            is_free,
-        )
-        if isinstance(model, LineRefiner) and not model.is_flat:
-            problem = replace(
-                problem,
-                noise_shape=lambda location: np.sqrt(model.noise_shape(location)),
-                response=model.dictionary.window.response,
+
+        def solver(dictionary: Dictionary, signal: Array) -> Solution:
+            problem = Problem(
+                dictionary,
+                signal,
+                model.targets.scale,
+                model,
+                model.max_lines,
+                plan.tick,
+                is_rerun,
+                is_free,
             )
-        solution = plan.solve(problem)
+            if isinstance(model, LineRefiner) and not model.is_flat:
+                problem = replace(
+                    problem,
+                    noise_shape=lambda location: np.sqrt(model.noise_shape(location)),
+                    response=model.dictionary.window.response,
+                )
+            return plan.solve(problem)
+
+        solution = model.solve(solver, signal)
         self._failure = self._failure or solution.failure
         return solution
 

@@ -1,12 +1,10 @@
 """Moving all components at once to where they fit best."""
 
-import numpy as np
-
 from .._dictionary.fit import Fit
 from .._dictionary.fitter import Fitter
 from .criterion import Criterion
 
-# In units of 1/T: lines this close are collapsing into one, which takes very many steps.
+# In lobes: lines this close are collapsing into one, which takes very many steps.
 COLLAPSED = 0.03
 
 
@@ -24,7 +22,6 @@ def polish(fitter: Fitter, criterion: Criterion, fit: Fit, tolerance: float, n_s
         fit, damping = fitter.step(
             fit, misfit, least_gain, criterion.whitener(fit.scatter), damping
         )
-        gaps = np.diff(np.sort(fit.frequency)) * fitter.component.span
-        if fit is before or (gaps < COLLAPSED).any():
+        if fit is before or fitter.component.closest(fit.location) < COLLAPSED:
             break
     return fit

@@ -22,6 +22,7 @@ from .targets import Targets
 
 _Self = TypeVar("_Self", bound="Refiner")
 _Result = TypeVar("_Result")
+Solver = Callable[[Dictionary, Array], Solution]
 
 # A peak read off the grid, with the other lines fixed, understates what its line would gain.
 PEAK_SHORTFALL = 0.85
@@ -45,6 +46,8 @@ class Standing(NamedTuple):
 
 class Refiner(ABC):
     """The `Judge` of a path, and the source of the final model."""
+
+    lines_fade = False
 
     def __init__(
         self, dictionary: Dictionary, targets: Targets, criterion: Criterion, max_lines: int
@@ -313,6 +316,10 @@ class Refiner(ABC):
     def for_solver(self, signal: Array) -> tuple[Dictionary, Array]:
         """What a solver is given, to propose lines in a prepared signal."""
         return self.dictionary.for_solver(signal)
+
+    def solve(self, solver: Solver, signal: Array) -> Solution:
+        """Let a solver propose lines in the data, or in the best fit's residual."""
+        return solver(*self.for_solver(signal))
 
     def correlation(self) -> Array:
         """Of the best fit's residual with every atom."""

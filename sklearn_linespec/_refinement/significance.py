@@ -2,7 +2,8 @@
 
 A line's evidence is (dof / 2) log(misfit without it / misfit with it). At one fixed frequency
 and under Gaussian noise it has a gamma distribution, whose shape is half the number of real
-coefficients. Over a band, Rice's formula counts how often it is expected to cross a level.
+coefficients. Over a band, Rice's formula counts how often it is expected to cross a level. Over
+rates of decay as well, the same count has a term for the area that is searched.
 """
 
 from dataclasses import dataclass
@@ -26,6 +27,8 @@ class Search:
     # Either may go by line.
     n_trials: Array | float
     width: Array | float  # bandwidth times the effective time span
+    area: Array | float = 0.0  # of the plane of frequencies and rates of decay
+    length: float = 0.0  # the width that the rates at one frequency amount to
 
     @classmethod
     def of(cls, dictionary: Dictionary) -> "Search":
@@ -34,14 +37,21 @@ class Search:
         t, band, weight = dictionary.t, dictionary.band, dictionary.noise.independent.weight
         variance = np.average((t - np.average(t, weights=weight)) ** 2, weights=weight)
         width = band.distinct_width * float(np.sqrt(4 * np.pi * variance))
-        return cls(_HALVED, _HALVED * width) if len(band.expected) else cls(1, width)
+        length, area = dictionary.component.rate_search(weight)
+        if area:
+            width /= 2  # the undamped lines are only an edge of that plane
+        factor = _HALVED if len(band.expected) else 1
+        return cls(factor, factor * width, factor * area * band.distinct_width, length / np.pi**0.5)
 
     def at(self, frequencies: Array, expected: Expected) -> "Search":
         """The one that each line answers for: this, or its share of the expected lines' trials."""
         if not (is_expected := expected.holds(frequencies)).any():
             return self
         n_trials = _HALVED / expected.share[expected.place(frequencies)]
-        return Search(np.where(is_expected, n_trials, self.n_trials), self.width * ~is_expected)
+        width = np.where(is_expected, n_trials * self.length, self.width)
+        return Search(
+            np.where(is_expected, n_trials, self.n_trials), width, self.area * ~is_expected
+        )
 
     def false_alarm(self, evidence: Array, dof: Array | float, shape: float) -> Array:
         """The probability that the best line made of noise has at least this evidence."""
@@ -84,4 +94,7 @@ class Search:
         growth = 2 * evidence / (dof * shape)
         log_speed = 0.5 * (np.log(shape * dof / 2) + growth + np.log(-np.expm1(-growth)))
         log_width = np.log(np.maximum(self.width, 1e-300))
+        if np.any(self.area):
+            log_area = np.log(np.maximum(2 * self.area, 1e-300))
+            log_width = np.logaddexp(log_width, log_area + log_speed)
         return np.logaddexp(expected, log_width + log_density + log_speed)

@@ -1,0 +1,156 @@
+"""Refinement of damped lines: the solver's atoms are given a width, and clusters become one."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from .._dictionary.damped import Damped, half_width_of
+from .._dictionary.fit import Fit
+from .._dictionary.opening import Opening
+from .._solvers.contract import Leftover, Solution
+from .._typing import Array
+from .line_refiner import LineRefiner
+from .needless_parameters import without_needless_parameters
+from .refiner import Solver
+from .width_scan import WidthScan
+
+# In lobes: starts this close are one line, and an atom this close to a line is that line.
+_SAME_START, _SAME_LINE = 0.5, 0.3
+_BROAD = 1.2  # times an undamped line's lobe
+_SPLIT = 0.25  # in lobes, to either side
+_PROMISING = 0.5  # of its price
+_N_SPLITS = 3
+_MOST_ATOMS = 20
+
+
+class DampedRefiner(LineRefiner):
+    """Every line is one that a solver proposed, or a part of a broad one that it proposed."""
+
+    lines_fade = True
+    _shown = 0  # the trial width under which the solver sees its signal
+    _is_imitating = False  # whether the solver has come to spend its atoms on broad lines' shapes
+
+    @property
+    def damped(self) -> Damped:
+        assert isinstance(self.dictionary.component, Damped)
+        return self.dictionary.component
+
+    @cached_property
+    def openings(self) -> list[Opening]:
+        """One for each trial width."""
+        whole = self.dictionary.for_solver(self.targets.y)[0]
+        return [Opening(whole, self.damped, each) for each in self.damped.trial_widths]
+
+    def solve(self, solver: Solver, signal: Array) -> Solution:
+        """A broad line has no sharp peak, so the signal is cut and tapered to suit its best one."""
+        self._shown, self._is_imitating = self._scan.best, False
+        opening = self.openings[self._shown]
+        solution = solver(opening.dictionary, opening.tapered(self.for_solver(signal)[1]))
+        return replace(solution, coef=opening.in_whole_time(solution.location, solution.coef))
+
+    def noise_shape(self, location: Array, trial: int | None = None) -> Array:
+        half_width = self.damped.trial_widths[self._shown if trial is None else trial]
+        response = self.dictionary.window.damped(half_width).response(location)
+        return self.criterion.noise_shape(location) * response
+
+    def leftover(self) -> Leftover:
+        return self._scan.leftover(self._shown)
+
+    @property
+    def room(self) -> int:
+        """None once a lower penalty would only trace broad lines' shapes. The residual is next."""
+        is_unsuited = self.leftover().is_significant and abs(self._scan.best - self._shown) > 1
+        return 0 if self._is_imitating or is_unsuited else super().room
+
+    def improves(self, location: Array, coef: Array) -> tuple[float, bool]:
+        outcome = super().improves(location, coef)
+        is_broad = self.damped.lobes(self.best.location) > _BROAD
+        self._is_imitating = (
+            self._are_within(location, 2.0)[:, is_broad].any(axis=1).sum() > _MOST_ATOMS
+        )
+        return outcome
+
+    def _are_within(self, frequencies: Array, n_lobes: float) -> Array:
+        """Of each line of the best fit."""
+        band, fit = self.dictionary.band, self.best
+        distance = np.abs(band.difference(frequencies[:, None], fit.frequency)) * band.span
+        return distance < n_lobes * self.damped.lobes(fit.location)
+
+    def n_spare(self, location: Array) -> int:
+        # A broad line's many atoms are no candidates for another.
+        return super().n_spare(location[~self._are_within(location, _SAME_LINE).any(axis=1)])
+
+    def lines_at(self, frequencies: Array) -> Array:
+        return super()._starts(frequencies)
+
+    def resolve_aliases(self) -> None:
+        super().resolve_aliases()
+        self.regroup()
+
+    def regroup(self) -> None:
+        while self.n_lines and self.remember("has regrouped", self._regroup):
+            pass
+
+    def finish(self) -> Fit:
+        return without_needless_parameters(self, super().finish())
+
+    @property
+    def _scan(self) -> WidthScan:
+        return self.remember("scan", lambda: WidthScan.of(self))
+
+    def _starts(self, proposed: Array) -> Array:
+        if len(proposed) == 0:
+            return self.damped.lines(proposed)
+        starts, best = self.lines_at(proposed), self.best.location
+        misfits = self.criterion.misfit(self.fitter.scatters_beside(self.best, starts))
+        distance, is_open = self.damped.distance(starts, starts), np.ones(len(starts), bool)
+        if not self.sees_residual:
+            for line, lobe in zip(best, self.damped.lobes(best), strict=True):
+                offsets = self.dictionary.band.nearest(proposed, line[:1])
+                if offsets[nearest := offsets.argmin()] < _SAME_LINE * lobe:
+                    starts[nearest], is_open[nearest] = line, False
+        for head in np.argsort(misfits):
+            if is_open[head]:
+                cluster = is_open & (distance[head] < _SAME_START)
+                starts[cluster], is_open[cluster] = starts[head].copy(), False
+        return starts
+
+    def _regroup(self) -> bool:
+        return any(self.offer(self.settled(location))[1] for location in self._moves())
+
+    def _moves(self) -> Iterator[Array]:
+        if not (self.is_full or self.white.is_negligible(self.best.scatter)):
+            yield from self._splits()
+
+    def _splits(self) -> Iterator[Array]:
+        """One broad line can stand for two so well that the other leaves no peak."""
+        fit, damped = self.best, self.damped
+        lines = np.flatnonzero(damped.lobes(fit.location) > _BROAD).repeat(2)
+        if len(lines) == 0:
+            return
+        # Either side by side, or a narrow one on a broad one.
+        whole, steps = (
+            fit.location[lines],
+            np.tile([[_SPLIT, 0], [0, _SPLIT / 2]], (len(lines) // 2, 1)),
+        )
+        steps *= damped.lobes(whole)[:, None] / damped.span
+        left, right = (
+            damped.confine(
+                damped.lines(whole[:, 0] + step[:, 0], half_width_of(whole) + step[:, 1])
+            )
+            for step in (-steps, steps)
+        )
+        worth = self.worth_beside(right)
+        for at in np.argsort(-worth)[: min(_N_SPLITS, np.count_nonzero(worth > _PROMISING))]:
+            yield np.vstack([np.delete(fit.location, lines[at], axis=0), left[at], right[at]])
+
+    def worth_beside(self, location: Array) -> Array:
+        """How many times its price each line would gain, with the best fit's free to shift."""
+        fit, criterion = self.best, self.criterion
+        scatters = self.fitter.scatters_beside(fit, location, may_shift=True)
+        prices = criterion.entry_prices(
+            fit.frequency, self.dictionary.expected.freed(location[:, 0])
+        )
+        return (criterion.misfit(fit.scatter) - criterion.misfit(scatters)) / prices
