@@ -392,3 +392,14 @@ def overlap(rng, n_samples):
     t = np.append(0, _some_of(rng, n_samples - 1, 1, 512))
     frequencies = rng.uniform(-0.4, 0.2) + np.array([0, 0.15, 0.15 + rng.uniform(0.008, 0.014)])
     return _decaying(rng, t, frequencies, [0.3, 1, 0.5], [0.002, 0.025, 0.03], 0.02, trend=None)
+
+
+def plucked(rng):
+    """Six harmonics, each dying faster than the one before, and an unrelated line."""
+    t, orders = np.append(0, _uniform(rng, 499, 500)), np.arange(1, 7)
+    fundamental = rng.uniform(0.04, 0.06)
+    frequencies = np.append(fundamental * orders, fundamental * rng.uniform(7.3, 7.7))
+    amplitudes, rates = np.append(1 / orders, 0.4), np.append(0.004 * orders, 0.01)
+    return _decaying(
+        rng, t, frequencies, amplitudes, rates, 0.03, False, f_max=0.5, harmonics="auto"
+    )

@@ -40,6 +40,7 @@ class Terms:
     frequency: Array
     ridge: Array  # the inverse of the prior variance of each term's coefficients
     price: Array  # by component, in units of misfit: what its prior costs
+    ties: Array | None = None  # if components move each other: their parameters by the terms'
 
     def without(self, component: int) -> "Terms":
         is_kept = self.owner != component

@@ -43,9 +43,12 @@ class Damped(MovingComponent):
         self._holds_undamped = False
 
     def on(self, t: Array, band: Band) -> "Damped":
-        view = type(self)(t, band, self.channels)
+        view = self._like(t, band)
         view.widest = self.widest
         return view
+
+    def _like(self, t: Array, band: Band) -> "Damped":
+        return Damped(t, band, self.channels)
 
     def holding_undamped(self) -> "Damped":
         """The same kind, in which a rate of zero stays so."""
@@ -79,14 +82,15 @@ class Damped(MovingComponent):
         """The locations of free lines."""
         return np.column_stack(np.broadcast_arrays(frequencies, half_widths))
 
+    def kinship(self, location: Array) -> tuple[Array, Array]:
+        """For each line, the head of its family and its harmonic number."""
+        return np.arange(len(location)), np.ones(len(location), int)
+
     def columns(self, rows: slice, location: Array) -> Array:
         factors = self.envelopes(rows, half_width_of(location))[:, :, None]
         if len(self.channels) > 1:
             factors = factors * self.channels.indicators[rows, None]
-        return times_each(self._sinusoids(rows, location), self._line.width, factors)
-
-    def _sinusoids(self, rows: slice, location: Array) -> Array:
-        return self._line.columns(rows, location[:, 0])
+        return times_each(self._line.columns(rows, location[:, 0]), self._line.width, factors)
 
     def tangents(self, location: Array, coef: Array) -> Array:
         by_channel = coef.reshape(-1, self._line.width, coef.shape[2])
@@ -101,6 +105,16 @@ class Damped(MovingComponent):
     def only_relaxes(self, location: Array) -> Array:
         """Which lines of real y are plain exponentials."""
         return (location[:, 0] == 0) & (not self._band.is_signed)
+
+    def may_only_relax(self, location: Array) -> Array:
+        """Which lines of real y hardly turn while they last, in a band that begins at drifts."""
+        band = self._band
+        is_slow = location[:, 0] * self.span < self.lobes(location)
+        is_slow &= self._is_brief(half_width_of(location)) & ~self.has_fixed_frequency(location)
+        return is_slow & (not band.is_signed and band.low * self.span < 1)
+
+    def _is_brief(self, half_widths: Array) -> Array:
+        return half_widths * (2 * np.pi * self.span) >= _UNLIKE_A_CONSTANT
 
     def lobes(self, location: Array) -> Array:
         # The spread of the times under a line's energy is T/√12 undamped, and tends to 1/(2 rate).
@@ -119,9 +133,8 @@ class Damped(MovingComponent):
 
     def confine(self, location: Array) -> Array:
         frequency, half_width = location[:, 0], half_width_of(location).clip(0, self.widest)
-        is_brief = half_width * (2 * np.pi * self.span) >= _UNLIKE_A_CONSTANT
         inside = np.where(self.only_relaxes(location), 0.0, self._past_zero.confine(frequency))
-        frequency = np.where(is_brief, inside, self._band.confine(frequency))
+        frequency = np.where(self._is_brief(half_width), inside, self._band.confine(frequency))
         return np.column_stack([frequency, half_width, location[:, 2:]])
 
     def distance(self, location: Array, others: Array) -> Array:

@@ -100,7 +100,8 @@ class TiedFit(Fit):
         return self._membership @ values
 
     def tie(self, derivatives: Array) -> Array:
-        return (self._membership * self.terms.harmonic) @ derivatives
+        ties = self.terms.ties
+        return (self._membership * self.terms.harmonic if ties is None else ties) @ derivatives
 
     def added_scatters(self, covariance: Array) -> Array:
         sizes, coef = np.bincount(self.owner) * self.coef.shape[1], stacked(self.coef)

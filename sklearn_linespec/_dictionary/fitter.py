@@ -15,7 +15,7 @@ from .sums import Products, Slopes
 
 # In lobes: a longer step could leave a line's own.
 LONGEST_STEP = 0.25
-_NUDGE = 1e-4
+_NUDGE, _AT_BOUND = 1e-4, 1e-12
 _BATCH = 32
 _DAMPING = (1e-9, 1e-2, 1e3)  # the least, the first after a failed step, and the most
 
@@ -134,9 +134,7 @@ class Fitter:
             if not has_met_bound and np.abs(allowed - target).max() * component.span > 1e-9:
                 # Parameters that the descent presses against a bound stay out of the step.
                 room = component.confine(moved(np.sign(pull) * _NUDGE)) - location
-                is_free &= (
-                    np.abs(rates_of(room, n_parameters)).ravel() * component.span > 0.1 * _NUDGE
-                )
+                is_free &= np.abs(rates_of(room, n_parameters)).ravel() * component.span > _AT_BOUND
                 has_met_bound = True
                 continue
             trial = self.fit(allowed, fit.ridge)

@@ -93,8 +93,12 @@ class FourierDictionary(Dictionary):
 
     def unbounded(self) -> "FourierDictionary":
         """A view whose components may leave the band. It is for sums over the samples only."""
+        return self.of_kind(self.component.on(self.t, self.surroundings.unbounded))
+
+    def of_kind(self, component: MovingComponent) -> "FourierDictionary":
+        """A view whose models are made of another component."""
         view = copy.copy(self)
-        view.component = self.component.on(self.t, self.surroundings.unbounded)
+        view.component = component
         return view
 
     def window_of(self, location: Array) -> Window:
@@ -103,11 +107,7 @@ class FourierDictionary(Dictionary):
 
     def of_lines(self) -> "FourierDictionary":
         """A view whose components are free lines."""
-        if self.component is self._line:
-            return self
-        view = copy.copy(self)
-        view.component = self._line
-        return view
+        return self if self.component is self._line else self.of_kind(self._line)
 
     def shortcut(self, y: Array) -> Callable[[Array, bool], Products] | None:
         applies = self.component is self._line and self._prefers_tables(y.shape[1])

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import gammaincc
 
 from .._dictionary.atoms import to_phasors
+from .._dictionary.damped import Damped, half_width_of
 from .._input.time_axis import TimeAxis
 from .._lines import Lines
 from .._refinement.aliases import exact_aliases, rival_aliases
@@ -59,8 +60,9 @@ class LineTable:
         # A Rayleigh variable's mean is √π / 2 of its root mean square.
         noise = self._noise_amplitude(by_term) * np.pi**0.5 / 2
         ratios = np.abs(to_phasors(rows.coef)) / np.maximum(noise, 1e-100)
+        ratios *= self._lasting()[rows.owner].repeat(len(share))[:, None]
         if are_polished:
-            is_unresolved = estimate.is_searched & self._may_be_blends()
+            is_unresolved = (estimate.is_searched & self._may_be_blends()) | self._overlap()
         else:
             is_unresolved = estimate.is_searched & self._unresolved(amplitude_error)
         period = np.full(len(frequencies), np.inf)
@@ -81,9 +83,9 @@ class LineTable:
             false_alarm=_false_alarms(self.criterion, estimate, margins),
             flag=_flags(estimate, aliases, is_unresolved)[rows.owner],
             alias=aliases[rows.owner] * rows.harmonic,
-            family=rows.owner,
-            harmonic=rows.harmonic,
-            decay_rate=np.zeros(len(errors)) if rows.decay_rate is None else rows.decay_rate,
+            family=rows.family,
+            harmonic=rows.multiple,
+            decay_rate=rows.decay_rate,
             decay_rate_error=2 * np.pi * width_errors if len(width_errors) else 0 * frequencies,
             channels=self.channels,
         )
@@ -131,6 +133,24 @@ class LineTable:
         dropped = band.expected.absent(frequencies)
         return band.expected.holds(frequencies) & (band.nearest(frequencies, dropped) < _BLEND)
 
+    def _overlap(self) -> Array:
+        """Which damped lines lie so much on each other that they may be one of another shape."""
+        location, component = self.estimate.lines.location, self.estimate.dictionary.component
+        if not isinstance(component, Damped):
+            return np.zeros(len(location), bool)
+        offsets = self.estimate.dictionary.band.difference(location[:, :1], location[:, 0])
+        half_widths = half_width_of(location)
+        is_near = np.abs(offsets) < np.minimum(half_widths[:, None], half_widths) * 2
+        return is_near.sum(axis=1) > 1
+
+    def _lasting(self) -> Array:
+        """The root mean square of each component's envelope."""
+        location, dictionary = self.estimate.lines.location, self.estimate.dictionary
+        if not isinstance(dictionary.component, Damped):
+            return np.ones(len(location))
+        envelopes = dictionary.component.envelopes(slice(None), half_width_of(location))
+        return np.sqrt(np.average(envelopes**2, axis=0, weights=dictionary.noise.weight))
+
     def _noise_amplitude(self, frequencies: Array) -> Array:
         """The root mean square amplitude of a line fitted to noise, per frequency and target."""
         dictionary, variance = self.estimate.dictionary, self.estimate.covariance.variance
@@ -158,8 +178,14 @@ def _flags(estimate: Estimate, aliases: Array, is_unresolved: Array) -> Array:
     """By component: some of "edge", "slow", "alias" and "unresolved", joined by commas."""
     frequencies, band = estimate.lines.frequency, estimate.dictionary.band
     margin = np.minimum(frequencies - band.low, band.high - frequencies)
+    is_at_edge = (margin * band.span < 0.25) & (band.period is None) & estimate.is_free
+    if isinstance(kind := estimate.dictionary.component, Damped):
+        location = estimate.lines.location
+        is_at_edge = (is_at_edge & ~kind.only_relaxes(location)) | (
+            half_width_of(location) == kind.widest
+        )
     conditions = {
-        "edge": (margin * band.span < 0.25) & (band.period is None) & estimate.is_free,
+        "edge": is_at_edge,
         "slow": np.abs(frequencies) * band.span < 1,
         "alias": np.isfinite(aliases),
         "unresolved": is_unresolved,

@@ -11,6 +11,7 @@ from .._dictionary.baseline import Baseline
 from .._dictionary.channels import Channels
 from .._dictionary.component import frequency_of
 from .._dictionary.damped import Damped
+from .._dictionary.damped_harmonics import DampedHarmonics
 from .._dictionary.family import Family
 from .._dictionary.fitter import Fitter
 from .._dictionary.fourier import FourierDictionary, with_known_lines
@@ -26,7 +27,7 @@ from .._refinement.family_inference import fit_families
 from .._refinement.inference import Estimate, fit_jointly
 from .._refinement.pipeline import Selection
 from .._typing import Array
-from .doubts import band_doubts, data_doubts
+from .doubts import band_doubts, data_doubts, decay_doubts
 from .line_table import LineTable
 from .models import LineModel
 from .noise_report import NoiseSummary, described_noise, per_target, typical_std
@@ -138,7 +139,7 @@ class SeriesSetting:
         attributes = {
             "lines_": lines,
             "frequencies_": lines.frequency,
-            "fundamentals_": estimate.lines.frequency.copy(),
+            "fundamentals_": estimate.fundamentals.copy(),
             "amplitudes_": lines.amplitude,
             "phases_": lines.phase,
             "n_lines_": len(lines),
@@ -154,6 +155,7 @@ class SeriesSetting:
         if channels:
             attributes["channels_"] = np.fromiter(channels, object, len(channels))
         doubts = band_doubts(self._band, selection.beyond, lines) + data_doubts(series, ~is_outlier)
+        doubts += decay_doubts(selection, estimate.residual, series.y)
         return Report(model, attributes, selection.reached_limit, doubts)
 
     def _component(self, most_harmonics: int, decay: bool) -> Family | Damped | None:
@@ -169,6 +171,8 @@ class SeriesSetting:
             index = layout.channel_indicators(series.covariates).argmax(axis=1)
             baseline = self._basis @ (self._basis.T @ (series.weight[:, None] * series.y))
             channels = Channels.of(index, series.y - baseline, series.weight, bursts is not None)
+        if decay and most_harmonics > 1:
+            return DampedHarmonics(series.t, self._band, channels, most_harmonics)
         if decay:
             return Damped(series.t, self._band, channels)
         return Family(series.t, self._band, most_harmonics, channels, bursts)

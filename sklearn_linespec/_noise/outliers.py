@@ -43,7 +43,9 @@ class OutlierRule:
     """Judges rows against the others of their instrument, in every target and both its parts."""
 
     def __init__(self, noise: Noise, y: Array, lines_fade: bool = False) -> None:
-        self._bars, self._y, self._lines_fade = noise.bars, y, lines_fade
+        self._bars, self._y = noise.bars, y
+        # If lines fade, the first rows are given leeway, which this other rule does not give.
+        self.strict = OutlierRule(noise, y) if lines_fade else None
         values = _real_parts(y)
         self._n_values = values.size
         self._floors, is_far = [], False
@@ -89,7 +91,8 @@ class OutlierRule:
     def find(self, noise: Noise, residual: Array, design: Array, frequencies: Array) -> Array:
         """The outliers, once `design` is refitted to the other kept rows. Any row may return."""
         deviation, variance = _left_out(noise, residual, design)
-        excess = self._excess(deviation, np.sqrt(variance), design.shape[1] / len(design))
+        spent = design.shape[1] / len(design)
+        excess = self._excess(deviation, np.sqrt(variance), spent, noise.is_kept)
         if not noise.is_independent:
             # An outlier spoils what is expected of its neighbours, until it has been set aside.
             kept = np.pad(excess[noise.is_kept], 1)
@@ -122,7 +125,9 @@ class OutlierRule:
         """In robust standard deviations, whose own error widens it when samples are few."""
         return -float(stdtrit(max(_MAD_EFFICIENCY * dof, 1), _FALSE_ALARM / 2 / self._n_values))
 
-    def _excess(self, deviation: Array, error: Array, spent: float) -> Array:
+    def _excess(
+        self, deviation: Array, error: Array, spent: float, is_kept: Array | None = None
+    ) -> Array:
         """How many times the limit each row is out, in the worst of its values."""
         excess, values = np.empty(len(error)), _real_parts(deviation)
         for rows, floor in zip(self._bars.members, self._floors, strict=True):
@@ -133,8 +138,9 @@ class OutlierRule:
             limit = self._limit(len(own) * (1 - spent))
             with np.errstate(over="ignore"):
                 distance = np.minimum(distance / spread, 1e100)
-            if self._lines_fade:
-                distance /= _early_spread(distance)
+            if self.strict:
+                counts = True if is_kept is None else is_kept[rows, None]
+                distance /= _early_spread(distance * counts)
             # Tails that are merely heavy raise the standard deviation, and are no gross errors.
             is_inside = distance < limit
             widening = np.sqrt((distance**2 * is_inside).sum(axis=0) / is_inside.sum(axis=0))

@@ -7,12 +7,15 @@ from functools import cached_property
 import numpy as np
 
 from .._dictionary.damped import Damped, half_width_of
+from .._dictionary.damped_harmonics import DampedHarmonics
 from .._dictionary.fit import Fit
 from .._dictionary.opening import Opening
+from .._linalg import regularized_inverse
 from .._solvers.contract import Leftover, Solution
 from .._typing import Array
 from .line_refiner import LineRefiner
 from .needless_parameters import without_needless_parameters
+from .overtones import Overtones
 from .refiner import Solver
 from .width_scan import WidthScan
 
@@ -22,13 +25,16 @@ _BROAD = 1.2  # times an undamped line's lobe
 _SPLIT = 0.25  # in lobes, to either side
 _PROMISING = 0.5  # of its price
 _N_SPLITS = 3
+_FEW_ROWS = 5
+_VALUES_PER_LINE, _N_FRESH_STARTS = 8, 3
 _MOST_ATOMS = 20
 
 
 class DampedRefiner(LineRefiner):
     """Every line is one that a solver proposed, or a part of a broad one that it proposed."""
 
-    lines_fade = True
+    may_decay = True
+    _patience = 3  # to first order, any of many broad lines could be spared
     _shown = 0  # the trial width under which the solver sees its signal
     _is_imitating = False  # whether the solver has come to spend its atoms on broad lines' shapes
 
@@ -93,6 +99,20 @@ class DampedRefiner(LineRefiner):
         while self.n_lines and self.remember("has regrouped", self._regroup):
             pass
 
+    def guesses(self) -> Iterator[Fit]:
+        """Broad lines on few samples can make up for each other, so the narrow ones start anew."""
+        yield from super().guesses()
+        location = self.best.location[np.argsort(half_width_of(self.best.location))]
+        for count in self._crowded_from(location):
+            yield self.settled(location[:count])
+
+    def _crowded_from(self, location: Array) -> Array:
+        """The first few of some lines, narrowest first, whose stretch has few rows for the rest."""
+        weight = self.noise.is_kept * (2 / self.damped.width)
+        n_values = weight @ self.damped.envelopes(slice(None), half_width_of(location))
+        is_crowded = n_values < _VALUES_PER_LINE * np.arange(len(location), 0, -1)
+        return np.flatnonzero(is_crowded[:-1])[:_N_FRESH_STARTS]
+
     def finish(self) -> Fit:
         return without_needless_parameters(self, super().finish())
 
@@ -123,6 +143,12 @@ class DampedRefiner(LineRefiner):
     def _moves(self) -> Iterator[Array]:
         if not (self.is_full or self.white.is_negligible(self.best.scatter)):
             yield from self._splits()
+        for line in np.flatnonzero(self.damped.may_only_relax(self.best.location)):
+            location = self.best.location.copy()
+            location[line, 0] = 0.0
+            yield location
+        if isinstance(self.damped, DampedHarmonics):
+            yield from Overtones(self, self.damped).moves()
 
     def _splits(self) -> Iterator[Array]:
         """One broad line can stand for two so well that the other leaves no peak."""
@@ -145,6 +171,20 @@ class DampedRefiner(LineRefiner):
         worth = self.worth_beside(right)
         for at in np.argsort(-worth)[: min(_N_SPLITS, np.count_nonzero(worth > _PROMISING))]:
             yield np.vstack([np.delete(fit.location, lines[at], axis=0), left[at], right[at]])
+
+    def errors(self, fit: Fit) -> Array:
+        """The standard errors of the frequencies, and in a second row those of the half widths."""
+        information = self.fitter.linearize(fit, self.criterion.whitener(fit.scatter)).hessian
+        inverse = regularized_inverse(information, 1e-11 * information.diagonal() + 1e-200)
+        variances = np.abs(inverse.diagonal()).reshape(2, -1) * self.criterion.unit(fit.frequency)
+        return np.sqrt(variances / 2) / self.damped.span
+
+    def lasting(self) -> Fit | None:
+        envelopes = self.damped.envelopes(slice(None), half_width_of(self.best.location))
+        is_brief = self.noise.is_kept @ envelopes**2 < _FEW_ROWS * len(self.damped.channels)
+        if not is_brief.any() or self.leftover().is_significant:
+            return None
+        return self.fit(self.best.location[~is_brief])
 
     def worth_beside(self, location: Array) -> Array:
         """How many times its price each line would gain, with the best fit's free to shift."""

@@ -56,14 +56,15 @@ def fit_families(fitter: Fitter, criterion: Criterion, found: Array, known: Arra
     by_line = replace(fit.terms, owner=np.arange(len(fit.coef)) // len(channels), price=0 * order)
     gains = criterion.gains(replace(unpenalized, terms=by_line))
     gains *= (dictionary.degrees_of_freedom - 2 * n_spent) / max(dictionary.degrees_of_freedom, 1)
-    rows = Rows(
+    rows = Rows.steady(
         fit.owner[firsts][order],
         fit.terms.harmonic[firsts][order],
         np.tensordot(mixing, fit.coef, 1),
         gains[order],
         share / channels.size**2,
     )
-    return Estimate(dictionary, fit, is_searched, signal, residual, rows, covariance.mixed(mixing))
+    covariance = covariance.mixed(mixing)
+    return Estimate(dictionary, fit, is_searched, signal, residual, rows, covariance, fit.frequency)
 
 
 def _with_known(fitter: Fitter, criterion: Criterion, found: Array, known: Array) -> Array:

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from .._dictionary.atoms import group_norms, line_tangents, quarter_turn, stacked, to_phasors
-from .._dictionary.fit import Fit
+from .._dictionary.fit import Fit, TiedFit
 from .._dictionary.fitter import Fitter
 from .._dictionary.fourier import FourierDictionary
 from .._linalg import adjoint, regularized_inverse
@@ -97,11 +97,20 @@ class Rows:
     """The lines of a fit, strongest first, with a term for each in each channel."""
 
     owner: Array  # the component of each line
-    harmonic: Array
+    harmonic: Array  # of that component
     coef: Array  # (n_lines * n_channels, width, n_targets)
     gains: Array  # how much the misfit rises without each line
     channel_share: Array  # of the samples' weight
-    decay_rate: Array | None = None
+    family: Array  # a place among the fundamentals
+    multiple: Array  # of that fundamental
+    decay_rate: Array
+
+    @classmethod
+    def steady(
+        cls, owner: Array, harmonic: Array, coef: Array, gains: Array, share: Array
+    ) -> "Rows":
+        """Each component is a family, and none decays."""
+        return cls(owner, harmonic, coef, gains, share, owner, harmonic, np.zeros(len(owner)))
 
 
 @dataclass(frozen=True)
@@ -115,6 +124,7 @@ class Estimate:
     residual: Array  # whitened
     rows: Rows
     covariance: Covariance  # of the rows' terms
+    fundamentals: Array
 
     @property
     def is_free(self) -> Array:
@@ -149,10 +159,16 @@ def fit_jointly(
     inverse = regularized_inverse(products.gram, products.error)
     scatter, slopes = adjoint(residual) @ residual, partial(sums.slopes, residual, products.overlap)
     lines = Fit(location, coef, inverse, scatter, products, slopes)
+    if terms := dictionary.component.terms(location):
+        lines = TiedFit(**vars(lines), terms=replace(terms, price=0 * terms.price))
     unregularized = replace(lines, inverse=_pseudo_inverse(products.gram, len(y)))
     covariance = covariance_of(fitter, criterion, unregularized, is_searched, len(location))
-    rows = Rows(lines.owner, np.ones(len(coef), int), coef, criterion.gains(lines), np.ones(1))
-    return Estimate(dictionary, lines, is_searched, signal, residual, rows, covariance)
+    rows = Rows.steady(
+        lines.owner, np.ones(len(coef), int), coef, criterion.gains(lines), np.ones(1)
+    )
+    return Estimate(
+        dictionary, lines, is_searched, signal, residual, rows, covariance, lines.frequency
+    )
 
 
 def _pseudo_inverse(gram: Array, n_samples: int) -> Array:

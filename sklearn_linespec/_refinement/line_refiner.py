@@ -21,7 +21,7 @@ from .refiner import SAME_SCORE, Refiner
 
 # Tolerances in units of evidence, and step limits: for comparing models, and for the answer.
 ROUGH = (0.02, 15)
-_FINE = (1e-10, 60)
+FINE = (1e-10, 60)
 # Before polishing, only lines this far below their price are dropped.
 _HOPELESS = 0.25
 _HOPELESS_ONCE_POLISHED = 0.6  # under another noise, which moves a line but little
@@ -42,6 +42,7 @@ class LineRefiner(Refiner):
 
     dictionary: FourierDictionary
     _candidates: Array = np.empty(0)  # the solver's latest on the data, strongest first
+    _patience = np.inf  # how often a fit is tried without a line in vain
 
     def noise_shape(self, location: Array) -> Array:
         return super().noise_shape(location) * self.dictionary.window.response(location)
@@ -92,11 +93,11 @@ class LineRefiner(Refiner):
         )
 
     def finish(self) -> Fit:
-        return self._settle(self.best, _FINE)
+        return self._settle(self.best, FINE)
 
     def polished(self, fit: Fit) -> Fit:
         """To full precision, with no component dropped."""
-        return polish(self.fitter, self.criterion, fit, *_FINE)
+        return polish(self.fitter, self.criterion, fit, *FINE)
 
     def as_lines(self) -> "LineRefiner":
         """The best fit as a model of free lines."""
@@ -198,7 +199,8 @@ class LineRefiner(Refiner):
     def _descend(self, starts: Array) -> Fit:
         """The refined fit from some starts, unless it is plain that they lead to the best."""
         known = np.sort(self.best.frequency)
-        starts = starts[np.unique(frequency_of(starts), return_index=True)[1]]
+        parameters = rates_of(starts, self.fitter.component.n_parameters)
+        starts = starts[np.unique(parameters[0] + 1j * parameters[-1], return_index=True)[1]]
         if np.array_equal(frequency_of(starts), known):
             return self.best
         fit = self.fit(starts)
@@ -236,8 +238,8 @@ class LineRefiner(Refiner):
 
     def _simplify(self, fit: Fit) -> Fit:
         """Try doing without each line whose work its neighbours could take over by moving."""
-        tried = np.empty(0)
-        while len(fit.location) > 1:
+        tried, n_failures = np.empty(0), 0
+        while len(fit.location) > 1 and n_failures < self._patience:
             prices = self.criterion.prices(fit.frequency)
             worth = self.criterion.gains(fit, self._free_covariance(fit)) / prices
             worth[self.dictionary.band.nearest(fit.frequency, tried) < _SNAP] = np.inf
@@ -248,6 +250,8 @@ class LineRefiner(Refiner):
             trial = self._settle(self.fit(without(self.dictionary, fit, [line])), ROUGH)
             if self.criterion.value(trial) < self.criterion.value(fit):
                 fit = trial
+            else:
+                n_failures += 1
         return fit
 
     def _free_covariance(self, fit: Fit) -> Array:

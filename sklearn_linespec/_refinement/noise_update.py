@@ -48,17 +48,24 @@ class NoiseUpdate:
         is_in_doubt |= self.rule is not None and self.rule.has_wild_rows
         # A precomputed column may be there to explain a few rows, which would pass for outliers.
         if is_in_doubt and model.n_lines and model.dictionary.is_grid:
-            other = self._doubting(model)
-            is_new = other.n_lines < model.n_lines or other.noise.n_kept < best.noise.n_kept
-            if is_new and other.standing.is_ahead_of(best.standing, -_POLISH_GAIN):
-                other.adopt(other.best.location)
-                other = self._trusting(other, model)
-                if other.standing.is_ahead_of(best.standing):
-                    best = other
+            best, other = self._contest(best, self._doubting(model, model.empty), model)
+        if self.rule and (lasting := best.lasting()):
+            strictly = replace(self, rule=self.rule.strict)
+            best = self._contest(best, strictly._doubting(best, lasting), best)[0]
         best = challenged(best)
         rival = other.best.location, other.standing
         best.remember("rival", lambda: rival)
         return best
+
+    def _contest(self, best: _Model, other: _Model, origin: Refiner) -> tuple[_Model, _Model]:
+        """The better of the two, and the other as far as it was worth refining."""
+        is_new = other.n_lines < origin.n_lines or other.noise.n_kept < best.noise.n_kept
+        if is_new and other.standing.is_ahead_of(best.standing, -_POLISH_GAIN):
+            other.adopt(other.best.location)
+            other = self._trusting(other, origin)
+            if other.standing.is_ahead_of(best.standing):
+                return other, other
+        return best, other
 
     def _looks_right(self, model: Refiner) -> bool:
         """Whether a glance at the residual confirms the weights as given, as on most data."""
@@ -91,9 +98,9 @@ class NoiseUpdate:
             model.adopt(previous.best.location)
         return model
 
-    def _doubting(self, model: _Model) -> _Model:
-        """Fit the noise as if there were no line, and let back those that stand under it."""
-        current, fit = model, model.empty
+    def _doubting(self, model: _Model, fit: Fit) -> _Model:
+        """Fit the noise as if there were only a fit's lines, and let back those that stand."""
+        current = model
         for _ in range(_MOST_ROUNDS):
             current, n_before = self._renoised(current, fit, model), len(fit.location)
             if current is model:

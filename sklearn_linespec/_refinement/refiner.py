@@ -47,7 +47,7 @@ class Standing(NamedTuple):
 class Refiner(ABC):
     """The `Judge` of a path, and the source of the final model."""
 
-    lines_fade = False
+    may_decay = False
 
     def __init__(
         self, dictionary: Dictionary, targets: Targets, criterion: Criterion, max_lines: int
@@ -145,6 +145,10 @@ class Refiner(ABC):
     def guesses(self) -> Iterator[Fit]:
         """Fits that are not significant, but may be part of one that is."""
         return iter(())
+
+    def lasting(self) -> Fit | None:
+        """The best fit without components so brief that a few outliers could be taken for them."""
+        return None
 
     def finish(self) -> Fit:
         """The best fit, to full precision."""
