@@ -2,6 +2,7 @@
 
 import math
 from itertools import islice
+from typing import cast
 
 import numpy as np
 
@@ -11,14 +12,15 @@ from .._input.series import Series
 from .._linalg import adjoint
 from .._lines import Lines
 from .._refinement.beyond import Beyond
-from .._refinement.fading import residual_fades
-from .._refinement.pipeline import Selection
+from .._refinement.fading import clearly_fades, hides_damped_line, loud_openings, residual_sizes
+from .._refinement.line_refiner import LineRefiner
+from .._refinement.refiner import Refiner
 from .._typing import Array
 
 _HEADROOM = 2.5  # of a suggested band, since the line may itself be an alias, or have company
 _MANY_OUTLIERS = 0.1
 _N_PROBES = 1000
-_LET_DECAY = "If the lines decay, this table is wrong: set decay=True."
+_LET_DECAY = "Set decay=True to fit lines that decay."
 _NOISIER = "If the early rows are just noisier, give their error bars as sample_weight."
 _UNFILL = (
     "If that fills a gap, set those rows to NaN and use nan_policy='omit', or give them a "
@@ -71,24 +73,26 @@ def data_doubts(series: Series, is_kept: Array) -> tuple[str, ...]:
     return tuple(doubts)
 
 
-def decay_doubts(selection: Selection, residual: Array, y: Array) -> tuple[str, ...]:
+def decay_doubts(
+    model: Refiner, series: Series, residual: Array, is_refined: bool
+) -> tuple[str, ...]:
     """Whether the series dies away in a manner that its lines do not. `residual` is whitened."""
-    model = selection.model
-    if selection.hides_decay:
-        return (f"A strong line dies away, which steady lines only imitate. {_LET_DECAY}",)
-    if model.white.is_negligible(adjoint(residual) @ residual):
-        return ()
-    sizes = np.linalg.norm(residual / np.linalg.norm(residual, axis=0).clip(1e-300), axis=1)
-    # Rows that are set aside are large, unless they are placeholders.
-    aside = np.flatnonzero(~model.noise.is_kept)
-    sizes[aside] = sizes.max()
-    _, value, counts = np.unique(y[aside, 0], return_inverse=True, return_counts=True)
-    if not residual_fades(np.delete(sizes, aside[counts[value] > 1])):
-        return ()
-    if model.may_decay:
-        cause = "The signal may set in after the first time: if so, drop the rows before that."
-        return (f"The residual dies away, although the lines may decay. {cause} {_NOISIER}",)
-    return (f"The residual dies away from the first time on. {_LET_DECAY} {_NOISIER}",)
+    sizes = residual_sizes(series.t, residual, model.noise.is_kept, series.y)
+    is_exact = model.white.is_negligible(adjoint(residual) @ residual)
+    openings = [] if is_exact else loud_openings(sizes)
+    if any(clearly_fades(sizes, *opening) for opening in openings):
+        if not model.may_decay:
+            return (f"The residual dies away from the first time on. {_LET_DECAY} {_NOISIER}",)
+        return (
+            "The residual dies away, although the lines may decay. Widen the band if lines lie "
+            f"outside it, and drop any rows before the signal sets in. {_NOISIER}",
+        )
+    is_steady = is_refined and isinstance(model, LineRefiner) and not (model.may_decay or is_exact)
+    if is_steady and hides_damped_line(cast(LineRefiner, model), bool(openings)):
+        return (
+            f"The data hold a line that dies away, which steady lines cannot fit. {_LET_DECAY}",
+        )
+    return ()
 
 
 def outlier_doubts(name: str, y: Array, is_outlier: Array) -> tuple[str, ...]:

@@ -155,7 +155,7 @@ class SeriesSetting:
         if channels:
             attributes["channels_"] = np.fromiter(channels, object, len(channels))
         doubts = band_doubts(self._band, selection.beyond, lines) + data_doubts(series, ~is_outlier)
-        doubts += decay_doubts(selection, estimate.residual, series.y)
+        doubts += decay_doubts(selection.model, series, estimate.residual, self._refine == "full")
         return Report(model, attributes, selection.reached_limit, doubts)
 
     def _component(self, most_harmonics: int, decay: bool) -> Family | Damped | None:

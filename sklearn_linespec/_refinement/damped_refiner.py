@@ -179,9 +179,13 @@ class DampedRefiner(LineRefiner):
         variances = np.abs(inverse.diagonal()).reshape(2, -1) * self.criterion.unit(fit.frequency)
         return np.sqrt(variances / 2) / self.damped.span
 
+    def are_brief(self, location: Array) -> Array:
+        """Which lines rest on a few rows."""
+        envelopes = self.damped.envelopes(slice(None), half_width_of(location))
+        return self.noise.is_kept @ envelopes**2 < _FEW_ROWS * len(self.damped.channels)
+
     def lasting(self) -> Fit | None:
-        envelopes = self.damped.envelopes(slice(None), half_width_of(self.best.location))
-        is_brief = self.noise.is_kept @ envelopes**2 < _FEW_ROWS * len(self.damped.channels)
+        is_brief = self.are_brief(self.best.location)
         if not is_brief.any() or self.leftover().is_significant:
             return None
         return self.fit(self.best.location[~is_brief])

@@ -17,7 +17,6 @@ from .._typing import Array
 from .beyond import Beyond, look_beyond
 from .challenge import margins
 from .damped_refiner import DampedRefiner
-from .fading import lines_fade
 from .family_refiner import FamilyRefiner
 from .group_refiner import GroupRefiner
 from .hidden import can_count
@@ -71,7 +70,6 @@ class Selection:
     beyond: Beyond = field(default_factory=Beyond)
     rivals: Array | None = None  # see `LineRefiner.rivals`
     expected_rivals: Array | None = None
-    hides_decay: bool = False  # whether steady lines stand for a damped one
 
 
 class Finder:
@@ -258,12 +256,10 @@ class Finder:
         limit = plan.max_lines if plan.counts_expected else limit
         if model.n_lines > limit:
             model.best, is_cut = model.truncated(model.best, limit), True
-        beyond, hides_decay = Beyond(), False
+        beyond = Beyond()
         if isinstance(model, LineRefiner):
             misfit_from_rounding = drop_rounding_lines(model)
-            lines = model.as_lines()
-            beyond = look_beyond(lines, misfit_from_rounding)
-            hides_decay = not model.may_decay and lines_fade(lines)
+            beyond = look_beyond(model.as_lines(), misfit_from_rounding)
         margin, fit = margins(model), model.finish()
         if len(fit.location) < model.n_lines:
             model.best = fit
@@ -272,8 +268,7 @@ class Finder:
         found = Selection(model, fit.location, fit.coef, margin, is_cut, lines_hide, *state, beyond)
         if not isinstance(model, LineRefiner):
             return found
-        rivals, expected = model.rivals(), model.expected_rivals(fit)
-        return replace(found, rivals=rivals, expected_rivals=expected, hides_decay=hides_decay)
+        return replace(found, rivals=model.rivals(), expected_rivals=model.expected_rivals(fit))
 
     def _unrefined(self, model: Refiner) -> Selection:
         location, coef = self._strongest_atoms()

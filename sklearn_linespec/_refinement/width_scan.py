@@ -19,28 +19,30 @@ _N_PEAKS = 3  # for each width. The fit takes more from some peaks than from oth
 
 @dataclass(frozen=True)
 class WidthScan:
-    """What the best fit leaves. Each list goes by trial width."""
+    """What the best fit leaves. `heights` and `worth` go by trial width."""
 
     heights: Array  # of the highest peak, in the units of an ℓ1 penalty
     worth: Array  # how many times its price the best line would gain
     n_hidden: int
+    best_line: Array  # one location, or none
 
     @classmethod
     def of(cls, model: "DampedRefiner") -> "WidthScan":
         damped, widths = model.damped, model.damped.trial_widths
         heights, worth = np.zeros((2, len(widths)))
         if model.white.is_negligible(model.best.scatter) or model.white.capacity == 0:
-            return cls(heights, worth, 0)
+            return cls(heights, worth, 0, damped.lines(np.empty(0)))
         signal = model.dictionary.for_solver(model.residual())[1]
         peaks, strengths, heights[:] = zip(
             *(_peaks(model, signal, trial) for trial in range(len(widths))), strict=True
         )
         trials = np.repeat(np.arange(len(widths)), list(map(len, peaks)))
         lines = damped.confine(damped.lines(np.concatenate(peaks), widths[trials]))
-        if len(lines):
-            np.maximum.at(worth, trials, model.worth_beside(lines))
+        each = model.worth_beside(lines) if len(lines) else np.empty(0)
+        np.maximum.at(worth, trials, each)
         price = model.criterion.entry_prices(model.best.frequency, peaks[0][:1]).sum()
-        return cls(heights, worth, count_hidden(model, strengths[0], float(worth[0] * price)))
+        n_hidden = count_hidden(model, strengths[0], float(worth[0] * price))
+        return cls(heights, worth, n_hidden, lines[np.argsort(-each)[:1]])
 
     @property
     def best(self) -> int:
