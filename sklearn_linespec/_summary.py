@@ -15,6 +15,7 @@ _COLUMNS = (
     "period",
     "period_error",
     "amplitude",
+    "decay_rate",
     "n_harmonics",
     "snr",
     "false_alarm",
@@ -44,8 +45,8 @@ def summarize(fitted: Mapping[Any, Any] | Iterable[Any]) -> Any:
         Indexed by the series' ids or positions.
 
         - `frequency`, `period`, `period_error`, `alias_period` and `n_harmonics` describe the
-          strongest family, and `amplitude`, `snr`, `false_alarm` and `flag` its strongest line.
-          They are NaN for a series without lines.
+          strongest family, and `amplitude`, `snr`, `false_alarm` and `flag` its strongest line,
+          as does `decay_rate` for fits with ``decay=True``. They are NaN for a series without lines.
         - `n_families`, `n_lines`, `n_outliers` and `noise_std` describe the whole fit.
         - `error` is empty, or the message of a series that failed, whose numbers are then NaN.
         - `warnings` has a line for each of this package's warnings. Only the dict that
@@ -116,8 +117,9 @@ def _line_estimator(series_id: Any, model: Any) -> Any:
 
 def _strongest_family(model: Any) -> dict[str, Any]:
     lines = model.lines_
+    decay = {"decay_rate": np.nan} if model.decay else {}
     if len(lines) == 0:
-        return _split(model, "amplitude", np.full(lines.amplitude.shape[1:], np.nan))
+        return decay | _split(model, "amplitude", np.full(lines.amplitude.shape[1:], np.nan))
     members = np.flatnonzero(lines.family == 0)
     strongest = members[0]
     harmonic = lines.harmonic[strongest]  # the fundamental may have no row of its own
@@ -128,6 +130,7 @@ def _strongest_family(model: Any) -> dict[str, Any]:
         "period": period,
         "period_error": lines.period_error[strongest] * harmonic,
         **_split(model, "amplitude", lines.amplitude[strongest]),
+        **dict.fromkeys(decay, lines.decay_rate[strongest]),
         "n_harmonics": len(members),
         "snr": lines.snr[strongest],
         "false_alarm": lines.false_alarm[strongest],
@@ -151,5 +154,5 @@ def _headings(rows: list[dict[str, Any]]) -> list[str]:
     headings = []
     for name in _COLUMNS:
         parts = [each for each in present if name in _SPLIT_COLUMNS and each.startswith(name)]
-        headings += parts or [name]
+        headings += parts or [name] * (name != "decay_rate" or name in present)
     return headings

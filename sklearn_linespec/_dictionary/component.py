@@ -19,6 +19,7 @@ _Self = TypeVar("_Self", bound="MovingComponent")
 
 # Relative ridge that keeps coinciding or vanishing atoms from making a system singular.
 JITTER = 1e-13
+BROAD = 1.2  # a lobe this many times wider than 1/T is no steady line's
 
 
 def frequency_of(location: Array) -> Array:

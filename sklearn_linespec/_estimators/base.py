@@ -28,7 +28,7 @@ from .._refinement.pipeline import Finder, Plan, Selection
 from .._solvers.contract import PathStep, Problem, Solution
 from .._typing import Array
 from .._warnings import warn
-from .doubts import outlier_doubts
+from .doubts import backcast_doubts, outlier_doubts
 from .expectations import read_expected, warn_of_a_lost_clock
 from .models import LineModel
 from .noise_report import per_target
@@ -359,7 +359,10 @@ class LineSpectrumEstimator(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC
         """The model and the centred times, for what only a fit on times can do."""
         if self._model is None or times is None:
             raise ValueError(f"{purpose} needs lines. Fit on times, with dictionary='fourier'.")
-        return self._model, self._model.axis.centered(times)
+        t = self._model.axis.centered(times)
+        for doubt in backcast_doubts(self._model, t):
+            warn(doubt)
+        return self._model, t
 
     def _evaluate(self, times: Column | None, features: Array) -> Array:
         model, t = self._line_model(times, "predict")

@@ -16,9 +16,11 @@ from .._refinement.fading import clearly_fades, hides_damped_line, loud_openings
 from .._refinement.line_refiner import LineRefiner
 from .._refinement.refiner import Refiner
 from .._typing import Array
+from .models import LineModel
 
 _HEADROOM = 2.5  # of a suggested band, since the line may itself be an alias, or have company
 _MANY_OUTLIERS = 0.1
+_GROWTH = 100
 _N_PROBES = 1000
 _LET_DECAY = "Set decay=True to fit lines that decay."
 _NOISIER = "If the early rows are just noisier, give their error bars as sample_weight."
@@ -91,6 +93,18 @@ def decay_doubts(
     if is_steady and hides_damped_line(cast(LineRefiner, model), bool(openings)):
         return (
             f"The data hold a line that dies away, which steady lines cannot fit. {_LET_DECAY}",
+        )
+    return ()
+
+
+def backcast_doubts(model: LineModel, t: Array) -> tuple[str, ...]:
+    """Before the first time, damped lines grow without bound."""
+    if (model.pivot - t.min(initial=model.pivot)) * model.decay_rates.max(initial=0) > np.log(
+        _GROWTH
+    ):
+        return (
+            "X has times so long before the first time of the fit that a damped line is over "
+            f"{_GROWTH} times larger there. Check those times, or fit on data that include them.",
         )
     return ()
 

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from .._dictionary.base import Dictionary
+from .._dictionary.damped import half_width_of
 from .._dictionary.fit import Fit
 from .._linalg import adjoint
 from .._typing import Array
@@ -73,8 +74,13 @@ class Criterion(ABC):
     def unit(self, frequencies: Array) -> Array:
         """The change of misfit, at each line, that is one unit of evidence."""
 
+    def surcharge(self, location: Array) -> Array | float:
+        """What components cost beyond steady lines at their frequencies."""
+        return 0.0
+
     def value(self, fit: Fit) -> float:
-        prices = self.total_price(fit.frequency) + float(fit.prior_price.sum())
+        extra = fit.prior_price + self.surcharge(fit.location)
+        prices = self.total_price(fit.frequency) + float(extra.sum())
         return float(self.misfit(fit.scatter)) + prices
 
     def gains(self, fit: Fit, covariance: Array | None = None) -> Array:
@@ -82,7 +88,8 @@ class Criterion(ABC):
         without = fit.scatter + fit.added_scatters(
             fit.inverse if covariance is None else covariance
         )
-        return self.misfit(without) - self.misfit(fit.scatter) - fit.prior_price
+        extra = fit.prior_price + self.surcharge(fit.location)
+        return self.misfit(without) - self.misfit(fit.scatter) - extra
 
 
 class WhiteCriterion(Criterion):
@@ -295,3 +302,13 @@ class LocalCriterion(Criterion):
 
     def _level(self, frequencies: Array) -> Array:
         return self._variance * self.noise_shape(frequencies)
+
+
+class DampedLocalCriterion(LocalCriterion):
+    """A broad line in a quiet part of the band has its tails in the loud parts."""
+
+    def surcharge(self, location: Array) -> Array:
+        frequencies = location[:, 0]
+        level = self._spectrum.under_peaks(frequencies, half_width_of(location))
+        excess = (level / self.noise_shape(frequencies) - 1).clip(0) * (half_width_of(location) > 0)
+        return self.prices(frequencies) * excess

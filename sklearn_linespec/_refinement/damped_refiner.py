@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from .._dictionary.component import BROAD
 from .._dictionary.damped import Damped, half_width_of
 from .._dictionary.damped_harmonics import DampedHarmonics
 from .._dictionary.fit import Fit
@@ -21,7 +22,6 @@ from .width_scan import WidthScan
 
 # In lobes: starts this close are one line, and an atom this close to a line is that line.
 _SAME_START, _SAME_LINE = 0.5, 0.3
-_BROAD = 1.2  # times an undamped line's lobe
 _SPLIT = 0.25  # in lobes, to either side
 _PROMISING = 0.5  # of its price
 _N_SPLITS = 3
@@ -72,7 +72,7 @@ class DampedRefiner(LineRefiner):
 
     def improves(self, location: Array, coef: Array) -> tuple[float, bool]:
         outcome = super().improves(location, coef)
-        is_broad = self.damped.lobes(self.best.location) > _BROAD
+        is_broad = self.damped.lobes(self.best.location) > BROAD
         self._is_imitating = (
             self._are_within(location, 2.0)[:, is_broad].any(axis=1).sum() > _MOST_ATOMS
         )
@@ -153,7 +153,7 @@ class DampedRefiner(LineRefiner):
     def _splits(self) -> Iterator[Array]:
         """One broad line can stand for two so well that the other leaves no peak."""
         fit, damped = self.best, self.damped
-        lines = np.flatnonzero(damped.lobes(fit.location) > _BROAD).repeat(2)
+        lines = np.flatnonzero(damped.lobes(fit.location) > BROAD).repeat(2)
         if len(lines) == 0:
             return
         # Either side by side, or a narrow one on a broad one.
@@ -197,4 +197,5 @@ class DampedRefiner(LineRefiner):
         prices = criterion.entry_prices(
             fit.frequency, self.dictionary.expected.freed(location[:, 0])
         )
-        return (criterion.misfit(fit.scatter) - criterion.misfit(scatters)) / prices
+        gains = criterion.misfit(fit.scatter) - criterion.misfit(scatters)
+        return gains / (prices + criterion.surcharge(location))

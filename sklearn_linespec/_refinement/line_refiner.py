@@ -6,7 +6,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from .._dictionary.atoms import group_norms
-from .._dictionary.component import frequency_of, rates_of
+from .._dictionary.component import BROAD, frequency_of, rates_of
 from .._dictionary.fit import Fit
 from .._dictionary.fourier import FourierDictionary
 from .._linalg import adjoint, regularized_inverse
@@ -233,7 +233,9 @@ class LineRefiner(Refiner):
         whitener = self.criterion.whitener(fit.scatter)
         added = adjoint(whitener) @ fit.added_scatters(self._free_covariance(fit)) @ whitener
         evidence = np.trace(added, axis1=1, axis2=2).real / self.criterion.unit(fit.frequency)
-        doomed = find(evidence > self.criterion.certain_amplitude**2 / 2)
+        is_broad = self.fitter.component.lobes(fit.location) > BROAD
+        certain = np.where(is_broad, self.white.certain_amplitude, self.criterion.certain_amplitude)
+        doomed = find(evidence > certain**2 / 2)
         return without(self.dictionary, fit, doomed)
 
     def _simplify(self, fit: Fit) -> Fit:

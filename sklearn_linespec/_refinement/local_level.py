@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from .._dictionary.atoms import group_norms, stacked
+from .._dictionary.component import BROAD
 from .._typing import Array
-from .criterion import LocalCriterion
+from .criterion import DampedLocalCriterion, LocalCriterion
 from .line_refiner import LineRefiner
 from .noise_spectrum import NoiseEstimator, neighbours_correlate
 from .slow_level import with_slow_level
@@ -78,7 +79,10 @@ def with_local_level(model: LineRefiner) -> LineRefiner:
 def _local_criterion(model: LineRefiner) -> LocalCriterion:
     estimator = NoiseEstimator(model.dictionary, model.white.n_targets)
     spectrum = with_slow_level(model, estimator.spectrum(*_residual_power(model)))
-    return LocalCriterion(model.white, model.best, spectrum)
+    if not model.may_decay:
+        return LocalCriterion(model.white, model.best, spectrum)
+    spectrum = spectrum.past_cliffs(model.dictionary.window.response(spectrum.frequency))
+    return DampedLocalCriterion(model.white, model.best, spectrum)
 
 
 def _residual_power(model: LineRefiner) -> tuple[Array, Array, Array]:
@@ -95,4 +99,6 @@ def _residual_power(model: LineRefiner) -> tuple[Array, Array, Array]:
     peaks *= dictionary.window.response(frequency)
     is_new = np.diff(frequency, prepend=np.nan) != 0  # the terms of a line's channels count once
     is_shown = is_new & (band.low <= frequency) & (frequency <= band.high)
+    # Noise goes on for as long as the series does, so a line that has died is none of its peaks.
+    is_shown &= dictionary.component.lobes(fit.location)[fit.owner] <= BROAD
     return power / dictionary.n_samples, frequency[is_shown], peaks[is_shown]

@@ -85,15 +85,15 @@ def degenerate_lines(
     overlap = fit.by_component(fit.by_component(overlap).T)
     energy = overlap.diagonal()
     distance = dictionary.component.distance(fit.location, fit.location)
+    lobes = dictionary.component.lobes(fit.location)
     separate = energy[:, None] + energy
     is_doubtful = (separate + 2 * overlap < _CANCELLING * separate) | (
-        distance < criterion.closest_pair
+        distance * np.sqrt(np.outer(lobes, lobes)) < criterion.closest_pair
     )
     is_suspect = (distance < COLLAPSED) | (is_doubtful & ~(is_certain[:, None] & is_certain))
     sets = [pair for pair in np.argwhere(is_suspect) if pair[0] < pair[1]]
     has_close_lines = np.count_nonzero(distance <= 1) > len(distance)
-    reach = dictionary.component.lobes(fit.location) / band.span
-    for run in runs(band, fit.frequency, reach) if has_close_lines else []:
+    for run in runs(band, fit.frequency, lobes / band.span) if has_close_lines else []:
         is_thicket = len(run) > 2 and not is_certain[run].all()
         if is_thicket and overlap[run][:, run].sum() < _CANCELLING * energy[run].sum():
             closest = distance[run[:-1], run[1:]].argmin()

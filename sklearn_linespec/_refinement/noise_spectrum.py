@@ -1,7 +1,7 @@
 """The smooth spectrum of the noise under the lines, and the test for whether it is flat."""
 
-from dataclasses import dataclass
-from functools import cache
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
 
 import numpy as np
 from scipy.special import betainc, gammainc, gammaincc, gammaincinv, ndtr
@@ -16,6 +16,8 @@ _LINE_SHARE = 1e-4  # values rarer than this under noise belong to lines, and ar
 _EFFICIENCY = 0.9  # of the robust mean against the plain one
 _MOST_VALUES = 50_000
 STEEPEST_SLOPE = 4.0
+_STEPS_PER_NODE = 4
+_CLIFF = 4.0  # from one window to the next
 _NOISE_IN_A_LINE = 1.5  # three parameters, where a periodogram's value has two
 _CLOSEST_SHARES = (0.25, 0.5, 1.0)
 _COLOR_FALSE_ALARM = 0.01
@@ -36,6 +38,35 @@ class NoiseSpectrum:
         """Positive values given at `frequency`, joined by power laws."""
         known = _log_like(self.frequency, self.span)
         return np.exp(np.interp(_log_like(frequencies, self.span), known, np.log(values)))
+
+    def past_cliffs(self, response: Array) -> "NoiseSpectrum":
+        """With the loud side's level held across any edge too steep for the windows to follow.
+
+        A receiver's filter makes one. `response` is what whitening has multiplied the level by.
+        """
+        plain, places = self.level / response, _log_like(self.frequency, self.span)
+        steepest = np.maximum(STEEPEST_SLOPE * np.diff(places), np.log(_CLIFF))
+        held, nodes = plain.copy(), np.arange(len(plain))
+        for edge in np.flatnonzero(np.abs(np.diff(np.log(plain))) > steepest):
+            around = nodes[max(edge - 1, 0) : edge + 3]
+            loud = (
+                around[around <= edge] if plain[edge] > plain[edge + 1] else around[around > edge]
+            )
+            held[around] = np.maximum(held[around], plain[loud].max())
+        return replace(self, level=held * response)
+
+    def under_peaks(self, frequencies: Array, half_widths: Array) -> Array:
+        """The mean level that damped lines see, whose peaks have long tails."""
+        edges, level = self._steps
+        angles = np.arctan2(edges - frequencies[:, None], half_widths[:, None] + 1e-3 / self.span)
+        shares = np.diff(angles) + 1e-300
+        return shares @ level / shares.sum(axis=1)
+
+    @cached_property
+    def _steps(self) -> tuple[Array, Array]:
+        places = np.linspace(0, len(self.frequency) - 1, _STEPS_PER_NODE * len(self.frequency))
+        edges = np.interp(places, np.arange(len(self.frequency)), self.frequency)
+        return edges, self.interpolate(self.level, (edges[1:] + edges[:-1]) / 2)
 
 
 def _log_like(frequencies: Array, span: float) -> Array:

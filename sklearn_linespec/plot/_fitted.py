@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
+from .._dictionary.atoms import row_blocks
 from .._estimators.models import LineModel
 from .._input.parameters import check_integer
 from .._input.time_axis import NUMBERS
@@ -77,6 +78,15 @@ class FittedSeries:
     def channel_share(self) -> Array:
         """Each channel's share of the weight, which is zero if it has no rows here."""
         return np.bincount(self.channel, self.weight, self.model.n_channels) / len(self.t)
+
+    @property
+    def mean_envelope(self) -> Array | None:
+        """For each line, the weighted mean of what is left of it; None if no line decays."""
+        if not self.model.decay_rates.any():
+            return None
+        blocks = row_blocks(len(self.t), len(self.model.decay_rates))
+        sums = [self.weight[rows] @ self.model.envelopes(self.t[rows]) for rows in blocks]
+        return np.sum(sums, axis=0) / len(self.t)
 
     @property
     def channel_keywords(self) -> dict[str, Any]:

@@ -14,6 +14,7 @@ from ._traces import make_traces
 
 _FEWEST_CURVE_POINTS = 200
 _POINTS_PER_CYCLE = 40  # of the highest harmonic
+_FADED = 0.1  # of its amplitude: later rows say little of a damped line
 
 
 class PhaseFoldDisplay:
@@ -22,6 +23,9 @@ class PhaseFoldDisplay:
     Make one with `from_estimator`. The trend, the covariates, the offsets and the other families
     are taken out of the data. A free line is a family of one. With channels, each has its own
     colour and its own curve. If the estimator found no line, the axes say so.
+
+    A damped family is shown as at the first time: each residual is divided by what is left of the
+    strongest line. Once that is under a tenth, the rows are NaN.
 
     Parameters
     ----------
@@ -138,13 +142,16 @@ class PhaseFoldDisplay:
         sense, start = np.sign(fundamental), model.axis.turns_since_epoch(fundamental)
         n_points = max(_FEWEST_CURVE_POINTS, _POINTS_PER_CYCLE * harmonics.max())
         curve_phase = np.linspace(0, 1, n_points)
+        fitted = shape(turns)[np.arange(len(turns)), series.channel]
+        left = model.envelopes(series.t)[:, is_member.argmax()]
+        left[left < _FADED * left.max()] = np.nan
         return cls(
             phase=sense * (turns + start) % 1,
-            y=series.residual[:, target] + shape(turns)[np.arange(len(turns)), series.channel],
+            y=series.residual[:, target] / left + fitted,
             curve_phase=curve_phase,
             curve=series.per_channel(shape(sense * curve_phase - start)),
             period=1 / fundamental.item() if fundamental.item() else np.inf,
-            error=series.error[:, target],
+            error=series.error[:, target] / left,
             is_outlier=series.is_outlier,
             **series.channel_keywords,
         ).plot(ax)

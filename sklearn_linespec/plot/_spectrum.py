@@ -23,6 +23,9 @@ class SpectrumDisplay:
     level is raised for the noise that this adds, so a line that is alike in all channels can be
     found below it. Harmonics beyond the band do not widen the axes; the legend counts them.
 
+    A damped line is drawn at the height of its peak in the data's spectrum, which is its mean
+    amplitude over the samples, with a bar across that peak's full width at half power.
+
     Parameters
     ----------
     frequency : ndarray
@@ -40,6 +43,8 @@ class SpectrumDisplay:
     channel_share : ndarray or None
         What each channel counts for in a line's amplitude, adding up to 1. By default all
         count the same.
+    mean_envelope : ndarray or None
+        The share of each line's amplitude that its peak has, for damped lines. By default 1.
 
     Attributes
     ----------
@@ -49,6 +54,8 @@ class SpectrumDisplay:
         The curves; `window_` may be None.
     lines_ : matplotlib ErrorbarContainer
         The lines.
+    widths_ : matplotlib LineCollection or None
+        A bar for each line with a rate of decay; None if there is no such line.
 
     Examples
     --------
@@ -70,6 +77,7 @@ class SpectrumDisplay:
         window: Array | None = None,
         time_unit: str | None = None,
         channel_share: Array | None = None,
+        mean_envelope: Array | None = None,
     ) -> None:
         self.frequency = frequency
         self.data_amplitude = data_amplitude
@@ -79,6 +87,7 @@ class SpectrumDisplay:
         self.window = window
         self.time_unit = time_unit
         self.channel_share = channel_share
+        self.mean_envelope = mean_envelope
 
     @classmethod
     def from_estimator(
@@ -125,6 +134,7 @@ class SpectrumDisplay:
         window = None
         if show_window and len(lines):
             strongest = np.exp(2j * np.pi * lines.frequency[0] * series.t)[:, None]
+            strongest *= model.envelopes(series.t)[:, :1]
             amplitude = lines.amplitude[0].reshape(model.n_channels, -1)
             window = spectrum(strongest * _root_mean_square(amplitude)[channel, None])
         parts = 1 if model.is_complex else 2
@@ -138,6 +148,7 @@ class SpectrumDisplay:
             window=window,
             time_unit=series.time_unit,
             channel_share=channel_share if model.layout.channels else None,
+            mean_envelope=series.mean_envelope,
         ).plot(ax, x_axis=x_axis, y_scale=y_scale)
 
     def plot(
@@ -181,16 +192,32 @@ class SpectrumDisplay:
         n_beyond = self._is_beyond.sum()
         self.lines_ = ax.errorbar(
             np.where(lines.frequency == 0, np.nan, lines.period) if is_period else lines.frequency,
-            _root_mean_square(lines.amplitude, self.channel_share),
-            _root_mean_square(lines.amplitude_error, self.channel_share),
+            self._heights(lines.amplitude),
+            self._heights(lines.amplitude_error),
             x_error,
             fmt="o",
             markersize=4,
             color="tab:red",
             label=f"lines ({n_beyond} beyond the band)" if n_beyond else "lines",
         )
+        self.widths_ = self._draw_widths(is_period) if lines.decay_rate.any() else None
         self._label_and_scale(is_period, y_scale)
         return self
+
+    def _heights(self, amplitudes: Array) -> Array:
+        share = 1.0 if self.mean_envelope is None else self.mean_envelope
+        return _root_mean_square(amplitudes, self.channel_share) * share
+
+    def _draw_widths(self, is_period: bool) -> Any:
+        lines, is_damped = self.lines, self.lines.decay_rate > 0
+        frequency, half_width = lines.frequency[is_damped], lines.decay_rate[is_damped] / 2 / np.pi
+        ends = frequency + np.array([[-1], [1]]) * half_width
+        if is_period:
+            # A peak that reaches past zero has no end in period, so it runs to the slowest one shown.
+            sign, slowest = np.where(frequency < 0, -1, 1), np.ptp(self.frequency[:2])
+            ends = sign / (sign * ends).clip(slowest or None)
+        heights = self._heights(lines.amplitude)[is_damped] / np.sqrt(2)
+        return self.ax_.hlines(heights, *ends, color="tab:red", label="width at half power")
 
     @property
     def _is_beyond(self) -> Array:
@@ -227,7 +254,7 @@ class SpectrumDisplay:
         # Limits from the data, because an ill-determined line's error bar can be enormous.
         top = max(
             self.data_amplitude.max(),
-            _root_mean_square(lines.amplitude, self.channel_share)[is_shown].max(initial=0),
+            self._heights(lines.amplitude)[is_shown].max(initial=0),
             np.max(self.detection_level, initial=0, where=np.isfinite(self.detection_level)),
         )
         shown = self._outline(self.data_amplitude, is_period)[0]
