@@ -17,6 +17,7 @@ SUITES = [
     "rates",
     "band",
     "shapes",
+    "decay",
     "surveys",
     "stars",
     "real",

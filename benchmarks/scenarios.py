@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 from scipy.optimize import newton
-from scipy.signal import lfilter
+from scipy.signal import butter, lfilter, sosfilt
 
 
 @dataclass
@@ -387,11 +387,21 @@ def ring_down(rng):
     return _decaying(rng, t, frequencies, [0.3, 1, 2], [0, 0.03, 0.15], 0.1, False, f_max=1)
 
 
-def overlap(rng, n_samples):
+def overlap(rng, n_samples, noise_std=0.02, highest=0.2):
     """A narrow line, and two broad ones about their full width apart."""
     t = np.append(0, _some_of(rng, n_samples - 1, 1, 512))
-    frequencies = rng.uniform(-0.4, 0.2) + np.array([0, 0.15, 0.15 + rng.uniform(0.008, 0.014)])
-    return _decaying(rng, t, frequencies, [0.3, 1, 0.5], [0.002, 0.025, 0.03], 0.02, trend=None)
+    frequencies = rng.uniform(-0.3, highest) + np.array([0, 0.15, 0.15 + rng.uniform(0.008, 0.014)])
+    return _decaying(
+        rng, t, frequencies, [0.3, 1, 0.5], [0.002, 0.025, 0.03], noise_std, trend=None
+    )
+
+
+def receiver(rng):
+    """The even overlap, in noise that a filter cuts off at 0.7 of the Nyquist frequency."""
+    draw = overlap(rng, 512, noise_std=2e-4, highest=0.1)
+    white = rng.standard_normal((2, 1024)) * 0.02 / np.sqrt(2)
+    real, imaginary = sosfilt(butter(8, 0.7, output="sos"), white)[:, 512:]
+    return replace(draw, y=draw.y + real + 1j * imaginary)
 
 
 def plucked(rng):

@@ -19,6 +19,9 @@ STARS = {
     "HD 158259": ("rv_hd158259", [2.178, 3.432, 5.19808, 7.951, 12.028]),
     "55 Cnc": ("rv_55cnc", [0.7365474, 14.6516, 44.399, 259.9, 5574]),
 }
+# Amplitudes by chemical shift in ppm, from HLSVD with 16 lines on the decay of HawkMRS/pyAMARES.
+PHOSPHORUS = {0: 4.38, -2.53: 2.96, -7.57: 2.9, -16.15: 2.57, 6.76: 2.18, 2.95: 1.25}
+HERTZ_PER_PPM = 120
 _DAYLIGHT = 0.4  # in days: a longer gap ends a night
 
 
@@ -108,6 +111,14 @@ def kepler(folder):
 def honolulu(folder):
     table = _read(folder, "tide_honolulu_2010")
     return Draw(table["time_h"], table["height_m"], {}, np.array(TIDES), np.array(TIDE_HEIGHTS))
+
+
+def phosphorus(folder):
+    """The truth is HLSVD's six largest amplitudes, each summed over a multiplet."""
+    table, settings = _read(folder, "nmr_phosphorus"), {"decay": True, "trend": None}
+    shifts, amplitudes = np.transpose(list(PHOSPHORUS.items()))
+    y = table["real"] + 1j * table["imag"]
+    return Draw(table["time_s"], y, settings, shifts * HERTZ_PER_PPM, amplitudes)
 
 
 def real_series(folder):

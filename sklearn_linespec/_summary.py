@@ -46,7 +46,7 @@ def summarize(fitted: Mapping[Any, Any] | Iterable[Any]) -> Any:
 
         - `frequency`, `period`, `period_error`, `alias_period` and `n_harmonics` describe the
           strongest family, and `amplitude`, `snr`, `false_alarm` and `flag` its strongest line,
-          as does `decay_rate` for fits with ``decay=True``. They are NaN for a series without lines.
+          as does `decay_rate` with ``decay=True``. They are NaN for a series without lines.
         - `n_families`, `n_lines`, `n_outliers` and `noise_std` describe the whole fit.
         - `error` is empty, or the message of a series that failed, whose numbers are then NaN.
         - `warnings` has a line for each of this package's warnings. Only the dict that

@@ -23,6 +23,7 @@ EXPECTED_OUTPUT = {
     "polar_motion": r"365\.\d+ d .* counter-clockwise",
     "aliases": r"prewhitening .*32\.3.*\nSparSpec +\[31\.3 33\.3 35\.6\]",
     "light_curve": r"Period 0\.573\d+ d",
+    "decay": r"3 lines in 256 samples",
     "tuning": r"grid search: \[0\.31 0\.47\]",
 }
 

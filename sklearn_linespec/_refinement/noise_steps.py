@@ -75,7 +75,9 @@ def _correlated(simpler: Step, update: NoiseUpdate, model: LineRefiner) -> Refin
         if not (is_suspect and shows_its_noise(model)):
             return simpler(model)
         # Correlated noise has no tables. It is worth that cost only if it explains the spectrum.
-        if model.dictionary.n_samples >= LONG_SERIES and is_bumpy(model):
+        # It also fails on the filtered noise of a receiver, which measured decays come with.
+        is_long = model.dictionary.n_samples >= LONG_SERIES
+        if (is_long and is_bumpy(model)) or (model.may_decay and looks_colored(model)):
             local = with_local_level(model)
             if is_bumpy(local.stand_in):
                 return local

@@ -213,7 +213,7 @@ class SpectrumDisplay:
         frequency, half_width = lines.frequency[is_damped], lines.decay_rate[is_damped] / 2 / np.pi
         ends = frequency + np.array([[-1], [1]]) * half_width
         if is_period:
-            # A peak that reaches past zero has no end in period, so it runs to the slowest one shown.
+            # A peak that reaches past zero has no end in period, so it runs to the longest shown.
             sign, slowest = np.where(frequency < 0, -1, 1), np.ptp(self.frequency[:2])
             ends = sign / (sign * ends).clip(slowest or None)
         heights = self._heights(lines.amplitude)[is_damped] / np.sqrt(2)
@@ -249,7 +249,7 @@ class SpectrumDisplay:
                 ax.set_xscale("symlog", linthresh=1 / np.abs(frequency).max(), linscale=1.5)
             else:
                 ax.set_xscale("log")
-        ax.set_ylabel("amplitude")
+        ax.set_ylabel("amplitude" if self.mean_envelope is None else "mean amplitude")
         lines, is_shown = self.lines, ~self._is_beyond
         # Limits from the data, because an ill-determined line's error bar can be enormous.
         top = max(
