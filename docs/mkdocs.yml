@@ -14,6 +14,7 @@ nav:
   - Noise, instruments and outliers: noise.md
   - Shapes and channels: shapes.md
   - Forecasting and expected lines: forecasting.md
+  - Damped lines: decay.md
   - Methods:
       - SparSpec: methods/sparspec.md
       - GIST: methods/gist.md

@@ -33,21 +33,22 @@ class Lines:
     period : ndarray
         ``1 / frequency``.
     amplitude : ndarray
-        In the units of y.
+        In the units of y; for a damped line, at the first time.
     phase : ndarray
         In radians, at the estimator's `epoch_`.
     frequency_error, amplitude_error, phase_error : ndarray
         Standard errors from the joint fit. A known or expected frequency has an error of zero.
     snr : ndarray
-        The amplitude over the mean amplitude of the noise spectrum at that frequency.
+        The amplitude, or its root mean square if it decays, over the mean amplitude of the noise
+        spectrum at that frequency.
     false_alarm : ndarray
         The chance that noise alone gives so significant a line anywhere in the band, or at any
         expected frequency; for a known frequency, at that frequency.
     flag : ndarray of str
-        Empty, or some of "edge" (at the edge of the band), "slow" (less than one cycle in the
-        data), "alias" (another frequency fits nearly as well) and "unresolved" (an unrefined
-        atom or an expected line that is not shown to be apart from its neighbours), joined by
-        commas.
+        Empty, or some of "edge" (at the edge of the band, or at the fastest decay), "slow" (less
+        than one cycle in the data), "alias" (another frequency fits nearly as well) and
+        "unresolved" (an unrefined atom or an expected line that is not shown to be apart from its
+        neighbours, or damped lines within each other's width), joined by commas.
     alias : ndarray
         That other frequency, or NaN. It may lie outside the band. In a family it is the rival
         fundamental times `harmonic`.

@@ -79,3 +79,10 @@ def shape(t, fundamental, harmonics=(1, 2, 3, 4), is_complex=False):
 
 def harmonics_of(model, family=0):
     return sorted(model.lines_.harmonic[model.lines_.family == family])
+
+
+def damped(t, lines, is_complex=False):
+    """Each row of `lines` is a frequency, a rate, and the amplitude and phase at time zero."""
+    frequency, rate, amplitude, phase = lines.T
+    total = np.exp(np.outer(t, 2j * np.pi * frequency - rate) + 1j * phase) @ amplitude
+    return total if is_complex else total.real

@@ -1,4 +1,4 @@
-"""The contract of a component is enough: kinds defined here go through the whole search."""
+"""The contract of a component is enough: a kind defined here goes through the whole search."""
 
 from functools import partial
 
@@ -8,6 +8,8 @@ from numpy.testing import assert_allclose
 
 from sklearn_linespec._dictionary.atoms import quarter_turn
 from sklearn_linespec._dictionary.band import make_band
+from sklearn_linespec._dictionary.channels import Channels
+from sklearn_linespec._dictionary.damped import Damped
 from sklearn_linespec._dictionary.fitter import Fitter
 from sklearn_linespec._dictionary.fourier import FourierDictionary
 from sklearn_linespec._dictionary.line import Line
@@ -18,29 +20,6 @@ from .common import as_given, design, noise
 
 T = np.sort(np.append([-20, 20], np.random.default_rng(0).uniform(-20, 20, 198)))
 BAND = make_band(T, None, 1.0, None)
-
-
-class Damped(Line):
-    """Two parameters: the frequency, and the decay rate over 2π."""
-
-    n_parameters = 2
-
-    def columns(self, rows, location):
-        envelope = np.exp(-2 * np.pi * np.outer(self.t[rows], location[:, 1]))
-        return design(self.t[rows], location[:, 0]) * envelope.repeat(2, axis=1)
-
-    def tangents(self, location, coef):
-        return np.stack([quarter_turn(coef), -coef])
-
-    def confine(self, location):
-        return np.column_stack([BAND.confine(location[:, 0]), location[:, 1].clip(0, 0.05)])
-
-    def distance(self, location, others):
-        return super().distance(location[:, 0], others[:, 0])
-
-    def start(self, frequencies, misfit):
-        trials = [[np.array([[f, rate]]) for rate in (0, 0.01)] for f in frequencies]
-        return np.vstack([np.empty((0, 2)), *(min(own, key=misfit) for own in trials)])
 
 
 class Family(Line):
@@ -61,7 +40,11 @@ class Family(Line):
 
 
 CASES = {
-    "damped": (Damped, np.array([[0.31, 0.008], [0.6, 0.0]]), [1, 0.5, 0.3, -0.6]),
+    "damped": (
+        partial(Damped, channels=Channels.single(200)),
+        np.array([[0.31, 0.008], [0.6, 0.0]]),
+        [1, 0.5, 0.3, -0.6],
+    ),
     "family": (Family, np.array([0.213]), [2, 0, 0.3, 0.6, -0.4, 0.2]),
 }
 

@@ -14,7 +14,7 @@ from numpy.testing import assert_allclose
 from sklearn_linespec import GIST, GridlessSPICE, SparSpec
 from sklearn_linespec.plot import FitDisplay, PathDisplay, PhaseFoldDisplay, SpectrumDisplay
 
-from .common import design, noise, real_and_complex, sparse_problem, two_lines, waves
+from .common import damped, design, noise, real_and_complex, sparse_problem, two_lines, waves
 
 T, Y = two_lines()
 DATES = np.datetime64("2021-03-05T00:00:00") + np.rint(T * 86400).astype(int)
@@ -295,3 +295,26 @@ def test_refusals():
 def test_matplotlib_is_imported_only_on_use():
     code = "import sys, sklearn_linespec.plot; print('matplotlib' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "False"
+
+
+@real_and_complex
+def test_a_damped_line_is_drawn_on_its_peak_with_its_width(is_complex):
+    t, lines = np.arange(400.0), np.array([[0.2, 0.03, 2, 0], [0.4, 0, 0.01, 0]])
+    y = damped(t, lines, is_complex) + 0.001 * noise(np.random.default_rng(0), 400, is_complex)
+    model = SparSpec(decay=True).fit(t, y)
+    display = SpectrumDisplay.from_estimator(model, t, y, show_window=True)
+    ((ends, heights),) = (segment.T for segment in display.widths_.get_segments())
+    assert_allclose(np.interp(ends, *display.data_.get_data()), heights, rtol=0.05)
+    assert_allclose(display.lines_[0].get_ydata(), [display.data_amplitude.max(), 0.01], rtol=0.03)
+    assert_allclose(display.window.max(), display.data_amplitude.max(), rtol=0.03)
+    assert_allclose(display.plot(x_axis="period").widths_.get_segments()[0][:, 0], 1 / ends)
+    assert SpectrumDisplay.from_estimator(SparSpec().fit(T, Y), T, Y).widths_ is None
+
+
+def test_a_damped_line_is_folded_as_at_the_first_time():
+    t = np.arange(400.0)
+    y = damped(t, np.array([[0.213, 0.03, 2, 0]])) + 0.02 * noise(np.random.default_rng(0), 400)
+    display = PhaseFoldDisplay.from_estimator(SparSpec(decay=True, trend=None).fit(t, y), t, y)
+    display.figure_.canvas.draw()
+    assert_allclose(display.y[:70], (y * np.exp(0.03 * t))[:70], atol=0.05)
+    assert np.isnan(display.y[80:]).all()

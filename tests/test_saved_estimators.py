@@ -48,6 +48,7 @@ def test_saved_estimators_have_todays_parameters_and_attributes(path):
             "harmonics",
             "channel_column",
             "expected_frequencies",
+            "decay",
         }
         assert saved.outliers_.dtype == bool and saved.noise_ in ("white", "colored")
         assert set(saved.noise_model_) == set(SparSpec().fit(t, y).noise_model_)
@@ -65,6 +66,7 @@ def test_saved_tables_have_todays_columns(path):
             continue
         lines, since = saved.lines_, saved.lines_.peak_time
         assert_allclose(saved.fundamentals_[lines.family] * lines.harmonic, lines.frequency)
+        assert (lines.decay_rate > 0).all() if saved.decay else not lines.decay_rate.any()
         assert_allclose(lines.period_error, lines.frequency_error / lines.frequency**2)
         if since.dtype.kind == "O":
             since = np.array([np.datetime64(round(each.timestamp()), "s") for each in since])
@@ -80,7 +82,7 @@ def test_saved_tables_have_todays_columns(path):
 def test_an_unfitted_estimator_of_format_1_gains_the_new_parameters():
     state = vars(SparSpec(f_max=1))
     del state["robust"], state["nan_policy"], state["harmonics"], state["channel_column"]
-    del state["expected_frequencies"]
+    del state["expected_frequencies"], state["decay"]
     opened = SparSpec.__new__(SparSpec)
     opened.__setstate__(state | {"_sklearn_version": sklearn.__version__})
     assert opened.get_params() == SparSpec(f_max=1).get_params()

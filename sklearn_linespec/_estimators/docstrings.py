@@ -89,6 +89,7 @@ _PARTS = {
         spectrum_ : Bunch
             `frequency`, `amplitude` and `phase` of the solver's non-zero atoms before
             refinement, in order of frequency. With channels, of the part that they share.
+            With `decay`, of the tapered first stretch that the solver sees, in the first channel.
         intercept_ : scalar or ndarray of shape (n_targets,)
             The trend at the epoch.
         trend_coef_ : ndarray of shape (trend,) or (n_targets, trend)

@@ -86,8 +86,8 @@ def decay_doubts(
         if not model.may_decay:
             return (f"The residual dies away from the first time on. {_LET_DECAY} {_NOISIER}",)
         return (
-            "The residual dies away, although the lines may decay. Widen the band if lines lie "
-            f"outside it, and drop any rows before the signal sets in. {_NOISIER}",
+            "The residual dies away, although the lines may decay. Check that the band and the "
+            "penalty let all lines in, and drop any rows before the signal sets in. " + _NOISIER,
         )
     is_steady = is_refined and isinstance(model, LineRefiner) and not (model.may_decay or is_exact)
     if is_steady and hides_damped_line(cast(LineRefiner, model), bool(openings)):

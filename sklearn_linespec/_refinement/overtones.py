@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 _ANCHORS = (1, 2, 3)  # which harmonic a family's strongest line may be
 _WIDEST_GAP = 3  # from one harmonic to the next
 _TRIALS = 4  # for a neighbouring multiple. Those further off are less likely, by the gap's square
-_TIE = 5.5  # in evidence: a line is its neighbouring multiple unless 3.3 standard errors off
+_SUREST_TIE = 7.0  # in evidence: a line that is 3.7 standard errors off is no multiple
 
 
 class Overtones:
@@ -63,7 +63,13 @@ class Overtones:
             spread = np.hypot(errors, errors[head] * harmonic / anchor).clip(1e-9 / band.span)
             misses = (self._offsets(harmonic * fundamental) / spread) ** 2 / 2
             line, gap = int(np.where(is_open, misses, np.inf).argmin()), _gap(harmonic, harmonics)
-            if gap and is_open[line] and misses[line] < (tie := _TIE - 2 * np.log(gap)):
+            # The log odds against a free line of the band falling there by chance.
+            odds = np.log(band.distinct_width / (np.sqrt(2 * np.pi) * spread[line]))
+            if (
+                gap
+                and is_open[line]
+                and misses[line] < (tie := min(odds, _SUREST_TIE) - 2 * np.log(gap))
+            ):
                 lines, harmonics, is_open[line] = [*lines, line], [*harmonics, harmonic], False
                 merits.append(tie - misses[line])
                 rebates.append(max(tie * self._units[line], self._rebate(line, gap)))
