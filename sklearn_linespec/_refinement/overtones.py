@@ -46,7 +46,7 @@ class Overtones:
         merit, lines, tied = max(
             (self._gathered(head, anchor) for anchor in anchors), key=lambda found: found[0]
         )
-        if merit > 0 and not is_own[lines].all():
+        if merit > -np.log(self._criterion.false_alarm_level) and not is_own[lines].all():
             location = fit.location.copy()
             location[lines] = tied
             yield location
@@ -55,7 +55,7 @@ class Overtones:
         """The evidence for a family of the fit's lines, which they are, and their locations."""
         fit, band, errors = self._fit, self._band, self._errors
         fundamental = fit.frequency[head] / anchor
-        lines, harmonics, merits, rebates = [head], [anchor], [-np.log(anchor)], [0.0]
+        lines, harmonics, merits, rebates = [head], [anchor], [-2 * np.log(anchor)], [0.0]
         is_open = ~self._model.are_expected(fit) & (np.arange(len(errors)) != head)
         harmonic, most = 0, self._kind.most_harmonics
         is_allowed = band.low <= fundamental <= band.high and anchor <= most
@@ -71,7 +71,7 @@ class Overtones:
                 and misses[line] < (tie := min(odds, _SUREST_TIE) - 2 * np.log(gap))
             ):
                 lines, harmonics, is_open[line] = [*lines, line], [*harmonics, harmonic], False
-                merits.append(tie - misses[line])
+                merits.append(odds - 2 * np.log(gap) - misses[line])
                 rebates.append(max(tie * self._units[line], self._rebate(line, gap)))
         tied = self._kind.tied(
             fit.location[lines], fundamental, *map(np.array, (harmonics, rebates))
