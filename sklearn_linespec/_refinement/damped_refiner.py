@@ -68,7 +68,8 @@ class DampedRefiner(LineRefiner):
     def room(self) -> int:
         """None once a lower penalty would only trace broad lines' shapes. The residual is next."""
         is_unsuited = self.leftover().is_significant and abs(self._scan.best - self._shown) > 1
-        return 0 if self._is_imitating or is_unsuited else super().room
+        may_hide = self._shown == 0 and self.leftover().n_hidden > 0
+        return 0 if (self._is_imitating and not may_hide) or is_unsuited else super().room
 
     def improves(self, location: Array, coef: Array) -> tuple[float, bool]:
         outcome = super().improves(location, coef)

@@ -14,6 +14,7 @@ from .refiner import PEAK_SHORTFALL
 if TYPE_CHECKING:
     from .damped_refiner import DampedRefiner
 
+_CLEARLY_BETTER = 1.5  # a line that needs a taper gains more than that by it
 _N_PEAKS = 3  # for each width. The fit takes more from some peaks than from others
 
 
@@ -46,8 +47,9 @@ class WidthScan:
 
     @property
     def best(self) -> int:
-        """The trial width of the best line. Without one, any others are presumed steady."""
-        return int(self.worth.argmax()) if self.worth.max() > PEAK_SHORTFALL else 0
+        """The trial width of the best line. Lines are presumed steady unless that is far off."""
+        bar = max(PEAK_SHORTFALL, _CLEARLY_BETTER * self.worth[0])
+        return int(self.worth.argmax()) if self.worth.max() > bar else 0
 
     def leftover(self, trial: int) -> Leftover:
         return Leftover(self.heights[trial], bool(self.worth.max() > PEAK_SHORTFALL), self.n_hidden)
