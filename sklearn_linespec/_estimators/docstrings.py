@@ -36,8 +36,9 @@ _PARTS = {
             multiples, and "auto" up to 100; the data choose how many, and a pure sinusoid stays one
             line. The band bounds the fundamental only. It needs ``refine="full"``.
         decay : bool, default=False
-            Let each line die away as exp(−rate (t − t₀)), with t₀ the first time and a fitted rate
-            of zero or more. Amplitudes then refer to t₀. It needs ``refine="full"``.
+            Let each line die away as exp(−rate (t − t₀)), with a fitted rate of zero or more.
+            Amplitudes then refer to t₀, the first time of a row that is not dropped for its weight
+            or for NaN. It needs ``refine="full"``.
         refine : {"full", "amplitudes", None}, default="full"
             "full" moves the solver's lines off the grid by joint least squares, merges split
             ones and drops insignificant ones. "amplitudes" only re-estimates amplitudes. None

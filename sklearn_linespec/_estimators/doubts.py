@@ -97,6 +97,22 @@ def decay_doubts(
     return ()
 
 
+def channel_doubts(model: LineModel, series: Series) -> tuple[str, ...]:
+    """Whether a channel begins only when a damped line is gone."""
+    labels = model.layout.channels
+    if not (labels and model.decay_rates.any()):
+        return ()
+    starts = series.t[model.layout.channel_indicators(series.covariates).argmax(axis=0)]
+    is_late = model.envelopes(starts).min(axis=1) < 1 / _GROWTH
+    if not is_late.any():
+        return ()
+    return (
+        f"Channel {labels[is_late.argmax()]!r} begins when a line has died away, so that line's "
+        "amplitude in it means nothing. All channels decay from the same first time: if each has "
+        "an onset of its own, count its times from that.",
+    )
+
+
 def backcast_doubts(model: LineModel, t: Array) -> tuple[str, ...]:
     """Before the first time, damped lines grow without bound."""
     if (model.pivot - t.min(initial=model.pivot)) * model.decay_rates.max(initial=0) > np.log(

@@ -18,6 +18,7 @@ from .._typing import Array
 from .noise_report import per_target
 
 _N_DETECTION_POINTS = 100
+_UNSEEN = 1e-10  # of an atom's energy: a line with less is gone before its channel begins
 _BLEND = 0.5  # in units of 1/T: two lines this far to either side are resolved
 
 
@@ -57,6 +58,10 @@ class LineTable:
             2 * np.pi * (float(self.axis.center_since_epoch) + dictionary.component.pivot) / span
         )
         amplitude_error, phase_error = estimate.covariance.of_lines(rows.coef, lever)
+        if rows.decay_rate.any():
+            energies = estimate.lines.products.gram.diagonal().real.reshape(len(by_term), -1)
+            is_gone = energies.sum(axis=1) < _UNSEEN * dictionary.n_samples
+            amplitude_error[is_gone] = phase_error[is_gone] = np.inf
         # A Rayleigh variable's mean is √π / 2 of its root mean square.
         noise = self._noise_amplitude(by_term) * np.pi**0.5 / 2
         ratios = np.abs(to_phasors(rows.coef)) / np.maximum(noise, 1e-100)

@@ -27,7 +27,7 @@ from .._refinement.family_inference import fit_families
 from .._refinement.inference import Estimate, fit_jointly
 from .._refinement.pipeline import Selection
 from .._typing import Array
-from .doubts import band_doubts, data_doubts, decay_doubts
+from .doubts import band_doubts, channel_doubts, data_doubts, decay_doubts
 from .line_table import LineTable
 from .models import LineModel
 from .noise_report import NoiseSummary, described_noise, per_target, typical_std
@@ -156,6 +156,7 @@ class SeriesSetting:
             attributes["channels_"] = np.fromiter(channels, object, len(channels))
         doubts = band_doubts(self._band, selection.beyond, lines) + data_doubts(series, ~is_outlier)
         doubts += decay_doubts(selection.model, series, estimate.residual, self._refine == "full")
+        doubts += channel_doubts(model, series)
         return Report(model, attributes, selection.reached_limit, doubts)
 
     def _component(self, most_harmonics: int, decay: bool) -> Family | Damped | None:

@@ -142,6 +142,7 @@ class DampedRefiner(LineRefiner):
         return any(self.offer(self.settled(location))[1] for location in self._moves())
 
     def _moves(self) -> Iterator[Array]:
+        yield from self._releases()
         if not (self.is_full or self.white.is_negligible(self.best.scatter)):
             yield from self._splits()
         for line in np.flatnonzero(self.damped.may_only_relax(self.best.location)):
@@ -150,6 +151,26 @@ class DampedRefiner(LineRefiner):
             yield location
         if isinstance(self.damped, DampedHarmonics):
             yield from Overtones(self, self.damped).moves()
+
+    def _releases(self) -> Iterator[Array]:
+        """A broad line at an expected frequency can be far off and leave no peak beside it."""
+        fit, damped, criterion = self.best, self.damped, self.criterion
+        lobes = damped.lobes(fit.location)
+        lines = np.flatnonzero(self.are_expected(fit) & (lobes > BROAD))
+        if len(lines) == 0:
+            return
+        shifted = fit.frequency[lines] + _SPLIT * lobes[lines] / damped.span
+        scatters = self.fitter.scatters_beside(
+            fit, damped.lines(shifted, half_width_of(fit.location)[lines])
+        )
+        saved = (
+            criterion.entry_prices(fit.frequency, shifted) - criterion.prices(fit.frequency)[lines]
+        )
+        is_off = criterion.misfit(fit.scatter) - criterion.misfit(scatters) > _PROMISING * saved
+        for line in sorted(lines[is_off], key=lambda line: -self.worth()[line]):
+            location = fit.location.copy()
+            location[line, :1] = self.dictionary.expected.freed(location[line, :1])
+            yield location
 
     def _splits(self) -> Iterator[Array]:
         """One broad line can stand for two so well that the other leaves no peak."""

@@ -35,6 +35,8 @@ _N_SIDELOBES = 4
 _N_HOPS = 4  # moves to an alias that are polished and compared
 _ALIAS_BATCH = 60
 _N_GUESSES = 5
+# In standard errors. Broad lines overlap by nature, and opposite phases are no sign of a drift.
+_CERTAIN_IF_BROAD = 3.0
 
 
 class LineRefiner(Refiner):
@@ -234,7 +236,7 @@ class LineRefiner(Refiner):
         added = adjoint(whitener) @ fit.added_scatters(self._free_covariance(fit)) @ whitener
         evidence = np.trace(added, axis1=1, axis2=2).real / self.criterion.unit(fit.frequency)
         is_broad = self.fitter.component.lobes(fit.location) > BROAD
-        certain = np.where(is_broad, self.white.certain_amplitude, self.criterion.certain_amplitude)
+        certain = np.where(is_broad, _CERTAIN_IF_BROAD, self.criterion.certain_amplitude)
         doomed = find(evidence > certain**2 / 2)
         return without(self.dictionary, fit, doomed)
 

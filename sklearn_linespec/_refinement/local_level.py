@@ -64,7 +64,7 @@ def with_local_level(model: LineRefiner) -> LineRefiner:
     # Beside a line, a weak neighbour may hold part of that line's own amplitude.
     others = fit.term_frequency[~is_noise[fit.owner]]
     is_noise &= band.nearest(fit.frequency, others) >= criterion.closest_pair
-    is_doubtful = ~is_noise & (worth < _CLEAR)
+    is_doubtful = ~is_noise & (worth < _CLEAR) & _last(model)
     if is_doubtful.any():
         # Such lines must not lower the noise that they are tested against.
         model.best = model.fit(fit.location[~is_doubtful])
@@ -76,8 +76,15 @@ def with_local_level(model: LineRefiner) -> LineRefiner:
     return local
 
 
+def _last(model: LineRefiner) -> Array:
+    """Noise goes on for as long as the series does, so only such lines can be its peaks."""
+    return model.dictionary.component.lobes(model.best.location) <= BROAD
+
+
 def _local_criterion(model: LineRefiner) -> LocalCriterion:
-    estimator = NoiseEstimator(model.dictionary, model.white.n_targets)
+    # In a complex decay, zero is the receiver's reference, and often the strongest line's place.
+    may_drift = not (model.may_decay and model.dictionary.is_complex)
+    estimator = NoiseEstimator(model.dictionary, model.white.n_targets, may_drift)
     spectrum = with_slow_level(model, estimator.spectrum(*_residual_power(model)))
     if not model.may_decay:
         return LocalCriterion(model.white, model.best, spectrum)
@@ -99,6 +106,5 @@ def _residual_power(model: LineRefiner) -> tuple[Array, Array, Array]:
     peaks *= dictionary.window.response(frequency)
     is_new = np.diff(frequency, prepend=np.nan) != 0  # the terms of a line's channels count once
     is_shown = is_new & (band.low <= frequency) & (frequency <= band.high)
-    # Noise goes on for as long as the series does, so a line that has died is none of its peaks.
-    is_shown &= dictionary.component.lobes(fit.location)[fit.owner] <= BROAD
+    is_shown &= _last(model)[fit.owner]
     return power / dictionary.n_samples, frequency[is_shown], peaks[is_shown]

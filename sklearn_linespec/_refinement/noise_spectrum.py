@@ -17,6 +17,7 @@ _EFFICIENCY = 0.9  # of the robust mean against the plain one
 _MOST_VALUES = 50_000
 STEEPEST_SLOPE = 4.0
 _STEPS_PER_NODE = 4
+_NARROWEST_PASS_BAND = 0.15  # of the band
 _CLIFF = 4.0  # from one window to the next
 _NOISE_IN_A_LINE = 1.5  # three parameters, where a periodogram's value has two
 _CLOSEST_SHARES = (0.25, 0.5, 1.0)
@@ -47,12 +48,15 @@ class NoiseSpectrum:
         plain, places = self.level / response, _log_like(self.frequency, self.span)
         steepest = np.maximum(STEEPEST_SLOPE * np.diff(places), np.log(_CLIFF))
         held, nodes = plain.copy(), np.arange(len(plain))
+        # A narrow hump, such as a misshapen line leaves, is no pass band.
+        evenly = np.linspace(self.frequency[0], self.frequency[-1], 100)
+        passed = np.quantile(self.interpolate(plain, evenly), 1 - _NARROWEST_PASS_BAND)
         for edge in np.flatnonzero(np.abs(np.diff(np.log(plain))) > steepest):
             around = nodes[max(edge - 1, 0) : edge + 3]
             loud = (
                 around[around <= edge] if plain[edge] > plain[edge + 1] else around[around > edge]
             )
-            held[around] = np.maximum(held[around], plain[loud].max())
+            held[around] = np.maximum(held[around], min(plain[loud].max(), passed))
         return replace(self, level=held * response)
 
     def under_peaks(self, frequencies: Array, half_widths: Array) -> Array:
@@ -109,8 +113,11 @@ def _repeats_agree(residual: Array, means: Array, counts: Array) -> bool:
 class NoiseEstimator:
     """Robust local means of a periodogram, in windows that widen with frequency."""
 
-    def __init__(self, dictionary: FourierDictionary, n_targets: int) -> None:
+    def __init__(
+        self, dictionary: FourierDictionary, n_targets: int, may_drift: bool = True
+    ) -> None:
         self._band = band = dictionary.band
+        self._may_drift = may_drift
         self._n_targets = n_targets
         self._stride = max(1, int(0.5 / (band.span * band.resolution)))
         self._window_power = dictionary.window.power[: band.size]
@@ -198,7 +205,7 @@ class NoiseEstimator:
         self, nodes: list[tuple[float, float, float]], ends: Array
     ) -> list[tuple[float, float, float]]:
         """Carry a rising power law through the slow half of the first window."""
-        if len(nodes) < 3:
+        if len(nodes) < 3 or not self._may_drift:
             return []
         span = self._band.span
         slowest = ends[np.abs(ends).argmin()]

@@ -74,14 +74,23 @@ def _correlated(simpler: Step, update: NoiseUpdate, model: LineRefiner) -> Refin
         is_suspect = is_forced or may_hold_noise(model) or looks_colored(model)
         if not (is_suspect and shows_its_noise(model)):
             return simpler(model)
+        if model.may_decay:
+            return _unless_filtered(update(model))
         # Correlated noise has no tables. It is worth that cost only if it explains the spectrum.
-        # It also fails on the filtered noise of a receiver, which measured decays come with.
-        is_long = model.dictionary.n_samples >= LONG_SERIES
-        if (is_long and is_bumpy(model)) or (model.may_decay and looks_colored(model)):
+        if model.dictionary.n_samples >= LONG_SERIES and is_bumpy(model):
             local = with_local_level(model)
             if is_bumpy(local.stand_in):
                 return local
     return update(model)
+
+
+def _unless_filtered(model: LineRefiner) -> LineRefiner:
+    """Measured decays come through a receiver's filter, which correlated noise only distorts."""
+    if model.is_flat or not is_bumpy(model):
+        return model
+    flat = model.under(model.noise.independent)
+    flat.adopt(model.best.location)
+    return with_local_level(flat)
 
 
 def _local(simpler: Step, model: LineRefiner) -> Refiner:

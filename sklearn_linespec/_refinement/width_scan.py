@@ -42,7 +42,7 @@ class WidthScan:
         each = model.worth_beside(lines) if len(lines) else np.empty(0)
         np.maximum.at(worth, trials, each)
         price = model.criterion.entry_prices(model.best.frequency, peaks[0][:1]).sum()
-        n_hidden = count_hidden(model, strengths[0], float(worth[0] * price))
+        n_hidden = count_hidden(model, strengths[0], float(worth[0] * price) if worth[0] else 0.0)
         return cls(heights, worth, n_hidden, lines[np.argsort(-each)[:1]])
 
     @property

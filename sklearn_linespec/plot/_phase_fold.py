@@ -144,14 +144,14 @@ class PhaseFoldDisplay:
         curve_phase = np.linspace(0, 1, n_points)
         fitted = shape(turns)[np.arange(len(turns)), series.channel]
         left = model.envelopes(series.t)[:, is_member.argmax()]
-        left[left < _FADED * left.max()] = np.nan
+        growth = np.where(left < _FADED * left.max(), np.nan, 1 / left)
         return cls(
             phase=sense * (turns + start) % 1,
-            y=series.residual[:, target] / left + fitted,
+            y=series.residual[:, target] * growth + fitted,
             curve_phase=curve_phase,
             curve=series.per_channel(shape(sense * curve_phase - start)),
             period=1 / fundamental.item() if fundamental.item() else np.inf,
-            error=series.error[:, target] / left,
+            error=series.error[:, target] * growth,
             is_outlier=series.is_outlier,
             **series.channel_keywords,
         ).plot(ax)
