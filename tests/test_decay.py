@@ -13,8 +13,9 @@ from scipy.signal import lfilter
 
 from benchmarks import scenarios
 from sklearn_linespec import SCVBIC, LineFeatures, SparSpec, fit_many, summarize
+from sklearn_linespec._noise.outliers import OutlierRule
 
-from .common import damped, every_estimator, noise, real_and_complex, two_lines
+from .common import as_given, damped, every_estimator, noise, real_and_complex, two_lines
 
 # Frequency, rate, amplitude and phase at time zero, strongest first.
 LINES = np.array([[0.23, 0.05, 2.0, 1.0], [0.1, 0.01, 1.0, -0.5]])
@@ -190,14 +191,23 @@ def test_a_rate_at_its_limit_is_flagged():
     assert "edge" in model.lines_.flag[0]
 
 
-def test_the_first_points_of_a_strong_decay_are_kept():
+def test_the_first_points_are_kept_while_lines_are_still_missing():
     rng = np.random.default_rng(0)
-    lines = np.column_stack(
-        [np.arange(-3, 4) / 20, rng.uniform(0.02, 0.05, 7), 1.5 ** np.arange(7), np.zeros(7)]
-    )
-    model = fit(*series(True, lines, np.arange(600.0)), trend=None)
+    frequencies, rates = np.linspace(-0.2, 0.1, 10), rng.uniform(0.005, 0.017, 10)
+    lines = np.column_stack([frequencies, rates, np.linspace(4, 0.8, 10), rng.uniform(-3, 3, 10)])
+    lines[0, 1:3] = 0.005, 8
+    model = fit(*series(True, lines, np.arange(1024.0), noise_std=0.2), trend=None)
     assert not model.outliers_.any()
-    assert_has(model, lines[::-1])
+    assert_has(model, lines)
+
+
+def test_first_rows_that_stand_out_together_are_spared_and_lone_ones_are_not():
+    t = np.arange(1000.0)
+    y = series(True, np.array([[0.2, 0.05, 3, 0]]), t)[1][:, None]
+    y[[10, 500]] += 30
+    rule = OutlierRule(as_given(t, np.ones(1000)), y, lines_fade=True)
+    assert list(np.flatnonzero(rule.wild(y))) == [10, 500]
+    assert rule.strict.wild(y)[:40].all()
 
 
 @pytest.mark.parametrize("rows, change", [([0], -1.0), ([0, 1], -999), ([1, 2, 90], 20)])
@@ -209,11 +219,25 @@ def test_outliers_at_the_start_are_no_brief_lines(rows, change):
     assert_has(model, LINES)
 
 
-def test_under_correlated_noise():
-    t, y = series(t=EVEN, noise_std=0)
-    model = fit(t, y + lfilter([0.05], [1, -0.9], noise(np.random.default_rng(0), len(t))))
+@pytest.mark.parametrize("seed", [0, 4])
+def test_correlated_noise_swallows_no_line(seed):
+    lines = np.array([[0.05, 0.008, 2, 0.3], [0.13, 0.02, 1, 1]])
+    t, y = series(lines=lines, t=np.arange(500.0), noise_std=0)
+    model = fit(t, y + lfilter([0.03], [1, -0.9], noise(np.random.default_rng(seed), len(t))))
     assert model.noise_ == "colored"
-    assert_has(model, LINES)
+    assert_has(model, lines)
+
+
+def test_a_weak_steady_line_is_polished_from_a_broad_start():
+    lines = np.array([[0.05, 0.03, 1, 0.3], [0.2, 0, 1e-3, 1]])
+    model = fit(*series(False, lines, np.arange(500.0), noise_std=1e-5, seed=32))
+    assert model.noise_ == "white"
+    assert_has(model, lines)
+
+
+def test_broad_lines_of_opposite_phases_stay_two():
+    lines = np.array([[0.2, 0.03, 1.2, 0], [0.204, 0.03, 0.8, 3]])
+    assert_has(fit(*series(True, lines, EVEN, noise_std=0.03)), lines)
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -241,6 +265,18 @@ def test_expected_lines_have_rates_and_are_kept_only_if_there():
     model = fit(*series(), expected_frequencies=[0.1, 0.23, 0.4])
     assert list(model.frequencies_) == [0.23, 0.1] and not model.lines_.frequency_error.any()
     assert_has(model, LINES)
+
+
+def test_a_broad_line_is_not_held_at_a_nearby_expected_frequency():
+    lines = np.array([[0.051, 0.02, 1, 0.3]])
+    assert_has(fit(*series(False, lines, np.arange(500.0)), expected_frequencies=[0.05]), lines)
+
+
+def test_a_channel_that_begins_after_a_line_is_gone_says_nothing_of_it():
+    t, y = series(t=np.append(EVEN, EVEN + 3000))
+    with pytest.warns(UserWarning, match="Channel 1.* begins when a line has died"):
+        model = fit(np.column_stack([t, t > 1000]), y, channel_column=1)
+    assert np.isinf(model.lines_.amplitude_error).tolist() == [[False, True]] * 2
 
 
 def test_targets_share_rates():
@@ -331,7 +367,7 @@ def test_it_is_refused_where_it_cannot_work(parameters, message):
         SparSpec(**parameters).fit(*series())
 
 
-@pytest.mark.parametrize("n_samples", [2, 3, 5, 9])
+@pytest.mark.parametrize("n_samples", [2, 3, 6, 9])
 @real_and_complex
 def test_scant_data_give_a_finite_fit(n_samples, is_complex):
     t, y = series(is_complex, t=EVEN[:n_samples])

@@ -19,6 +19,7 @@ from sklearn_linespec._noise.independent import IndependentNoise, with_jitter, w
 from sklearn_linespec._noise.outliers import _left_out
 from sklearn_linespec._noise.recurrence import recurrence_chance
 from sklearn_linespec._noise.update import Residual, updated_noise
+from sklearn_linespec._refinement.noise_spectrum import NoiseSpectrum
 
 from .common import design, noise, real_and_complex
 
@@ -175,3 +176,16 @@ def test_jitters_allow_for_the_degrees_of_freedom_that_the_model_takes(seed):
     start = IndependentNoise.as_given(ErrorBars(None, np.ones(100), group))
     jitter = updated_noise(start, Residual(y, X, np.empty(0)), [with_jitter]).jitter
     assert jitter[0] / jitter[1] == pytest.approx(unbiased[0] / unbiased[1], rel=0.1)
+
+
+def test_the_level_under_a_broad_peak_is_the_mean_by_its_shape():
+    frequency = np.linspace(-1, 1, 41)
+    spectrum = NoiseSpectrum(frequency, np.exp(-4 * frequency**2), np.ones(41), span=100.0)
+    grid, centers, half_widths = (
+        np.linspace(-1, 1, 4001),
+        np.array([0.9, 0.2]),
+        np.array([0.1, 0.02]),
+    )
+    shapes = 1 / ((grid - centers[:, None]) ** 2 + half_widths[:, None] ** 2)
+    expected = shapes @ spectrum.interpolate(spectrum.level, grid) / shapes.sum(axis=1)
+    assert_allclose(spectrum.under_peaks(centers, half_widths), expected, rtol=0.01)

@@ -311,9 +311,11 @@ def test_a_damped_line_is_drawn_on_its_peak_with_its_width(is_complex):
     assert SpectrumDisplay.from_estimator(SparSpec().fit(T, Y), T, Y).widths_ is None
 
 
-def test_a_damped_line_is_folded_as_at_the_first_time():
+@real_and_complex
+def test_a_damped_line_is_folded_as_at_the_first_time(is_complex):
     t = np.arange(400.0)
-    y = damped(t, np.array([[0.213, 0.03, 2, 0]])) + 0.02 * noise(np.random.default_rng(0), 400)
+    y = damped(t, np.array([[0.213, 0.03, 2, 0]]), is_complex)
+    y += 0.02 * noise(np.random.default_rng(0), 400, is_complex)
     display = PhaseFoldDisplay.from_estimator(SparSpec(decay=True, trend=None).fit(t, y), t, y)
     display.figure_.canvas.draw()
     assert_allclose(display.y[:70], (y * np.exp(0.03 * t))[:70], atol=0.05)

@@ -22,16 +22,15 @@ from .width_scan import WidthScan
 
 # In lobes: starts this close are one line, and an atom this close to a line is that line.
 _SAME_START, _SAME_LINE = 0.5, 0.3
-_SPLIT = 0.25  # in lobes, to either side
+_SHIFT = 0.25  # in lobes
 _PROMISING = 0.5  # of its price
-_N_SPLITS = 3
 _FEW_ROWS = 5
 _VALUES_PER_LINE, _N_FRESH_STARTS = 8, 3
-_MOST_ATOMS = 20
+_MOST_ATOMS, _SHAPE = 20, 2.0  # and within how many lobes of a broad line they trace its shape
 
 
 class DampedRefiner(LineRefiner):
-    """Every line is one that a solver proposed, or a part of a broad one that it proposed."""
+    """Every line is one that a solver proposed, an expected one, or a multiple of either."""
 
     may_decay = True
     _patience = 3  # to first order, any of many broad lines could be spared
@@ -74,9 +73,8 @@ class DampedRefiner(LineRefiner):
     def improves(self, location: Array, coef: Array) -> tuple[float, bool]:
         outcome = super().improves(location, coef)
         is_broad = self.damped.lobes(self.best.location) > BROAD
-        self._is_imitating = (
-            self._are_within(location, 2.0)[:, is_broad].any(axis=1).sum() > _MOST_ATOMS
-        )
+        is_spent = self._are_within(location, _SHAPE)[:, is_broad].any(axis=1)
+        self._is_imitating = is_spent.sum() > _MOST_ATOMS
         return outcome
 
     def _are_within(self, frequencies: Array, n_lobes: float) -> Array:
@@ -108,7 +106,7 @@ class DampedRefiner(LineRefiner):
             yield self.settled(location[:count])
 
     def _crowded_from(self, location: Array) -> Array:
-        """The first few of some lines, narrowest first, whose stretch has few rows for the rest."""
+        """The places in a list, narrowest first, from which on the lines share too few values."""
         weight = self.noise.is_kept * (2 / self.damped.width)
         n_values = weight @ self.damped.envelopes(slice(None), half_width_of(location))
         is_crowded = n_values < _VALUES_PER_LINE * np.arange(len(location), 0, -1)
@@ -143,8 +141,6 @@ class DampedRefiner(LineRefiner):
 
     def _moves(self) -> Iterator[Array]:
         yield from self._releases()
-        if not (self.is_full or self.white.is_negligible(self.best.scatter)):
-            yield from self._splits()
         for line in np.flatnonzero(self.damped.may_only_relax(self.best.location)):
             location = self.best.location.copy()
             location[line, 0] = 0.0
@@ -159,7 +155,7 @@ class DampedRefiner(LineRefiner):
         lines = np.flatnonzero(self.are_expected(fit) & (lobes > BROAD))
         if len(lines) == 0:
             return
-        shifted = fit.frequency[lines] + _SPLIT * lobes[lines] / damped.span
+        shifted = fit.frequency[lines] + _SHIFT * lobes[lines] / damped.span
         scatters = self.fitter.scatters_beside(
             fit, damped.lines(shifted, half_width_of(fit.location)[lines])
         )
@@ -171,28 +167,6 @@ class DampedRefiner(LineRefiner):
             location = fit.location.copy()
             location[line, :1] = self.dictionary.expected.freed(location[line, :1])
             yield location
-
-    def _splits(self) -> Iterator[Array]:
-        """One broad line can stand for two so well that the other leaves no peak."""
-        fit, damped = self.best, self.damped
-        lines = np.flatnonzero(damped.lobes(fit.location) > BROAD).repeat(2)
-        if len(lines) == 0:
-            return
-        # Either side by side, or a narrow one on a broad one.
-        whole, steps = (
-            fit.location[lines],
-            np.tile([[_SPLIT, 0], [0, _SPLIT / 2]], (len(lines) // 2, 1)),
-        )
-        steps *= damped.lobes(whole)[:, None] / damped.span
-        left, right = (
-            damped.confine(
-                damped.lines(whole[:, 0] + step[:, 0], half_width_of(whole) + step[:, 1])
-            )
-            for step in (-steps, steps)
-        )
-        worth = self.worth_beside(right)
-        for at in np.argsort(-worth)[: min(_N_SPLITS, np.count_nonzero(worth > _PROMISING))]:
-            yield np.vstack([np.delete(fit.location, lines[at], axis=0), left[at], right[at]])
 
     def errors(self, fit: Fit) -> Array:
         """The standard errors of the frequencies, and in a second row those of the half widths."""
