@@ -110,10 +110,12 @@ class Damped(MovingComponent):
         """Which lines of real y hardly turn while they last, in a band that begins at drifts."""
         band = self._band
         is_slow = location[:, 0] * self.span < self.lobes(location)
-        is_slow &= self._is_brief(half_width_of(location)) & ~self.has_fixed_frequency(location)
+        is_slow &= self._is_no_constant(half_width_of(location)) & ~self.has_fixed_frequency(
+            location
+        )
         return is_slow & (not band.is_signed and band.low * self.span < 1)
 
-    def _is_brief(self, half_widths: Array) -> Array:
+    def _is_no_constant(self, half_widths: Array) -> Array:
         return half_widths * (2 * np.pi * self.span) >= _UNLIKE_A_CONSTANT
 
     def lobes(self, location: Array) -> Array:
@@ -134,7 +136,9 @@ class Damped(MovingComponent):
     def confine(self, location: Array) -> Array:
         frequency, half_width = location[:, 0], half_width_of(location).clip(0, self.widest)
         inside = np.where(self.only_relaxes(location), 0.0, self._past_zero.confine(frequency))
-        frequency = np.where(self._is_brief(half_width), inside, self._band.confine(frequency))
+        frequency = np.where(
+            self._is_no_constant(half_width), inside, self._band.confine(frequency)
+        )
         return np.column_stack([frequency, half_width, location[:, 2:]])
 
     def distance(self, location: Array, others: Array) -> Array:

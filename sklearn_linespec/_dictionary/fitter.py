@@ -148,12 +148,8 @@ class Fitter:
 
         If the fit's own may shift, that is to first order.
         """
-        dictionary, component, rows, width = (
-            self.dictionary,
-            self.component,
-            slice(None),
-            self._width,
-        )
+        dictionary, component = self.dictionary, self.component
+        rows, width = slice(None), self._width
         own = component.columns(rows, fit.location)
         taken = dictionary.prepare(
             np.hstack([own, own * component.tau(rows)]) if may_shift else own

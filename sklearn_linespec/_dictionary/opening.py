@@ -31,8 +31,9 @@ class Opening:
         length = _FOLDS / (2 * np.pi * half_width) if half_width else np.inf
         length = max(length, band.span * _FEWEST_ATOMS / band.size)
         end = max(times[0] + length, times[:_FEWEST_TIMES][-1])
-        self._rows = rows = slice(t.searchsorted(end, side="right"))
-        if end < times[-1]:
+        is_cut = end < times[-1]
+        self._rows = rows = slice(t.searchsorted(end, side="right") if is_cut else None)
+        if is_cut:
             self._center, step = (t[0] + end) / 2, band.resolution * band.span / (end - t[0])
             if band.period is not None:
                 step = band.period / math.ceil(band.period / step)  # so that the grid still wraps
@@ -43,8 +44,6 @@ class Opening:
             bars = ErrorBars.of_one_instrument(own, weight[rows] / weight[rows].mean())
             noise = IndependentNoise.as_given(bars)
             self.dictionary = FourierDictionary(own, noise, np.empty((len(own), 0)), band)
-        else:
-            self._rows = rows = slice(None)
         tapers = damped.envelopes(rows, np.array([half_width])) * damped.channels.indicators[rows]
         norms = self.dictionary.noise.weight @ tapers**2 / len(tapers)
         self._tapers = tapers / np.sqrt(norms.clip(_LEAST_NORM * norms.max()))

@@ -2,7 +2,6 @@
 
 import math
 from itertools import islice
-from typing import cast
 
 import numpy as np
 
@@ -89,8 +88,8 @@ def decay_doubts(
             "The residual dies away, although the lines may decay. Check that the band and the "
             "penalty let all lines in, and drop any rows before the signal sets in. " + _NOISIER,
         )
-    is_steady = is_refined and isinstance(model, LineRefiner) and not (model.may_decay or is_exact)
-    if is_steady and hides_damped_line(cast(LineRefiner, model), bool(openings)):
+    is_steady = is_refined and not (model.may_decay or is_exact)
+    if is_steady and isinstance(model, LineRefiner) and hides_damped_line(model, bool(openings)):
         return (
             f"The data hold a line that dies away, which steady lines cannot fit. {_LET_DECAY}",
         )
@@ -115,9 +114,8 @@ def channel_doubts(model: LineModel, series: Series) -> tuple[str, ...]:
 
 def backcast_doubts(model: LineModel, t: Array) -> tuple[str, ...]:
     """Before the first time, damped lines grow without bound."""
-    if (model.pivot - t.min(initial=model.pivot)) * model.decay_rates.max(initial=0) > np.log(
-        _GROWTH
-    ):
+    lead = model.pivot - t.min(initial=model.pivot)
+    if lead * model.decay_rates.max(initial=0) > np.log(_GROWTH):
         return (
             "X has times so long before the first time of the fit that a damped line is over "
             f"{_GROWTH} times larger there. Check those times, or fit on data that include them.",

@@ -83,9 +83,9 @@ class SeriesSetting:
         if isinstance(kind, Family):
             atoms = kind.by_mode(slice(None), atoms, kind.channels.even_gain)
         fixed = with_known_lines(self._basis, atoms, self._known, noise)
-        return FourierDictionary(
-            t, noise, self._basis if isinstance(kind, Damped) else fixed, band, kind
-        )
+        if isinstance(kind, Damped):
+            fixed = self._basis  # its known lines are only checked above, and fitted in the search
+        return FourierDictionary(t, noise, fixed, band, kind)
 
     def report(self, selection: Selection) -> Report:
         """Fit the selected and the known lines together, and describe the result."""

@@ -97,11 +97,8 @@ def _is_imitated(model: LineRefiner) -> bool:
 
 def _is_stronger_early(model: LineRefiner, signal: Array, frequency: Array) -> bool:
     """A glance, which spares nearly all steady series a fit."""
-    t, noise, whitener = (
-        model.dictionary.t,
-        model.noise,
-        model.criterion.whitener(model.best.scatter),
-    )
+    t, noise = model.dictionary.t, model.noise
+    whitener = model.criterion.whitener(model.best.scatter)
     atom, middle = noise.whiten(cisoids(t, frequency))[:, 0].conj(), t.searchsorted(t.mean())
     halves, signal = (slice(middle), slice(middle, None)), np.dot(signal, whitener)
     norms = np.array([np.vdot(atom[rows], atom[rows]).real for rows in halves]).clip(1e-300)
