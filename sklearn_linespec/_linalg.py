@@ -1,11 +1,12 @@
 """Small pieces of linear algebra that several layers use."""
 
 import numpy as np
-from scipy.linalg import get_lapack_funcs
+from scipy.linalg import lapack, norm
 
 from ._typing import Array
 
-_LARGE = 256  # rows from which the Cholesky factor is much the faster way to an inverse
+_WIDE = 32  # columns from which a Gram matrix is much the faster way to a triangular factor
+_WELL_CONDITIONED = 1e-3  # its reciprocal condition number, which a Gram matrix squares
 
 
 def adjoint(matrix: Array) -> Array:
@@ -14,23 +15,51 @@ def adjoint(matrix: Array) -> Array:
     return flipped.conj() if matrix.dtype.kind == "c" else flipped
 
 
+def inverse_root(gram: Array) -> Array | None:
+    """A triangular M for which Mᴴ gram M is the identity; None unless `gram` is positive."""
+    factorize, invert = _routines(gram)
+    factor, failure = factorize(gram) if len(gram) else (gram, True)
+    return None if failure else invert(factor, overwrite_c=True)[0]
+
+
+def _routines(matrix: Array) -> tuple:
+    is_complex = matrix.dtype.kind == "c"
+    return (lapack.zpotrf, lapack.ztrtri) if is_complex else (lapack.dpotrf, lapack.dtrtri)
+
+
 def regularized_inverse(gram: Array, diagonal: Array | float) -> Array:
     """The inverse of `gram` with something added to its diagonal."""
     shifted = gram.copy()
     shifted.flat[:: len(gram) + 1] += diagonal
-    if len(gram) >= _LARGE:
-        factorize, invert = get_lapack_funcs(("potrf", "potri"), (shifted,))
-        factor, failure = factorize(shifted)
-        if not failure:
-            upper = invert(factor, overwrite_c=True)[0]
-            return upper + adjoint(np.triu(upper, 1))
-    return np.linalg.inv(shifted)
+    root = inverse_root(shifted)
+    return np.linalg.inv(shifted) if root is None else root @ adjoint(root)
+
+
+def quick_orthonormalizer(columns: Array) -> Array | None:
+    """A triangular `orthonormalizer` of many columns, if they are far from dependent."""
+    if columns.shape[1] < _WIDE or (root := inverse_root(adjoint(columns) @ columns)) is None:
+        return None
+    # No column has less than this of its own, beside all the others.
+    least = 1 / np.linalg.norm(root, axis=1).max()
+    return root if least > _WELL_CONDITIONED / np.abs(root.diagonal()).min() else None
 
 
 def orthonormalizer(columns: Array, tolerance: float = 1e-11) -> Array:
     """A matrix M such that `columns @ M` is an orthonormal basis of the columns' span."""
     if columns.shape[1] == 0:
         return np.empty((0, 0))
+    if columns.shape[1] == 1:
+        size = norm(columns[:, 0], check_finite=False)
+        return np.array([[1 / size]]) if size > 0 else np.empty((1, 0))
+    if (root := quick_orthonormalizer(columns)) is not None:
+        return root
     _, singular, right = np.linalg.svd(np.linalg.qr(columns, mode="r"), full_matrices=False)
     is_kept = singular > tolerance * singular[0]
     return adjoint(right[is_kept]) / singular[is_kept]
+
+
+def log_volume(mixing: Array) -> float:
+    """Of an `orthonormalizer`'s columns, which are orthogonal unless they form a triangle."""
+    is_triangle = _WIDE <= len(mixing) == mixing.shape[1] and not np.tril(mixing, -1).any()
+    sizes = np.abs(mixing.diagonal()) if is_triangle else np.linalg.norm(mixing, axis=0)
+    return float(np.log(sizes).sum())

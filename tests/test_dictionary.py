@@ -86,7 +86,9 @@ def test_swapping_a_line_predicts_the_refit(is_complex):
     rng, dictionary, _ = build(1, 50, is_complex)
     fitter = Fitter(dictionary, dictionary.prepare(noise(rng, (50, 2), is_complex)))
     fit = fitter.fit(np.array([0.2, 0.5, 0.55]))
-    predicted = fitter.scatters_after_swaps(fit, np.array([0, 2]), np.array([0.8, 0.23]))
+    predicted = (
+        fit.scatter + fitter.changes_by_swaps(fit, np.array([0, 2]), np.array([0.8, 0.23])).dense()
+    )
     for scatter, frequencies in zip(predicted, ([0.8, 0.5, 0.55], [0.2, 0.5, 0.23]), strict=True):
         assert_allclose(scatter, fitter.fit(np.array(frequencies)).scatter, atol=1e-7)
 

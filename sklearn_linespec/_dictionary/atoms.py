@@ -22,7 +22,7 @@ def cisoids(t: Array, frequencies: Array) -> Array:
 
     A table and a short Taylor series are as accurate as `np.exp` here, and several times faster.
     """
-    angle = np.multiply.outer(t, frequencies * _TABLE_SIZE)
+    angle = np.dot(t[:, None], frequencies[None] * float(_TABLE_SIZE))  # faster than `outer`
     nearest = np.rint(angle)
     angle -= nearest
     angle *= 2 * np.pi / _TABLE_SIZE
@@ -72,6 +72,11 @@ def row_blocks(n_rows: int, n_columns: int) -> Iterator[slice]:
 def stacked(coef: Array) -> Array:
     """Coefficients as a matrix with one row per column of the design."""
     return coef.reshape(coef.shape[0] * coef.shape[1], coef.shape[2])
+
+
+def mixed(coef: Array, mixing: Array) -> Array:
+    """`coef @ mixing` over the targets, as one product and not one for each group."""
+    return np.dot(stacked(coef), mixing).reshape(*coef.shape[:2], mixing.shape[1])
 
 
 def group_norms(coef: Array) -> Array:

@@ -7,7 +7,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from .._linalg import adjoint, orthonormalizer
+from .._linalg import adjoint, log_volume, orthonormalizer
 from .._noise.base import Noise
 from .._typing import Array
 from .atoms import row_blocks
@@ -43,12 +43,12 @@ class Dictionary(ABC):
         self._latest: list[Array] = []  # shared with rescaled views
         self.mixing = orthonormalizer(whitened)
         self.nuisance = np.dot(whitened, self.mixing)  # orthonormal, (n_samples, rank)
+        self._log_volume = log_volume(self.mixing)
 
     @property
     def log_determinant(self) -> float:
         """Of the noise's covariance, in the directions that the fixed columns leave free."""
-        sizes = np.linalg.norm(self.mixing, axis=0)
-        return self.noise.log_determinant - 2 * float(np.log(sizes).sum())
+        return self.noise.log_determinant - 2 * self._log_volume
 
     def under(self: _Self, noise: Noise, fixed: Array | None = None) -> _Self:
         """The same atoms under another noise, and if given with other unpenalised columns."""

@@ -3,12 +3,13 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from .._linalg import adjoint
 from .._typing import Array
-from .atoms import diagonal_blocks, stacked
+from .atoms import diagonal_blocks, mixed, stacked
 from .component import Terms, frequency_of
 from .sums import Products, Slopes
 
@@ -18,6 +19,25 @@ def added_scatter(coef: Array, covariance: Array) -> Array:
     if covariance.shape[-1] == 1:
         return adjoint(coef) @ (coef / covariance)
     return adjoint(coef) @ np.linalg.solve(covariance, coef)
+
+
+class Changes(NamedTuple):
+    """A stack of changes Fᴴ C F to a scatter. With many targets, C is far the smaller matrix."""
+
+    factor: Array  # F, (n, rank, n_targets)
+    core: Array  # C, (n, rank, rank)
+
+    def dense(self) -> Array:
+        return adjoint(self.factor) @ (self.core @ self.factor)
+
+    def traces(self, whitener: Array) -> Array:
+        """The changes to the squared norm of `residual @ whitener`."""
+        factor = mixed(self.factor, whitener)
+        return (self.core @ factor * factor.conj()).real.sum(axis=(1, 2))
+
+
+def block_inverses(blocks: Array) -> Array:
+    return 1 / blocks if blocks.shape[-1] == 1 else np.linalg.inv(blocks)
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,9 +78,9 @@ class Fit:
         """From rows of derivatives in the terms' parameters to those in the components'."""
         return derivatives
 
-    def added_scatters(self, covariance: Array) -> Array:
+    def added_scatters(self, covariance: Array) -> Changes:
         """What removing each component adds to the scatter, given the coefficients' covariance."""
-        return added_scatter(self.coef, diagonal_blocks(covariance, self.coef.shape[1]))
+        return Changes(self.coef, block_inverses(diagonal_blocks(covariance, self.coef.shape[1])))
 
     def without(self, component: int) -> "Fit":
         """The fit of the others, for reading only: it has no products of its own."""
@@ -103,15 +123,23 @@ class TiedFit(Fit):
         ties = self.terms.ties
         return (self._membership * self.terms.harmonic if ties is None else ties) @ derivatives
 
-    def added_scatters(self, covariance: Array) -> Array:
+    def added_scatters(self, covariance: Array) -> Changes:
         sizes, coef = np.bincount(self.owner) * self.coef.shape[1], stacked(self.coef)
         firsts = np.cumsum(sizes) - sizes
-        added = np.empty((len(sizes), *self.scatter.shape), self.scatter.dtype)
+        n_targets, largest = coef.shape[1], sizes.max(initial=0)
+        rank = min(n_targets, largest)
+        factor = np.zeros((len(sizes), rank, n_targets), coef.dtype)
+        core = np.zeros((len(sizes), rank, rank), np.result_type(coef, covariance))
         for size in set(sizes):
-            own = firsts[sizes == size, None] + np.arange(size)
+            has_size = sizes == size
+            own = firsts[has_size, None] + np.arange(size)
             blocks = covariance[own[:, :, None], own[:, None]]
-            added[sizes == size] = added_scatter(coef[own], blocks)
-        return added
+            if rank == n_targets:
+                factor[has_size], core[has_size] = np.eye(rank), added_scatter(coef[own], blocks)
+            else:
+                factor[has_size, :size] = coef[own]
+                core[has_size, :size, :size] = block_inverses(blocks)
+        return Changes(factor, core)
 
     def without(self, component: int) -> Fit:
         rest = super().without(component)

@@ -10,7 +10,7 @@ from .._typing import Array
 from .atoms import diagonal_blocks, stacked, sum_blocks
 from .base import Dictionary
 from .component import MovingComponent, rates_of
-from .fit import Fit, TiedFit, added_scatter
+from .fit import Changes, Fit, TiedFit, block_inverses
 from .sums import Products, Slopes
 
 # In lobes: a longer step could leave a line's own.
@@ -143,8 +143,8 @@ class Fitter:
             damping = max(10 * damping, _DAMPING[1])
         return fit, damping
 
-    def scatters_beside(self, fit: Fit, location: Array, may_shift: bool = False) -> Array:
-        """The residual's scatter with each one of some components added.
+    def changes_beside(self, fit: Fit, location: Array, may_shift: bool = False) -> Changes:
+        """To the residual's scatter, with each one of some components added.
 
         If the fit's own may shift, that is to first order.
         """
@@ -155,17 +155,17 @@ class Fitter:
             np.hstack([own, own * component.tau(rows)]) if may_shift else own
         )
         taken = taken @ orthonormalizer(taken, 1e-6)
-        residual, ridge, rests = self.residual(fit), 1e-9 * np.eye(width), []
+        residual, ridge, parts = self.residual(fit), 1e-9 * np.eye(width), []
         for batch in np.array_split(location, 1 + len(location) // _BATCH):
             atoms = dictionary.project(dictionary.noise.whiten(component.columns(rows, batch)))
             atoms -= taken @ (adjoint(taken) @ atoms)
             grams = diagonal_blocks(adjoint(atoms) @ atoms, width) + len(atoms) * ridge
             pulls = (adjoint(atoms) @ residual).reshape(len(batch), width, -1)
-            rests.append(fit.scatter - added_scatter(pulls, grams))
-        return np.concatenate(rests)
+            parts.append((pulls, -block_inverses(grams)))
+        return Changes(*map(np.concatenate, zip(*parts, strict=True)))
 
-    def scatters_after_swaps(self, fit: Fit, which: Array, location: Array) -> Array:
-        """The residual's scatter if each of `which` alone were moved to its new location."""
+    def changes_by_swaps(self, fit: Fit, which: Array, location: Array) -> Changes:
+        """To the residual's scatter, if each of `which` alone were moved to its new location."""
         width, size, together = (
             self._width,
             len(fit.inverse),
@@ -183,8 +183,9 @@ class Fitter:
         coef = fit.coef[which]
         correlation = correlation + shared @ own @ coef
         novelty = novelty + shared @ own @ adjoint(shared) + products.error * np.eye(width)
-        regained = adjoint(correlation) @ np.linalg.solve(novelty, correlation)
-        return fit.scatter + adjoint(coef) @ own @ coef - regained
+        core = np.zeros((len(which), 2 * width, 2 * width), novelty.dtype)
+        core[:, :width, :width], core[:, width:, width:] = own, -block_inverses(novelty)
+        return Changes(np.concatenate([coef, correlation], axis=1), core)
 
     def _solve(self, location: Array, ridge: Array | float, products: Products) -> Fit | None:
         gram, rhs, terms = products.gram, products.rhs, self.dictionary.component.terms(location)

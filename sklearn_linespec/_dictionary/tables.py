@@ -11,6 +11,8 @@ from collections.abc import Callable
 from functools import cache, cached_property
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.polynomial.chebyshev import chebpts1
 
 from .._linalg import adjoint
 from .._noise.base import Noise
@@ -26,7 +28,8 @@ _HALF_WIDTH = 13
 _VARIANCE = _HALF_WIDTH * _OVERSAMPLING / (math.pi * (2 * _OVERSAMPLING - 1))
 _OFFSETS = np.arange(1 - _HALF_WIDTH, _HALF_WIDTH + 1)
 _TRANSFORM_ACCURACY = 1e-13
-_CHUNK = 500  # frequencies whose kernels fit the processor's cache
+_DEGREE = 11  # at which a polynomial is the kernel to 14 digits
+_CHUNK = 200  # frequencies whose kernels fit the processor's cache
 
 
 def table_size(band: Band) -> float:
@@ -50,28 +53,39 @@ class SumTable:
         taper = np.exp(-2 * _VARIANCE * (np.pi * self._step * t) ** 2)
         taper *= math.sqrt(2 * math.pi * _VARIANCE)
         transform = GridTransform(t, self._first, size, self._step, _TRANSFORM_ACCURACY)
-        self._entries = np.ascontiguousarray(transform.to_grid(values / taper[:, None]))
+        entries = np.ascontiguousarray(transform.to_grid(values / taper[:, None])).view(float)
+        self._stretches = sliding_window_view(entries, len(_OFFSETS), axis=0).swapaxes(1, 2)
 
     def at(self, frequencies: Array, n_orders: int) -> Array:
         """The sums for p below `n_orders`, of shape (n_orders, len(frequencies), n_columns)."""
-        starts = range(0, max(len(frequencies), 1), _CHUNK)
-        return np.hstack([self._chunk(frequencies[at : at + _CHUNK], n_orders) for at in starts])
-
-    def _chunk(self, frequencies: Array, n_orders: int) -> Array:
         position = frequencies / self._step
         below = np.floor(position)
-        distance = (position - below)[:, None] - _OFFSETS
-        kernels = np.empty((len(frequencies), n_orders, len(_OFFSETS)))
-        kernels[:, 0] = kernel = np.exp(distance * distance * (-0.5 / _VARIANCE))
-        if n_orders > 1:
-            distance *= _OVERSAMPLING / _VARIANCE
-            kernels[:, 1] = kernel * distance
-        if n_orders > 2:
-            kernels[:, 2] = kernel * (_OVERSAMPLING**2 / _VARIANCE - distance * distance)
-        entries = self._entries.take((below.astype(int) - self._first)[:, None] + _OFFSETS, axis=0)
-        sums = (kernels @ entries.view(float)).view(complex).transpose(1, 0, 2)
-        sums[1:2] *= 1j
-        return sums
+        powers = np.empty((_DEGREE + 1, len(frequencies)))
+        powers[0], powers[1] = 1.0, 2 * (position - below) - 1
+        for degree in range(2, _DEGREE + 1):
+            np.multiply(powers[degree - 1], powers[1], out=powers[degree])
+        starts = below.astype(int) + (_OFFSETS[0] - self._first)
+        polynomials = _kernel_polynomials()[:, : n_orders * len(_OFFSETS)]
+        sums = np.empty((len(frequencies), n_orders, self._stretches.shape[2]))
+        for at in range(0, len(frequencies), _CHUNK):
+            chunk = slice(at, at + _CHUNK)
+            kernels = (powers[:, chunk].T @ polynomials).reshape(-1, n_orders, len(_OFFSETS))
+            np.matmul(kernels, self._stretches[starts[chunk]], out=sums[chunk])
+        by_order = sums.view(complex).transpose(1, 0, 2)
+        by_order[1:2] *= 1j
+        return by_order
+
+
+@cache
+def _kernel_polynomials() -> Array:
+    """The kernel and its derivatives at each offset, in powers of the place within a table step."""
+    nodes = chebpts1(_DEGREE + 1)
+    distance = (nodes[:, None] + 1) / 2 - _OFFSETS
+    kernel, slope = np.exp(distance**2 * (-0.5 / _VARIANCE)), distance * _OVERSAMPLING / _VARIANCE
+    kernels = np.hstack(
+        [kernel, kernel * slope, kernel * (_OVERSAMPLING**2 / _VARIANCE - slope**2)]
+    )
+    return np.linalg.solve(np.vander(nodes, increasing=True), kernels)
 
 
 def _joined(sums: Array, turns: Array | None) -> Array:
@@ -109,10 +123,10 @@ class WindowTable:
         Lines that have not moved take their entries from `earlier` frequencies and matrices.
         """
         n_lines, width = len(frequencies), 1 if self._is_complex else 2
-        is_old = np.isin(frequencies, earlier[0] if earlier else [])
+        is_same = frequencies[:, None] == (earlier[0] if earlier else [])
+        is_old = is_same.any(axis=1)
         if earlier and is_old.any():
-            place = (frequencies[:, None] == earlier[0]).argmax(axis=1)
-            place = (width * place[:, None] + np.arange(width)).ravel()
+            place = (width * is_same.argmax(axis=1)[:, None] + np.arange(width)).ravel()
             grams = earlier[1][:n_orders].take(place, axis=1).take(place, axis=2)
         else:
             grams = np.empty((n_orders, *[width * n_lines] * 2), complex if width == 1 else float)

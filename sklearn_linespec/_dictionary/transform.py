@@ -3,13 +3,17 @@
 import finufft
 import numpy as np
 
+from .._threads import allowed_threads, run_with_threads
 from .._typing import Array
 from .atoms import cisoids, row_blocks
 
 # Below this many points and modes, starting threads costs more than they save.
 _THREADED_SIZE = 200_000
-# Measured: with so few samples on a long grid, direct sums beat the grid's FFT.
-_FEW_SAMPLES = 120
+# Measured: direct sums beat an FFT with so few samples on a long grid, and the making of its plan
+# with so few terms in all.
+_FEW_SAMPLES, _FEW_TERMS = 120, 300_000
+# FINUFFT works in several times the memory of its answer, so a longer grid is done in pieces.
+_PIECE, _PIECE_PER_SAMPLE = 1 << 21, 4
 _SINGLE_PRECISION = 1e-5
 
 
@@ -18,11 +22,18 @@ def best_accuracy(size: float) -> float:
     return size * float(np.finfo(float).eps)
 
 
+def threads_for(size: float) -> int:
+    """How many a transform of this many points and frequencies gets."""
+    return allowed_threads() if size > _THREADED_SIZE else 1
+
+
 class GridTransform:
     """Transforms for the frequencies `(first + arange(size)) * step`."""
 
     def __init__(self, t: Array, first: int, size: int, step: float, accuracy: float) -> None:
-        kind = _MatrixProduct if len(t) <= _FEW_SAMPLES < size // _FEW_SAMPLES else _Nufft
+        kind: type[_MatrixProduct | _Nufft] = _Nufft
+        if len(t) <= _FEW_SAMPLES < size // _FEW_SAMPLES or len(t) * size <= _FEW_TERMS:
+            kind = _MatrixProduct
         self._sums = kind(t, first, size, step, accuracy)
 
     def to_grid(self, values: Array) -> Array:
@@ -40,8 +51,9 @@ class _MatrixProduct:
     def __init__(self, t: Array, first: int, size: int, step: float, accuracy: float) -> None:
         length = int(size**0.5) + 1
         dtype = np.complex64 if accuracy >= _SINGLE_PRECISION else complex
-        self._size, self._fine = size, cisoids(t, np.arange(length) * step).astype(dtype)
-        self._coarse = cisoids(t, (first + np.arange(0, size, length)) * step).T.astype(dtype)
+        multiples = np.append(np.arange(length), first + np.arange(0, size, length))
+        both = cisoids(t, multiples * step).astype(dtype, copy=False)
+        self._size, self._fine, self._coarse = size, both[:, :length], both[:, length:].T
 
     def to_grid(self, values: Array) -> Array:
         weighted = self._coarse * values.T[:, None].astype(self._fine.dtype)
@@ -61,32 +73,41 @@ class _Nufft:
     """FINUFFT, with its plans reused."""
 
     def __init__(self, t: Array, first: int, size: int, step: float, accuracy: float) -> None:
-        self._size, self._accuracy = size, max(accuracy, best_accuracy(size))
+        n_pieces = -(-size // max(_PIECE, _PIECE_PER_SAMPLE * len(t)))
+        self._t, self._size, self._length = t, size, -(-size // n_pieces)
+        self._accuracy = max(accuracy, best_accuracy(size))
         turns = t * step
         self._angles = 2 * np.pi * (turns - np.rint(turns))
-        # FINUFFT's modes are centred on zero, so the middle of the grid is shifted there.
-        middle = np.array([(first + size // 2) * step])
-        self._shift = np.concatenate([cisoids(t[rows], middle) for rows in row_blocks(len(t), 1)])
+        # FINUFFT's modes are centred on zero, so the middle of each piece is shifted there.
+        middles = (first + self._length * np.arange(n_pieces) + self._length // 2) * step
+        self._shifts = np.concatenate([cisoids(t[rows], middles) for rows in row_blocks(len(t), 1)])
+        self._n_threads = threads_for(len(t) + size)
         self._plans: dict[int, finufft.Plan] = {}
 
     def to_grid(self, values: Array) -> Array:
-        return self._execute(1, values * self._shift)
+        result = np.empty((values.shape[1], self._shifts.shape[1], self._length), complex)
+        for column, pieces in zip(values.T, result, strict=True):
+            for shift, piece in zip(self._shifts.T, pieces, strict=True):
+                self._execute(1, column * shift, piece)
+        return result.reshape(len(result), result.shape[1] * self._length)[:, : self._size].T
 
     def to_times(self, values: Array) -> Array:
-        return self._execute(2, values) * self._shift
-
-    def _execute(self, kind: int, values: Array) -> Array:
-        if kind not in self._plans:
-            # Zero leaves the count to OpenMP, which follows the caller's and joblib's limits.
-            n_threads = 0 if len(self._angles) + self._size > _THREADED_SIZE else 1
-            plan = finufft.Plan(
-                kind, (self._size,), eps=self._accuracy, isign=1, nthreads=n_threads
-            )
-            plan.setpts(self._angles)
-            self._plans[kind] = plan
-        result = np.empty(
-            (values.shape[1], self._size if kind == 1 else len(self._angles)), complex
-        )
-        for column, out in zip(values.T, result, strict=True):
-            self._plans[kind].execute(np.ascontiguousarray(column, dtype=complex), out=out)
+        result, length = np.zeros((values.shape[1], len(self._t)), complex), self._length
+        for column, total in zip(values.T, result, strict=True):
+            for at, shift in enumerate(self._shifts.T):
+                piece = np.ascontiguousarray(column[at * length : (at + 1) * length], complex)
+                piece = piece if len(piece) == length else np.pad(piece, (0, length - len(piece)))
+                total += self._execute(2, piece, np.empty_like(total)) * shift
         return result.T
+
+    def _execute(self, kind: int, values: Array, out: Array) -> Array:
+        def execute() -> Array:
+            if kind not in self._plans:
+                plan = finufft.Plan(
+                    kind, (self._length,), eps=self._accuracy, isign=1, nthreads=self._n_threads
+                )
+                plan.setpts(self._angles)
+                self._plans[kind] = plan
+            return self._plans[kind].execute(values, out=out)
+
+        return run_with_threads(self._n_threads, execute)

@@ -26,13 +26,14 @@ from .._input.samples import NAN_POLICIES, Inputs, Samples, read_inputs, read_sa
 from .._input.series import make_series, refuse_fourier_design
 from .._refinement.pipeline import Finder, Plan, Selection
 from .._solvers.contract import PathStep, Problem, Solution
+from .._threads import one_blas_thread
 from .._typing import Array
 from .._warnings import warn
 from .doubts import backcast_doubts, outlier_doubts
 from .expectations import read_expected, warn_of_a_lost_clock
 from .models import LineModel
 from .noise_report import per_target
-from .runtime import one_blas_thread, progress
+from .progress import progress
 from .saved import from_saved, to_saved
 from .series_setting import SeriesSetting
 from .setting import Report, Setting

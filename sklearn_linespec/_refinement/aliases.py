@@ -152,8 +152,8 @@ def _moves(
     costs = _surcharge(fitter.dictionary, candidates) * criterion.unit(fit.frequency)[line]
     for first in range(0, len(starts), _BATCH):
         batch = starts[first : first + _BATCH]
-        scatters = fitter.scatters_after_swaps(fit, np.full(len(batch), line), batch)
-        costs[first : first + _BATCH] += criterion.misfit(scatters)
+        changes = fitter.changes_by_swaps(fit, np.full(len(batch), line), batch)
+        costs[first : first + _BATCH] += criterion.rises(fit.scatter, changes)
     for at in np.argsort(costs)[:count]:
         location = fit.location.copy()
         location[line] = starts[at]

@@ -22,7 +22,6 @@ _MOST_FOUND = 4
 _N_PEAKS = 8
 _N_POLISHED = 4
 _POLISH = (0.05, 8)
-_PEAK_SHORTFALL = 0.85  # of a line's gain, on a coarse grid and without its own norm
 # Beyond its price. Ten octaves of noise then give fewer warnings than the band gives false lines.
 _LONE_EVIDENCE = float(np.log(10))
 
@@ -171,10 +170,11 @@ class _Search:
         whitened = np.dot(residual, criterion.whitener((fit or model.best).scatter))
         peaks, gains = self._around.peaks(whitened, _N_PEAKS)
         if criterion is model.white:
-            gains = -np.log1p(-gains.clip(max=1 - 1e-9))
+            rank = min(model.dictionary.width, model.white.n_targets)  # of a line, among targets
+            gains = -rank * np.log1p(-(gains / rank).clip(max=1 - 1e-9))
         price = criterion.prices(np.append(model.frequencies, self._band.high))[-1]
         price += (self._around.surcharge(peaks) + _LONE_EVIDENCE) * self._unit
-        return peaks[gains > _PEAK_SHORTFALL * price]
+        return peaks[gains > model.white.peak_bar * price]
 
     def _highest_peak(self) -> Array:
         """That of the data, if it is outside: several aliases together can leave no residual."""
@@ -189,5 +189,5 @@ class _Search:
 
     def _gains(self, fit: Fit, location: Array) -> Array:
         """How much each line would lower the misfit, with the fit's lines free to shift."""
-        scatters = self._fitter.scatters_beside(fit, location, may_shift=True)
-        return self._criterion.misfit(fit.scatter) - self._criterion.misfit(scatters)
+        changes = self._fitter.changes_beside(fit, location, may_shift=True)
+        return -self._criterion.rises(fit.scatter, changes)

@@ -7,19 +7,15 @@ import numpy as np
 
 from .._dictionary.base import Dictionary
 from .._dictionary.damped import half_width_of
-from .._dictionary.fit import Fit
-from .._linalg import adjoint
+from .._dictionary.fit import Changes, Fit
 from .._typing import Array
+from .log_determinant import LogDeterminant
 from .noise_spectrum import NoiseSpectrum
 from .significance import Search
 from .targets import Targets
 
-# Below this share of the data's energy, a residual is rounding error.
-_NEGLIGIBLE = 1e-20
-_EIGENVALUE_ROUNDING = 1e-13  # the same for a mix of targets, which is found less exactly
-_SAME_TARGET = 1e-6
-# A covariance between targets is estimated only with this many samples for each.
-_SAMPLES_PER_TARGET = 4
+# A peak read off the grid, with the other lines fixed, understates what its line adds to the noise.
+_PEAK_SHORTFALL = 0.85
 
 
 class Criterion(ABC):
@@ -39,8 +35,16 @@ class Criterion(ABC):
         """W such that the misfit changes as ‖residual @ W‖² does."""
 
     @abstractmethod
-    def misfit(self, scatter: Array) -> Array:
-        """The misfit of one scatter matrix, or of a stack of them."""
+    def misfit(self, scatter: Array) -> float:
+        """Of a residual with this scatter matrix."""
+
+    @abstractmethod
+    def misfits(self, scatters: Array) -> Array:
+        """Of each in a stack of scatter matrices."""
+
+    @abstractmethod
+    def rises(self, scatter: Array, changes: Changes) -> Array:
+        """Of the misfit, by each of some changes to a scatter."""
 
     @abstractmethod
     def prices(self, frequencies: Array) -> Array:
@@ -81,51 +85,30 @@ class Criterion(ABC):
     def value(self, fit: Fit) -> float:
         extra = fit.prior_price + self.surcharge(fit.location)
         prices = self.total_price(fit.frequency) + float(extra.sum())
-        return float(self.misfit(fit.scatter)) + prices
+        return self.misfit(fit.scatter) + prices
 
     def gains(self, fit: Fit, covariance: Array | None = None) -> Array:
         """What each component is worth before its search; by default at fixed frequencies."""
-        without = fit.scatter + fit.added_scatters(
-            fit.inverse if covariance is None else covariance
-        )
+        added = fit.added_scatters(fit.inverse if covariance is None else covariance)
         extra = fit.prior_price + self.surcharge(fit.location)
-        return self.misfit(without) - self.misfit(fit.scatter) - extra
+        return self.rises(fit.scatter, added) - extra
 
 
 class WhiteCriterion(Criterion):
-    """For a noise that whitening leaves white, of unknown level: log det of the scatter.
-
-    So targets may differ in scale and share noise; copies of a target count once.
-    """
+    """For a noise that whitening leaves white, of unknown level: log det of the scatter."""
 
     closest_pair, certain_amplitude = 0.0, 10.0
 
     def __init__(self, dictionary: Dictionary, targets: Targets, false_alarm: float) -> None:
         self.white, self.search, self.false_alarm_level = self, Search.of(dictionary), false_alarm
-        y, rounding, component = targets.y, targets.rounding, dictionary.component
-        norms = np.linalg.norm(y, axis=0)
-        is_live = norms > 0
-        self._mixing = np.eye(y.shape[1])[:, is_live] / norms[is_live]
-        self._is_diagonal = is_live.sum() * _SAMPLES_PER_TARGET > len(y)
-        if is_live.sum() > 1 and not self._is_diagonal:
-            _, singular, right = np.linalg.svd(y @ self._mixing, full_matrices=False)
-            self._mixing = self._mixing @ adjoint(right[singular > _SAME_TARGET * singular[0]])
-        self._floor = max(
-            _NEGLIGIBLE, ((rounding / norms.clip(1e-300))[is_live] ** 2).max(initial=0)
-        )
-        self.n_targets = max(self._mixing.shape[1], 1)
-        # What `misfit` lacks to be in the units of y; copies of a target share their part.
-        self.log_size = (
-            2 * self.n_targets * float(np.log(norms[is_live]).sum()) / max(is_live.sum(), 1)
-        )
-        if self.n_targets > 1 and not self._is_diagonal:
-            self._floor = max(self._floor, _EIGENVALUE_ROUNDING)
+        component, self._misfit = dictionary.component, LogDeterminant(targets)
+        self.n_targets, self.log_size = self._misfit.n_targets, self._misfit.log_size
         parts = 2 if dictionary.is_complex else 1
         self._n_coef = component.width * parts
         self.shape = self.n_targets * self._n_coef / 2
         self._dof = dictionary.degrees_of_freedom
         # A fit can pick the mix of targets that suits it, and spend all its frequencies on that.
-        coupled = 1 if self._is_diagonal else self.n_targets
+        coupled = 1 if self._misfit.is_diagonal else self.n_targets
         self._correction = parts * (coupled - 1) + 1 - self._n_coef / 2
         self._line_cost = self._n_coef + component.n_parameters
         self._price_list = np.empty(0)
@@ -157,20 +140,28 @@ class WhiteCriterion(Criterion):
 
     def is_negligible(self, scatter: Array) -> bool:
         """Whether a residual is nothing but rounding error."""
-        return bool((self._reduce(scatter).diagonal().real <= self._floor).all())
+        return self._misfit.is_negligible(scatter)
 
     def whitener(self, scatter: Array) -> Array:
-        reduced = self._reduce(scatter)
-        if len(reduced) == 1:
-            return self._mixing / np.sqrt(max(reduced[0, 0].real, 0.0) + self._floor)
-        values, vectors = np.linalg.eigh(reduced)
-        return self._mixing @ vectors / np.sqrt(values.clip(0) + self._floor)
+        return self._misfit.whitener(scatter)
 
-    def misfit(self, scatter: Array) -> Array:
-        reduced = self._reduce(scatter)
-        if reduced.shape[-1] == 1:
-            return np.log(np.maximum(reduced[..., 0, 0].real, 0.0) + self._floor)
-        return np.log(np.maximum(np.linalg.eigvalsh(reduced), 0.0) + self._floor).sum(axis=-1)
+    def misfit(self, scatter: Array) -> float:
+        return self._misfit.value(scatter)
+
+    def misfits(self, scatters: Array) -> Array:
+        return self._misfit.values(scatters)
+
+    def rises(self, scatter: Array, changes: Changes) -> Array:
+        return self._misfit.rises(scatter, changes)
+
+    @cached_property
+    def peak_bar(self) -> float:
+        """The share of its price that a peak must show for its line to have a chance.
+
+        Each further target adds a unit of evidence from noise alone, which no grid understates.
+        """
+        from_noise = (self.n_targets - 1) * self.unit(np.zeros(1))[0] / self.price_list(1)[0]
+        return float(1 - (1 - _PEAK_SHORTFALL) * (1 - from_noise))
 
     def price_list(self, n_lines: int) -> Array:
         """The prices of the first, second, … line, which rise as degrees of freedom run out."""
@@ -227,12 +218,6 @@ class WhiteCriterion(Criterion):
     def unit(self, frequencies: Array) -> Array:
         return np.full(len(frequencies), 2 / max(float(self.dof(self.size(frequencies))), 1.0))
 
-    def _reduce(self, scatter: Array) -> Array:
-        if self._mixing.shape == (1, 1):
-            return scatter * self._mixing[0, 0] ** 2
-        reduced = adjoint(self._mixing) @ scatter @ self._mixing
-        return reduced * np.eye(reduced.shape[-1]) if self._is_diagonal else reduced
-
 
 class LocalCriterion(Criterion):
     """For a noise with a bumpy spectrum: the squared residual, each line priced by its level."""
@@ -252,8 +237,14 @@ class LocalCriterion(Criterion):
     def whitener(self, scatter: Array) -> Array:
         return self._whitener
 
-    def misfit(self, scatter: Array) -> Array:
-        return ((scatter @ self._whitener) * self._whitener.conj()).real.sum(axis=(-2, -1))
+    def misfit(self, scatter: Array) -> float:
+        return float(np.vdot(self._whitener, scatter @ self._whitener).real)
+
+    def misfits(self, scatters: Array) -> Array:
+        return (scatters @ self._whitener * self._whitener.conj()).real.sum(axis=(-2, -1))
+
+    def rises(self, scatter: Array, changes: Changes) -> Array:
+        return changes.traces(self._whitener)
 
     def prices(self, frequencies: Array) -> Array:
         prices = self._level(frequencies) * self.relative_prices(frequencies)

@@ -123,7 +123,9 @@ class DampedRefiner(LineRefiner):
         if len(proposed) == 0:
             return self.damped.lines(proposed)
         starts, best = self.lines_at(proposed), self.best.location
-        misfits = self.criterion.misfit(self.fitter.scatters_beside(self.best, starts))
+        misfits = self.criterion.rises(
+            self.best.scatter, self.fitter.changes_beside(self.best, starts)
+        )
         distance, is_open = self.damped.distance(starts, starts), np.ones(len(starts), bool)
         if not self.sees_residual:
             for line, lobe in zip(best, self.damped.lobes(best), strict=True):
@@ -156,13 +158,13 @@ class DampedRefiner(LineRefiner):
         if len(lines) == 0:
             return
         shifted = fit.frequency[lines] + _SHIFT * lobes[lines] / damped.span
-        scatters = self.fitter.scatters_beside(
+        changes = self.fitter.changes_beside(
             fit, damped.lines(shifted, half_width_of(fit.location)[lines])
         )
         saved = (
             criterion.entry_prices(fit.frequency, shifted) - criterion.prices(fit.frequency)[lines]
         )
-        is_off = criterion.misfit(fit.scatter) - criterion.misfit(scatters) > _PROMISING * saved
+        is_off = -criterion.rises(fit.scatter, changes) > _PROMISING * saved
         for line in sorted(lines[is_off], key=lambda line: -self.worth()[line]):
             location = fit.location.copy()
             location[line, :1] = self.dictionary.expected.freed(location[line, :1])
@@ -189,9 +191,9 @@ class DampedRefiner(LineRefiner):
     def worth_beside(self, location: Array) -> Array:
         """How many times its price each line would gain, with the best fit's free to shift."""
         fit, criterion = self.best, self.criterion
-        scatters = self.fitter.scatters_beside(fit, location, may_shift=True)
+        changes = self.fitter.changes_beside(fit, location, may_shift=True)
         prices = criterion.entry_prices(
             fit.frequency, self.dictionary.expected.freed(location[:, 0])
         )
-        gains = criterion.misfit(fit.scatter) - criterion.misfit(scatters)
+        gains = -criterion.rises(fit.scatter, changes)
         return gains / (prices + criterion.surcharge(location))

@@ -18,7 +18,6 @@ from .kin import Kin
 from .ladders import Background
 from .line_refiner import LineRefiner
 from .merging import join_neighbours
-from .refiner import PEAK_SHORTFALL
 from .regrouping import SAME_LINE, regroup_each
 from .rivals import closest_rival
 from .shapes import Candidate, ShapePrior
@@ -257,4 +256,4 @@ class FamilyRefiner(LineRefiner):
         evidence = Kin(Background(self, self.best)).glance(peaks)
         frequencies = np.append(self.best.frequency, peaks[evidence.argmax()])
         price = (self.criterion.prices(frequencies) / self.criterion.unit(frequencies))[-1]
-        return replace(leftover, is_significant=bool(evidence.max() > PEAK_SHORTFALL * price))
+        return replace(leftover, is_significant=bool(evidence.max() > self.white.peak_bar * price))

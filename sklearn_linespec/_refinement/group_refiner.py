@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .._dictionary.atoms import group_norms
+from .._dictionary.atoms import group_norms, mixed
 from .._dictionary.fit import Fit
 from .._dictionary.fitter import Fitter
 from .._typing import Array
@@ -31,7 +31,7 @@ class GroupRefiner(Refiner):
         return super()._score(fit) - float(orders) / self._unit
 
     def _standing_out(self, correlation: Array, whitener: Array) -> Array:
-        return group_norms(correlation @ whitener / self._norms)
+        return group_norms(mixed(correlation, whitener) / self._norms)
 
     def _explained(self, group: Array, correlation: Array) -> Array:
         return self.best.scatter - Fitter(self.dictionary, self.residual()).fit(group).scatter

@@ -67,7 +67,7 @@ class Ladders:
         factor = np.linalg.cholesky(bordered)
         pulls = factor[:, size:, :size].reshape(count, n_targets, self.length, -1)
         explained = np.einsum("bshw,bthw->bhst", pulls, pulls.conj()).cumsum(axis=1)
-        misfit = self.criterion.misfit(self.scatter[:, None] - explained)
+        misfit = self.criterion.misfits(self.scatter[:, None] - explained)
         gains = -misfit
         gains[:, 1:] += misfit[:, :-1]
         gains[:, 0] += self._misfit
@@ -84,7 +84,7 @@ class Ladders:
         scatter = self.scatter[0] - adjoint(rhs) @ coef
         blocks, coef = diagonal_blocks(inverse, width), coef.reshape(self.length, width, -1)
         without = scatter + adjoint(coef) @ np.linalg.solve(blocks, coef)
-        gains = (self.criterion.misfit(without) - self.criterion.misfit(scatter)) / self.unit[0]
+        gains = (self.criterion.misfits(without) - self.criterion.misfit(scatter)) / self.unit[0]
         return gains, -self.n_series * np.linalg.slogdet(blocks)[1]
 
     def coef(self, shared: Array, contrast: Array) -> Array:
@@ -105,7 +105,7 @@ class Ladders:
 
     @cached_property
     def _misfit(self) -> Array:
-        return self.criterion.misfit(self.scatter)
+        return self.criterion.misfits(self.scatter)
 
     @cached_property
     def _bordered(self) -> Array:
@@ -173,7 +173,7 @@ class Background:
         scatter = self.fit.scatter - adjoint(pull) @ inverse @ pull
         frequencies = np.outer(fundamentals, np.arange(1, length + 1))
         unit = self._unit * criterion.noise_shape(frequencies.ravel()).reshape(count, length)
-        gain = criterion.misfit(self.fit.scatter) - criterion.misfit(scatter)
+        gain = criterion.misfit(self.fit.scatter) - criterion.misfits(scatter)
         return Ladders(
             criterion,
             gram - follow @ cross,

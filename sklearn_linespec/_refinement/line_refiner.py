@@ -5,7 +5,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from .._dictionary.atoms import group_norms
+from .._dictionary.atoms import group_norms, mixed
 from .._dictionary.component import BROAD, frequency_of, rates_of
 from .._dictionary.fit import Fit
 from .._dictionary.fourier import FourierDictionary
@@ -136,8 +136,8 @@ class LineRefiner(Refiner):
         # One joint fit holds all that is needed to swap any line for any of a batch of aliases.
         for start in range(0, len(targets), _ALIAS_BATCH):
             batch = slice(start, start + _ALIAS_BATCH)
-            scatters = self.fitter.scatters_after_swaps(fit, owners[batch], targets[batch])
-            misfits[batch] = self.criterion.misfit(scatters)
+            changes = self.fitter.changes_by_swaps(fit, owners[batch], targets[batch])
+            misfits[batch] = self.criterion.rises(fit.scatter, changes)
         for move in np.argsort(misfits)[:_N_HOPS]:
             location = fit.location.copy()
             location[owners[move]] = targets[move]
@@ -173,7 +173,8 @@ class LineRefiner(Refiner):
 
     def _starts(self, proposed: Array) -> Array:
         def misfit(location: Array) -> Array:
-            return self.criterion.misfit(self.fitter.scatters_beside(self.best, location))
+            changes = self.fitter.changes_beside(self.best, location)
+            return self.criterion.rises(self.best.scatter, changes)
 
         return self.fitter.component.start(proposed, misfit)
 
@@ -233,8 +234,8 @@ class LineRefiner(Refiner):
         if not find(np.zeros(len(fit.location), bool)):
             return fit.location
         whitener = self.criterion.whitener(fit.scatter)
-        added = adjoint(whitener) @ fit.added_scatters(self._free_covariance(fit)) @ whitener
-        evidence = np.trace(added, axis1=1, axis2=2).real / self.criterion.unit(fit.frequency)
+        added = fit.added_scatters(self._free_covariance(fit)).traces(whitener)
+        evidence = added / self.criterion.unit(fit.frequency)
         is_broad = self.fitter.component.lobes(fit.location) > BROAD
         certain = np.where(is_broad, _CERTAIN_IF_BROAD, self.criterion.certain_amplitude)
         doomed = find(evidence > certain**2 / 2)
@@ -275,7 +276,7 @@ class LineRefiner(Refiner):
         return fit.inverse + spread.T @ drift.reshape(spread.shape).conj() / n_targets
 
     def _standing_out(self, correlation: Array, whitener: Array) -> Array:
-        strength = group_norms(correlation if len(whitener) == 1 else correlation @ whitener)
+        strength = group_norms(correlation if len(whitener) == 1 else mixed(correlation, whitener))
         if not self.is_flat:
             grid = self.dictionary.band.frequencies()
             strength /= np.sqrt(self.criterion.relative_prices(grid) * self.noise_shape(grid))

@@ -9,7 +9,6 @@ import numpy as np
 from .._dictionary.damped_harmonics import DampedHarmonics
 from .._dictionary.family import FEWEST_CYCLES
 from .._typing import Array
-from .refiner import PEAK_SHORTFALL
 from .significance import Search
 
 if TYPE_CHECKING:
@@ -95,7 +94,7 @@ class Overtones:
         new = kind.tied(model.lines_at(absent * fundamental), fundamental, absent, rebates)
         prices = self._criterion.entry_prices(fit.frequency, new[:, 0])
         worth = model.worth_beside(new) * prices / (prices - rebates).clip(1e-300)
-        if worth[best := worth.argmax()] > PEAK_SHORTFALL:
+        if worth[best := worth.argmax()] > self._model.white.peak_bar:
             location[is_own] = kind.tied(
                 location[is_own], fundamental, own, kind.rebates(location)[is_own]
             )

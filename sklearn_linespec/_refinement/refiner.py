@@ -24,8 +24,6 @@ _Self = TypeVar("_Self", bound="Refiner")
 _Result = TypeVar("_Result")
 Solver = Callable[[Dictionary, Array], Solution]
 
-# A peak read off the grid, with the other lines fixed, understates what its line would gain.
-PEAK_SHORTFALL = 0.85
 # Scores closer than this many units of evidence are the same model, polished twice.
 SAME_SCORE = 0.05
 # Samples times columns squared. Beyond it, a fit of the noise holds the lines as they are.
@@ -371,7 +369,7 @@ class Refiner(ABC):
         gain = float(criterion.misfit(scatter) - criterion.misfit(scatter - explained))
         price = criterion.prices(np.append(self.best.frequency, expected.freed(location)))[-1]
         height = np.linalg.norm(correlation[group]) / np.sqrt(self.noise_shape(location)[0])
-        is_significant = bool(gain > PEAK_SHORTFALL * price)
+        is_significant = bool(gain > white.peak_bar * price)
         return Leftover(float(height), is_significant, count_hidden(self, strength, gain))
 
     def _strongest(self, location: Array, strength: Array, n_kept: int) -> Array:

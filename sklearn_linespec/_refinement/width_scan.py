@@ -5,11 +5,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._dictionary.atoms import group_norms
+from .._dictionary.atoms import group_norms, mixed
 from .._solvers.contract import Leftover
 from .._typing import Array
 from .hidden import count_hidden
-from .refiner import PEAK_SHORTFALL
 
 if TYPE_CHECKING:
     from .damped_refiner import DampedRefiner
@@ -26,13 +25,15 @@ class WidthScan:
     worth: Array  # how many times its price the best line would gain
     n_hidden: int
     best_line: Array  # one location, or none
+    bar: float  # the worth from which a line may be significant
 
     @classmethod
     def of(cls, model: "DampedRefiner") -> "WidthScan":
         damped, widths = model.damped, model.damped.trial_widths
         heights, worth = np.zeros((2, len(widths)))
+        bar = model.white.peak_bar
         if model.white.is_negligible(model.best.scatter) or model.white.capacity == 0:
-            return cls(heights, worth, 0, damped.lines(np.empty(0)))
+            return cls(heights, worth, 0, damped.lines(np.empty(0)), bar)
         signal = model.dictionary.for_solver(model.residual())[1]
         peaks, strengths, heights[:] = zip(
             *(_peaks(model, signal, trial) for trial in range(len(widths))), strict=True
@@ -43,16 +44,16 @@ class WidthScan:
         np.maximum.at(worth, trials, each)
         price = model.criterion.entry_prices(model.best.frequency, peaks[0][:1]).sum()
         n_hidden = count_hidden(model, strengths[0], float(worth[0] * price) if worth[0] else 0.0)
-        return cls(heights, worth, n_hidden, lines[np.argsort(-each)[:1]])
+        return cls(heights, worth, n_hidden, lines[np.argsort(-each)[:1]], bar)
 
     @property
     def best(self) -> int:
         """The trial width of the best line. Lines are presumed steady unless that is far off."""
-        bar = max(PEAK_SHORTFALL, _CLEARLY_BETTER * self.worth[0])
+        bar = max(self.bar, _CLEARLY_BETTER * self.worth[0])
         return int(self.worth.argmax()) if self.worth.max() > bar else 0
 
     def leftover(self, trial: int) -> Leftover:
-        return Leftover(self.heights[trial], bool(self.worth.max() > PEAK_SHORTFALL), self.n_hidden)
+        return Leftover(self.heights[trial], bool(self.worth.max() > self.bar), self.n_hidden)
 
 
 def _peaks(model: "DampedRefiner", signal: Array, trial: int) -> tuple[Array, Array, float]:
@@ -61,7 +62,7 @@ def _peaks(model: "DampedRefiner", signal: Array, trial: int) -> tuple[Array, Ar
     view, grid = opening.dictionary, opening.dictionary.band.frequencies()
     correlation = view.correlate(opening.tapered(signal))
     by_channel = correlation.reshape(len(grid), -1, signal.shape[1])
-    strength = group_norms(by_channel @ model.criterion.whitener(model.best.scatter))
+    strength = group_norms(mixed(by_channel, model.criterion.whitener(model.best.scatter)))
     if not model.is_flat:
         strength /= np.sqrt(model.criterion.relative_prices(grid) * model.noise_shape(grid, trial))
     top = strength.argmax()
