@@ -14,6 +14,7 @@ from .atoms import row_blocks
 from .component import Component
 from .expected import NOTHING_EXPECTED, Expected
 from .sums import Products, Sums
+from .work import Work
 
 _Self = TypeVar("_Self", bound="Dictionary")
 
@@ -34,6 +35,7 @@ class Dictionary(ABC):
     ) -> None:
         self.n_groups, self.width, self.is_complex = n_groups, width, is_complex
         self.fixed = fixed
+        self.work = Work()  # shared with all views
         self._scale: Array | None = None
         self._adopt(noise)
 

@@ -17,6 +17,8 @@ from .sums import Products, Slopes
 LONGEST_STEP = 0.25
 _NUDGE, _AT_BOUND = 1e-4, 1e-12
 _BATCH = 32
+_IDLE = 0.03  # of the least gain: a component whose move is worth less stays where it is
+_POOR = 0.25  # of the gain that a step promised
 _DAMPING = (1e-9, 1e-2, 1e3)  # the least, the first after a failed step, and the most
 
 
@@ -40,6 +42,16 @@ def _among_zeros(rows: Array, is_given: Array) -> Array:
     return result
 
 
+def _within(longest: Array, step: Array, hessian: Array, pull: Array) -> Array:
+    """A step cut to its limits. Parameters that need no cut make up for those that do."""
+    is_cut = np.abs(step) > longest
+    step = step.clip(-longest, longest)
+    if is_cut.any() and not is_cut.all():
+        rest = ~is_cut
+        step[rest] += np.linalg.solve(hessian[rest][:, rest], (pull - hessian @ step)[rest])
+    return step.clip(-longest, longest)
+
+
 class Fitter:
     """Fits the dictionary's kind of component to one prepared signal."""
 
@@ -55,6 +67,7 @@ class Fitter:
 
     def fit(self, location: Array, ridge: Array | float = 0.0) -> Fit:
         """Minimise ‖y − A c‖² + Σ ridge ‖cⱼ‖², with one ridge for all components or one each."""
+        self.dictionary.work.add_fit(len(location))
         fit = None
         if self._shortcut and len(location):
             fit = self._solve(location, ridge, self._shortcut(location, True))
@@ -129,7 +142,11 @@ class Fitter:
             step = np.linalg.solve(damped, pull)
             if (np.abs(step * pull).reshape(-1, len(location)) / least_gain).sum() < 1:
                 break
-            target = moved(step.clip(-longest, longest))
+            step = _within(longest, step, damped, pull)
+            if self._shortcut:  # its tables keep the products of components that stay in place
+                is_idle = (step**2 * curvature).reshape(-1, len(location)) < _IDLE * least_gain
+                step[is_idle.ravel()] = 0.0
+            target = moved(step)
             allowed = component.confine(target)
             if not has_met_bound and np.abs(allowed - target).max() * component.span > 1e-9:
                 # Parameters that the descent presses against a bound stay out of the step.
@@ -138,8 +155,10 @@ class Fitter:
                 has_met_bound = True
                 continue
             trial = self.fit(allowed, fit.ridge)
-            if cost(trial) < cost(fit):
-                return trial, damping / 10
+            if (gain := cost(fit) - cost(trial)) > 0:
+                promised = step @ (2 * pull - model.hessian @ step)
+                has_overshot = gain < _POOR * promised
+                return trial, max(3 * damping, _DAMPING[1]) if has_overshot else damping / 10
             damping = max(10 * damping, _DAMPING[1])
         return fit, damping
 

@@ -89,7 +89,7 @@ def decay_doubts(
             "penalty let all lines in, and drop any rows before the signal sets in. " + _NOISIER,
         )
     is_steady = is_refined and not (model.may_decay or is_exact)
-    if is_steady and isinstance(model, LineRefiner) and hides_damped_line(model, bool(openings)):
+    if is_steady and isinstance(model, LineRefiner) and hides_damped_line(model, openings):
         return (
             f"The data hold a line that dies away, which steady lines cannot fit. {_LET_DECAY}",
         )

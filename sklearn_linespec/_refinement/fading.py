@@ -58,11 +58,13 @@ def clearly_fades(sizes: Array, length: int, ratio: float) -> bool:
     return bool(is_large and mannwhitneyu(first, later, alternative="greater").pvalue < _CHANCE)
 
 
-def hides_damped_line(model: LineRefiner, starts_loud: bool) -> bool:
+def hides_damped_line(model: LineRefiner, openings: list[tuple[int, float]]) -> bool:
     """Whether steady lines have left one to the noise, or imitate one."""
-    return can_count(model) and (
-        (starts_loud and _is_left(model)) or _is_imitated(model.as_lines())
-    )
+    if not can_count(model):
+        return False
+    # Humps of noise swell and fade of themselves, so under a local level a hint is not enough.
+    starts_loud = any(ratio > _HALVES or not model.is_local for _, ratio in openings)
+    return (starts_loud and _is_left(model)) or _is_imitated(model.as_lines())
 
 
 def _is_left(model: LineRefiner) -> bool:

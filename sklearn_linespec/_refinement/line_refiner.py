@@ -16,18 +16,22 @@ from .._typing import Array
 from .aliases import alias_frequencies, retuned
 from .matching import Matcher
 from .merging import degenerate_lines, join_neighbours, without
-from .polish import polish
-from .refiner import SAME_SCORE, Refiner
+from .polish import polish, polish_for
+from .refiner import SAME_SCORE, Refiner, slack
 
 # Tolerances in units of evidence, and step limits: for comparing models, and for the answer.
 ROUGH = (0.02, 15)
 FINE = (1e-10, 60)
+_FINE_IF_LOCAL = (1e-5, 60)  # beside humps of noise, each further digit takes several steps
 # Before polishing, only lines this far below their price are dropped.
 _HOPELESS = 0.25
 _HOPELESS_ONCE_POLISHED = 0.6  # under another noise, which moves a line but little
 # In units of 1/T: a start this close to a line already polished is that line.
 _SNAP = 0.15
 _NUDGE = 1e-3
+# A model of so many lines is looked over after every few steps, and keeps a record of what failed.
+_MANY, _STINT = 16, 3
+_NEIGHBOURHOOD, _MOVED = 3.0, 0.3  # in units of 1/T
 # A support of more lines is mostly noise, too much to sort out without the best model's help.
 _MOST_AFRESH = 40
 _MOST_NEW = 10  # lines tried beside the best model, beyond doubling it
@@ -44,19 +48,22 @@ class LineRefiner(Refiner):
 
     dictionary: FourierDictionary
     _candidates: Array = np.empty(0)  # the solver's latest on the data, strongest first
+    _turned_down: Array = np.empty(0)
+    _stand_in: "LineRefiner | None" = None
     _patience = np.inf  # how often a fit is tried without a line in vain
 
     def noise_shape(self, location: Array) -> Array:
         return super().noise_shape(location) * self.dictionary.window.response(location)
 
-    @cached_property
+    @property
     def stand_in(self) -> "LineRefiner":
         """Its lines under the nearest correlated noise, since a level has no parameters to show."""
-        model = self.under(
-            updated_noise(self.noise, self.raw_residual(self.best), [with_correlation])
-        )
-        model.best = model.fit(self.best.location)
-        return model
+        if self._stand_in is None or not (self.is_local or self.remembers("stand-in")):
+            noise = updated_noise(self.noise, self.raw_residual(self.best), [with_correlation])
+            self._stand_in = self.under(noise)
+            self._stand_in.best = self._stand_in.fit(self.best.location)
+            self.remember("stand-in", lambda: None)
+        return self._stand_in
 
     def n_spare(self, location: Array) -> int:
         band = self.dictionary.band
@@ -95,7 +102,7 @@ class LineRefiner(Refiner):
         )
 
     def finish(self) -> Fit:
-        return self._settle(self.best, FINE)
+        return self._settle(self.best, _FINE_IF_LOCAL if self.is_local else FINE)
 
     def polished(self, fit: Fit) -> Fit:
         """To full precision, with no component dropped."""
@@ -194,6 +201,8 @@ class LineRefiner(Refiner):
             alone = self._descend(self._strongest(starts, strength, 0))
             if self.n_lines == 0 or self._score(alone) < self.best_score - SAME_SCORE:
                 return alone
+        if len(self._turned_down):
+            is_new &= self.dictionary.band.nearest(frequency_of(starts), self._turned_down) > _MOVED
         new = self._strongest(starts[is_new], strength[is_new], self.n_lines)
         new = new if are_hidden else new[: _MOST_NEW + self.n_free]
         joined = self._descend(np.concatenate([best.location, new]))
@@ -210,21 +219,30 @@ class LineRefiner(Refiner):
         kept = starts[self.survivors(fit, _HOPELESS, len(starts))]
         if np.array_equal(frequency_of(kept), known):
             return self.best
-        return self._simplify(
-            self._settle(self.fit(kept) if len(kept) < len(starts) else fit, ROUGH)
-        )
+        fit = self._simplify(self._settle(self.fit(kept) if len(kept) < len(starts) else fit, ROUGH))
+        if self.is_local and len(kept) >= _MANY and not self.may_decay:
+            # Prices under a local level never change, so what is turned down once always will be.
+            tried, lines = frequency_of(kept), np.append(fit.frequency, known)
+            is_lost = self.dictionary.band.nearest(tried, lines) > _MOVED
+            self._turned_down = np.append(self._turned_down, tried[is_lost])
+        return fit
 
     def _settle(self, fit: Fit, effort: tuple[float, int]) -> Fit:
         """Polish, merge and drop until every line is sound and significant where it stands."""
+        tolerance, n_left = effort
         while len(fit.location):
-            fit = polish(self.fitter, self.criterion, fit, *effort)
+            # Among many lines some pair is always collapsing, and holds up all the others.
+            is_crowded = len(fit.location) >= _MANY and effort is ROUGH and not self.may_decay
+            stint = min(_STINT, n_left) if is_crowded else n_left
+            fit, has_ended = polish_for(self.fitter, self.criterion, fit, tolerance * slack(fit), stint)
             location = self._merge_degenerate(fit)
             if len(location) == len(fit.location):
                 # A few at a time: the others may need to move before they can be judged.
                 location = location[self.survivors(fit, 1.0, 1 + len(location) // 4)]
-            if len(location) == len(fit.location):
+            if len(location) < len(fit.location):
+                fit, n_left = self.fit(location), effort[1]
+            elif has_ended or (n_left := n_left - stint) == 0:
                 break
-            fit = self.fit(location)
         return fit
 
     def _merge_degenerate(self, fit: Fit) -> Array:
@@ -252,12 +270,27 @@ class LineRefiner(Refiner):
             if worth[line] >= 1:
                 break
             tried = np.append(tried, fit.frequency[line])
+            if (cluster := self._cluster(fit, line)) in self._needed:
+                continue
             trial = self._settle(self.fit(without(self.dictionary, fit, [line])), ROUGH)
             if self.criterion.value(trial) < self.criterion.value(fit):
                 fit = trial
             else:
                 n_failures += 1
+                if len(fit.location) >= _MANY:
+                    self._needed.add(cluster)
         return fit
+
+    def _cluster(self, fit: Fit, line: int) -> tuple[int, ...]:
+        """A line's rough place, and those of its neighbours."""
+        places = fit.frequency * self.dictionary.band.span
+        near = np.sort(places[np.abs(places - places[line]) < _NEIGHBOURHOOD])
+        return tuple(np.rint(np.append(places[line], near) / _MOVED).astype(int))
+
+    @cached_property
+    def _needed(self) -> set[tuple[int, ...]]:
+        """The clusters that could not do without their line."""
+        return set()
 
     def _free_covariance(self, fit: Fit) -> Array:
         """The inverse Gram matrix, widened for locations free to move."""
@@ -280,6 +313,9 @@ class LineRefiner(Refiner):
         if not self.is_flat:
             grid = self.dictionary.band.frequencies()
             strength /= np.sqrt(self.criterion.relative_prices(grid) * self.noise_shape(grid))
+            reach = 0.5 / self.dictionary.band.span
+            for ends in grid.searchsorted(self._turned_down[:, None] + [-reach, reach]):
+                strength[slice(*ends)] = 0.0
         return strength
 
     def _explained(self, group: Array, correlation: Array) -> Array:

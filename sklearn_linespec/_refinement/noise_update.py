@@ -47,7 +47,8 @@ class NoiseUpdate:
         is_in_doubt = (best is not model and model.is_bound_to_its_noise) or may_hold_noise(model)
         is_in_doubt |= self.rule is not None and self.rule.has_wild_rows
         # A precomputed column may be there to explain a few rows, which would pass for outliers.
-        if is_in_doubt and model.n_lines and model.dictionary.is_grid:
+        has_lost_all = best.n_lines == 0 and not best.noise.is_independent  # as doubt would have it
+        if is_in_doubt and model.n_lines and model.dictionary.is_grid and not has_lost_all:
             best, other = self._contest(best, self._doubting(model, model.empty), model)
         if self.rule and (lasting := best.lasting()):
             strictly = replace(self, rule=self.rule.strict)
@@ -86,7 +87,10 @@ class NoiseUpdate:
         """The model without lines under the noise that a fit leaves; or `model`, if that is its."""
         # Outliers that recur with a line are signal, even if a rival model has lost that line.
         residual = replace(model.raw_residual(fit), frequencies=origin.best.frequency)
-        noise = updated_noise(model.noise, residual, self.kinds, self.rule)
+        start = model.noise
+        if with_correlation in self.kinds and model.remembers("stand-in"):
+            start = cast(LineRefiner, model).stand_in.noise
+        noise = updated_noise(start, residual, self.kinds, self.rule)
         return model if noise.resembles(model.noise) else model.under(noise)
 
     def _trusting(self, model: _Model, origin: Refiner) -> _Model:
@@ -94,6 +98,8 @@ class NoiseUpdate:
         for _ in range(_MOST_ROUNDS):
             previous, model = model, self._renoised(model, model.best, origin)
             if model is previous:
+                break
+            if previous.n_lines == 0:  # nothing has changed that the noise was fitted to
                 break
             model.adopt(previous.best.location)
         return model

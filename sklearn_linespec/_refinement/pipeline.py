@@ -16,21 +16,18 @@ from .._solvers.contract import Problem, Solution
 from .._typing import Array
 from .beyond import Beyond, look_beyond
 from .challenge import margins
+from .chase import Chase, crawls
 from .damped_refiner import DampedRefiner
 from .family_refiner import FamilyRefiner
 from .group_refiner import GroupRefiner
 from .hidden import can_count
 from .line_refiner import LineRefiner
-from .local_level import highest_peak_is_noise, is_bumpy, looks_colored
 from .noise_steps import Step, first_noise, has_nothing_to_fit, noise_steps
 from .refiner import SAME_SCORE, Refiner
 from .rounding import drop_rounding_lines
 
 # The noise is judged with up to this many lines removed, however few are to be reported.
 _LINES_FOR_NOISE = 30
-# A search crawls when a run adds less than one line for every so many that were there.
-_CRAWL = 10
-_MANY_LINES = 50
 _LENIENCE = 10.0  # on the chance of a false line
 _CAUTION = 0.01  # on the chance of a false warning
 _QUIETER = 0.3  # on the variance and the time scale of a correlated noise
@@ -94,6 +91,8 @@ class Finder:
         )
         self._first = first_noise(self._first, plan.noise)
         self._steps = noise_steps(self._first, plan.noise, rule)
+        self._may_be_colored = plan.noise in ("auto", "colored")
+        self._chase = Chase() if self._may_be_colored else None
         self._solve_data(self._first)
 
     def select(self) -> Selection:
@@ -124,6 +123,7 @@ class Finder:
                 record, n_before = model.standing, model.n_lines
                 self._find_lines(model)
                 model = update_noise(model)
+            self._chase = None  # a noise that loses leaves the search to go on
             model = self._under_quieter_noise(model, update_noise)
         return model
 
@@ -159,14 +159,8 @@ class Finder:
         model.match_expected()
 
     def _chases_noise(self, model: Refiner, n_before: int) -> bool:
-        """Coloured noise offers peaks without end to a model that takes it for white."""
-        may_be_colored = self._plan.noise in ("auto", "colored")
-        if not (may_be_colored and model.is_flat and isinstance(model, LineRefiner)):
-            return False
-        if model.n_lines - n_before < n_before // _CRAWL:
-            return looks_colored(model)
-        is_costly = model.n_lines >= _MANY_LINES and model.dictionary.n_samples >= LONG_SERIES
-        return is_costly and is_bumpy(model) and highest_peak_is_noise(model)
+        is_chasing = self._chase is not None and self._chase.is_on(model)
+        return is_chasing or (self._may_be_colored and crawls(model, n_before))
 
     def _solve_data(self, model: Refiner) -> None:
         self._failure: str | None = None
@@ -225,7 +219,9 @@ class Finder:
                 )
             return plan.solve(problem)
 
-        solution = model.solve(solver, signal)
+        if self._chase and (is_free or (self._is_full and not plan.is_bound)):
+            model.gives_up = self._chase.is_on
+        solution, model.gives_up = model.solve(solver, signal), None
         self._failure = self._failure or solution.failure
         return solution
 

@@ -11,8 +11,15 @@ _STRIDE, _STRIDES_PER_STEP = 10.0, 2  # the first in units of evidence
 
 def polish(fitter: Fitter, criterion: Criterion, fit: Fit, tolerance: float, n_steps: int) -> Fit:
     """Step until no step promises more than `tolerance` units of evidence."""
+    return polish_for(fitter, criterion, fit, tolerance, n_steps)[0]
+
+
+def polish_for(
+    fitter: Fitter, criterion: Criterion, fit: Fit, tolerance: float, n_steps: int
+) -> tuple[Fit, bool]:
+    """As `polish`, and whether it ended before its steps ran out."""
     if len(fit.location) == 0:
-        return fit
+        return fit, True
 
     def misfit(fit: Fit) -> float:
         return float(criterion.misfit(fit.scatter))
@@ -26,9 +33,9 @@ def polish(fitter: Fitter, criterion: Criterion, fit: Fit, tolerance: float, n_s
             fit, misfit, least_gain, criterion.whitener(fit.scatter), damping
         )
         if fit is before or fitter.component.closest(fit.location) < COLLAPSED:
-            break
+            return fit, True
         if n_strides and misfit(before) - misfit(fit) > _STRIDE * least_gain.max() / tolerance:
             n_strides -= 1
         else:
             n_steps -= 1
-    return fit
+    return fit, False

@@ -26,8 +26,14 @@ Solver = Callable[[Dictionary, Array], Solution]
 
 # Scores closer than this many units of evidence are the same model, polished twice.
 SAME_SCORE = 0.05
+_LINES_PER_TOLERANCE = 8
 # Samples times columns squared. Beyond it, a fit of the noise holds the lines as they are.
 _MOST_WORK = 5e6
+
+
+def slack(fit: Fit) -> float:
+    """The factor on tolerances in evidence, to which each of many lines adds its share."""
+    return max(1.0, len(fit.location) / _LINES_PER_TOLERANCE)
 
 
 class Standing(NamedTuple):
@@ -58,6 +64,8 @@ class Refiner(ABC):
         self.sees_residual = False  # whether supports come from the best fit's residual
         self.best = self.empty = self.fit(self._starts(middle[:0]))
         self.was_truncated = False
+        # Asked whenever lines seem to be missing. If it says yes, solvers are told that none are.
+        self.gives_up: Callable[[Refiner], bool] | None = None
         self._remembered: dict[Hashable, tuple[Fit, Any]] = {}
 
     @classmethod
@@ -239,7 +247,7 @@ class Refiner(ABC):
         if was_truncated:
             fit = self.truncated(fit, n_allowed, is_expected)
         score = self._score(fit)
-        is_best = score < self.best_score - SAME_SCORE
+        is_best = score < self.best_score - SAME_SCORE * slack(fit)
         if is_best:
             self.best, self.was_truncated = fit, was_truncated
         return score, is_best
@@ -328,7 +336,14 @@ class Refiner(ABC):
         return self.remember("correlation", lambda: self.dictionary.correlate(self.residual()))
 
     def leftover(self) -> Leftover:
-        return self.remember("leftover", self._find_leftover)
+        found = self.remember("leftover", self._find_leftover)
+        if found.n_missing and self.gives_up and self.gives_up(self):
+            return Leftover(found.height, is_significant=False, n_hidden=0)
+        return found
+
+    def peak_evidence(self) -> float:
+        """What a line at the residual's highest peak would gain."""
+        return self._highest_peak()[2] / self._unit
 
     def survivors(
         self, fit: Fit, share_of_price: float | None, most_drops: int, is_safe: Array | None = None
@@ -355,22 +370,27 @@ class Refiner(ABC):
         return self.criterion.value(fit) / self._unit
 
     def _find_leftover(self) -> Leftover:
-        scatter, criterion, white = self.best.scatter, self.criterion, self.white
-        expected = self.dictionary.expected
-        if white.is_negligible(scatter) or white.capacity == 0:
+        white, expected = self.white, self.dictionary.expected
+        if white.is_negligible(self.best.scatter) or white.capacity == 0:
             return Leftover(0.0, is_significant=False, n_hidden=0)
+        strength, group, gain = self._highest_peak()
+        location = self.dictionary.locations(group)
+        price = self.criterion.prices(np.append(self.best.frequency, expected.freed(location)))[-1]
+        height = np.linalg.norm(self.correlation()[group]) / np.sqrt(self.noise_shape(location)[0])
+        is_significant = bool(gain > white.peak_bar * price)
+        return Leftover(float(height), is_significant, count_hidden(self, strength, gain))
+
+    def _highest_peak(self) -> tuple[Array, Array, float]:
+        """The strength of all groups in the residual, the strongest, and its gain in misfit."""
+        scatter, criterion, white = self.best.scatter, self.criterion, self.white
         correlation = self.correlation()
         strength = self._standing_out(correlation, criterion.whitener(scatter))
         group = np.array([strength.argmax()])
-        location = self.dictionary.locations(group)
         # The lines that are there have taken their share of any atom.
         share_left = max(white.dof(self.n_lines + 1), 1) / white.dof(1)
         explained = self._explained(group, correlation) / share_left
         gain = float(criterion.misfit(scatter) - criterion.misfit(scatter - explained))
-        price = criterion.prices(np.append(self.best.frequency, expected.freed(location)))[-1]
-        height = np.linalg.norm(correlation[group]) / np.sqrt(self.noise_shape(location)[0])
-        is_significant = bool(gain > white.peak_bar * price)
-        return Leftover(float(height), is_significant, count_hidden(self, strength, gain))
+        return strength, group, gain
 
     def _strongest(self, location: Array, strength: Array, n_kept: int) -> Array:
         """As many of the locations as can be tested beside `n_kept` lines."""
