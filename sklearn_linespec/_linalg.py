@@ -1,7 +1,7 @@
 """Small pieces of linear algebra that several layers use."""
 
 import numpy as np
-from scipy.linalg import lapack, norm
+from scipy.linalg import blas, lapack, norm
 
 from ._typing import Array
 
@@ -13,6 +13,14 @@ def adjoint(matrix: Array) -> Array:
     """The conjugate transpose over the last two axes, without a copy for real input."""
     flipped = matrix.swapaxes(-1, -2)
     return flipped.conj() if matrix.dtype.kind == "c" else flipped
+
+
+def product(rows: Array, mixing: Array) -> Array:
+    """`rows @ mixing`. Targets too many for a covariance have a wide and diagonal whitener."""
+    is_wide = _WIDE <= len(mixing) == mixing.shape[1]
+    if is_wide and np.count_nonzero(mixing) == np.count_nonzero(mixing.diagonal()):
+        return rows * mixing.diagonal()
+    return np.dot(rows, mixing)
 
 
 def inverse_root(gram: Array) -> Array | None:
@@ -58,8 +66,20 @@ def orthonormalizer(columns: Array, tolerance: float = 1e-11) -> Array:
     return adjoint(right[is_kept]) / singular[is_kept]
 
 
+def is_triangle(mixing: Array) -> bool:
+    """Whether an `orthonormalizer` is the quick one, of columns that are far from dependent."""
+    return _WIDE <= len(mixing) == mixing.shape[1] and not np.tril(mixing, -1).any()
+
+
+def orthonormalized(columns: Array, mixing: Array) -> Array:
+    """The columns times their `orthonormalizer`; for a triangle, at half the cost."""
+    if not is_triangle(mixing):
+        return np.dot(columns, mixing)
+    multiply = blas.get_blas_funcs("trmm", (mixing, columns))
+    return multiply(1.0, mixing, columns.T, trans_a=1).T
+
+
 def log_volume(mixing: Array) -> float:
     """Of an `orthonormalizer`'s columns, which are orthogonal unless they form a triangle."""
-    is_triangle = _WIDE <= len(mixing) == mixing.shape[1] and not np.tril(mixing, -1).any()
-    sizes = np.abs(mixing.diagonal()) if is_triangle else np.linalg.norm(mixing, axis=0)
+    sizes = np.abs(mixing.diagonal()) if is_triangle(mixing) else np.linalg.norm(mixing, axis=0)
     return float(np.log(sizes).sum())

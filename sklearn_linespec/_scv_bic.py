@@ -155,7 +155,7 @@ class SCVBIC:
             return root_weight[rows] * refit.columns(order[rows]) - nuisance[rows] @ overlap
 
         folds = assign_folds(n_samples, self.n_splits, self.random_state)
-        validator = SelectiveCV(columns, nuisance, y, folds)
+        validator = SelectiveCV.of_folds(columns, nuisance, y, folds)
         ridge = refit.ridge + refit.relative_ridge * validator.squared_norms
         return validator.criterion(np.arange(len(ridge)), ridge, self.criterion, scale)
 

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from .._linalg import product
 from .._typing import Array
 
 _TABLE_SIZE = 4096
@@ -76,16 +77,22 @@ def stacked(coef: Array) -> Array:
 
 def mixed(coef: Array, mixing: Array) -> Array:
     """`coef @ mixing` over the targets, as one product and not one for each group."""
-    return np.dot(stacked(coef), mixing).reshape(*coef.shape[:2], mixing.shape[1])
+    return product(stacked(coef), mixing).reshape(*coef.shape[:2], mixing.shape[1])
+
+
+def group_powers(coef: Array) -> Array:
+    """The squared norm of each group."""
+    parts = np.ascontiguousarray(coef).view(float)
+    if parts.shape[1] * parts.shape[2] == 2:  # one target, on every pass over the grid
+        squares = np.square(parts.ravel())
+        return squares[::2] + squares[1::2]
+    return np.einsum("kwt,kwt->k", parts, parts)
 
 
 def group_norms(coef: Array) -> Array:
     """The Euclidean norm of each group; for one target, a line's amplitude."""
-    parts = np.ascontiguousarray(coef).view(float)
-    if parts.shape[1] * parts.shape[2] == 2:  # one target, on every pass over the grid
-        squares = np.square(parts.ravel())
-        return np.sqrt(squares[::2] + squares[1::2])
-    return np.sqrt(np.einsum("kwt,kwt->k", parts, parts))
+    powers = group_powers(coef)
+    return np.sqrt(powers, out=powers)
 
 
 def sum_blocks(matrix: Array, width: int) -> Array:

@@ -7,14 +7,13 @@ from typing import TypeVar
 
 import numpy as np
 
-from .._linalg import adjoint, log_volume, orthonormalizer
+from .._linalg import adjoint, log_volume, orthonormalized, orthonormalizer
 from .._noise.base import Noise
 from .._typing import Array
 from .atoms import row_blocks
 from .component import Component
 from .expected import NOTHING_EXPECTED, Expected
 from .sums import Products, Sums
-from .work import Work
 
 _Self = TypeVar("_Self", bound="Dictionary")
 
@@ -35,7 +34,6 @@ class Dictionary(ABC):
     ) -> None:
         self.n_groups, self.width, self.is_complex = n_groups, width, is_complex
         self.fixed = fixed
-        self.work = Work()  # shared with all views
         self._scale: Array | None = None
         self._adopt(noise)
 
@@ -44,7 +42,7 @@ class Dictionary(ABC):
         self.noise, whitened = noise, noise.whiten(self.fixed)
         self._latest: list[Array] = []  # shared with rescaled views
         self.mixing = orthonormalizer(whitened)
-        self.nuisance = np.dot(whitened, self.mixing)  # orthonormal, (n_samples, rank)
+        self.nuisance = orthonormalized(whitened, self.mixing)  # orthonormal, (n_samples, rank)
         self._log_volume = log_volume(self.mixing)
 
     @property

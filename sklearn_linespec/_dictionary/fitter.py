@@ -1,6 +1,6 @@
 """Variable projection: least squares on components, and Gauss–Newton steps on their locations."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -59,21 +59,27 @@ class Fitter:
         self.dictionary, self.y = dictionary, y
         self._shortcut = dictionary.shortcut(y) if may_shortcut else None
         self._width = dictionary.component.width
+        self.n_trials = 0  # of steps, taken or not
 
     @property
     def component(self) -> MovingComponent:
         assert isinstance(self.dictionary.component, MovingComponent)
         return self.dictionary.component
 
+    @property
+    def has_shortcut(self) -> bool:
+        return self._shortcut is not None
+
     def fit(self, location: Array, ridge: Array | float = 0.0) -> Fit:
         """Minimise ‖y − A c‖² + Σ ridge ‖cⱼ‖², with one ridge for all components or one each."""
-        self.dictionary.work.add_fit(len(location))
-        fit = None
+        fits = (self._solve(location, ridge, each) for each in self.ways_to_products(location))
+        return next(filter(None, fits))
+
+    def ways_to_products(self, location: Array) -> Iterator[Products]:
+        """The quickest way first, and last the one that never runs out of digits."""
         if self._shortcut and len(location):
-            fit = self._solve(location, ridge, self._shortcut(location, True))
-        fit = fit or self._solve(location, ridge, self.dictionary.sums(location).products(self.y))
-        assert fit is not None
-        return fit
+            yield self._shortcut(location, True)
+        yield self.dictionary.sums(location).products(self.y)
 
     def products(self, location: Array) -> Products:
         """The inner products of some components, by the quickest way."""
@@ -155,6 +161,7 @@ class Fitter:
                 has_met_bound = True
                 continue
             trial = self.fit(allowed, fit.ridge)
+            self.n_trials += 1
             if (gain := cost(fit) - cost(trial)) > 0:
                 promised = step @ (2 * pull - model.hessian @ step)
                 has_overshot = gain < _POOR * promised

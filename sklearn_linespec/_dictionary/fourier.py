@@ -17,7 +17,7 @@ from .expected import NOTHING_EXPECTED, Expected
 from .line import Line
 from .sums import Products, Sums
 from .surroundings import Surroundings
-from .tables import Tables
+from .tables import KnownLines, Tables
 from .transform import GridTransform
 from .window import Window
 
@@ -25,23 +25,38 @@ _ACCURACY = 1e-12
 # From about this many samples on, interpolating a table beats summing over them.
 LONG_SERIES = 1500
 _MOST_TABLE_ENTRIES = 30_000_000
+_BATCH = 16  # known lines that are projected together
+_NO_LINES: Array = np.empty(0)
 _HIDDEN = 3e-6  # of an atom's norm: any less is not seen by the samples
 
 
 def with_known_lines(basis: Array, atoms: Array, known: Array, noise: Noise) -> Array:
-    """Extend a basis, orthonormal once whitened, by the atoms at the known frequencies."""
-    atoms = atoms / len(atoms) ** 0.5
-    for frequency, own in zip(known, np.hsplit(atoms, max(len(known), 1)), strict=False):
+    """Extend a basis, orthonormal once whitened, by the known lines' atoms of unit size."""
+    width = atoms.shape[1] // max(len(known), 1)
+
+    def beside(columns: Array, basis: Array) -> Array:
         for _ in range(2):  # the second pass removes the first one's rounding error
-            own = own - basis @ (adjoint(basis) @ noise.whiten_adjoint(noise.whiten(own)))
-        _, sizes, right = np.linalg.svd(noise.whiten(own), full_matrices=False)
-        if sizes[0] < _HIDDEN:
-            raise ValueError(
-                f"known_frequencies lists {frequency:g}, which on these times cannot be told "
-                "from the trend, the covariates or the frequencies before it. Leave it out."
+            columns = columns - basis @ (
+                adjoint(basis) @ noise.whiten_adjoint(noise.whiten(columns))
             )
-        is_seen = sizes >= _HIDDEN
-        basis = np.hstack([basis, own @ adjoint(right[is_seen]) / sizes[is_seen]])
+        return columns
+
+    for start in range(0, len(known), _BATCH):
+        batch = beside(atoms[:, start * width : (start + _BATCH) * width], basis)
+        added = batch[:, :0]
+        for frequency, own in zip(
+            known[start:], np.hsplit(batch, batch.shape[1] // width), strict=False
+        ):
+            own = beside(own, added)
+            _, sizes, right = np.linalg.svd(noise.whiten(own), full_matrices=False)
+            if sizes[0] < _HIDDEN:
+                raise ValueError(
+                    f"known_frequencies lists {frequency:g}, which on these times cannot be told "
+                    "from the trend, the covariates or the frequencies before it. Leave it out."
+                )
+            is_seen = sizes >= _HIDDEN
+            added = np.hstack([added, own @ adjoint(right[is_seen]) / sizes[is_seen]])
+        basis = np.hstack([basis, added])
     return basis
 
 
@@ -61,7 +76,10 @@ class FourierDictionary(Dictionary):
         fixed: Array,
         band: Band,
         component: MovingComponent | None = None,
+        known: Array = _NO_LINES,
     ) -> None:
+        """The last columns of `fixed` are the atoms of any `known` lines in the band, over √n."""
+        self._known = known
         self.t, self.band, self._line = t, band, Line(t, band)
         self.component = component or self._line
         self._transform = GridTransform(t, band.first, band.size, band.resolution, _ACCURACY)
@@ -69,9 +87,18 @@ class FourierDictionary(Dictionary):
 
     def _adopt(self, noise: Noise) -> None:
         super()._adopt(noise)
-        self.window = Window(self.t, noise, self.band)
         self.surroundings = Surroundings(self.t, noise, self.band)
-        self._tables = Tables(self.t, noise, self.nuisance, self.band.with_all_expected)
+        known = KnownLines(self._known, self.fixed, self.mixing) if len(self._known) else None
+        self._tables = Tables(self.t, noise, self.nuisance, self.band.with_all_expected, known)
+        has_tables = self.component is self._line and self._prefers_tables(1)
+        self.window = Window(self.t, noise, self.band, tables=self._tables if has_tables else None)
+
+    def under(self, noise: Noise, fixed: Array | None = None) -> "FourierDictionary":
+        view = self
+        if fixed is not None and len(self._known):
+            view = copy.copy(self)
+            view._known = self._known[:0]
+        return Dictionary.under(view, noise, fixed)
 
     @property
     def n_distinct(self) -> int:
@@ -155,7 +182,7 @@ class FourierDictionary(Dictionary):
     def _atom_rows(self, support: Array) -> Callable[[Array], Array]:
         frequencies, root_weight = self.locations(support), np.sqrt(self.noise.weight)
         if self._prefers_tables():
-            overlap = self._tables.nuisance.products(frequencies, 1)[0]
+            overlap = self._tables.overlaps(frequencies, 1)[0]
         else:
             overlap = self._grid_sums(support).correlate(self.nuisance)
 
@@ -170,7 +197,7 @@ class FourierDictionary(Dictionary):
         if not self._prefers_tables():
             return self._grid_sums(support).products(np.empty((self.n_samples, 0))).gram
         frequencies = self.locations(support)
-        overlap = self._tables.nuisance.products(frequencies, 1)[0]
+        overlap = self._tables.overlaps(frequencies, 1)[0]
         gram = self._tables.window.grams(frequencies, 1, self.band.resolution)[0]
         return gram - overlap @ adjoint(overlap)
 

@@ -52,6 +52,10 @@ class Sums:
 
     def synthesize(self, coef: Array) -> Array:
         """The columns, not projected, times a matrix of coefficients."""
+        if self._kept is None:  # whitening the sum is less work than whitening its terms
+            blocks = row_blocks(len(self._nuisance), len(self._location))
+            sums = [self._component.columns(rows, self._location) @ coef for rows in blocks]
+            return self._noise.whiten(np.concatenate(sums))
         parts = [block @ coef for _, _, block in self._blocks]
         return parts[0] if len(parts) == 1 else np.concatenate(parts)
 

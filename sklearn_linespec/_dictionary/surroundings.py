@@ -7,7 +7,7 @@ import numpy as np
 
 from .._noise.base import Noise
 from .._typing import Array
-from .atoms import group_norms
+from .atoms import group_powers
 from .band import Band
 from .transform import GridTransform
 from .window import high_peaks, whitened_norms
@@ -75,7 +75,7 @@ class Surroundings:
         """The highest peaks of a signal, and about how much of its energy each explains."""
         pull, frequencies, energies = self._noise.whiten_adjoint(whitened).conj(), [], []
         for first, size, transform in self._flanks:
-            power = group_norms(transform.to_grid(pull)[:, None]) ** 2
+            power = group_powers(transform.to_grid(pull)[:, None])
             if not self._noise.is_independent:
                 power /= whitened_norms(self._noise, len(pull), first, size, self._step)
             position, height = high_peaks(power, power.max() / 2)

@@ -1,91 +1,22 @@
 """Inner products of sinusoids at any frequencies, at a cost independent of the sample count.
 
-A sum Σ v exp(2πi f t) is band-limited in f, because the times span only T. So one transform
-tabulates it, and interpolation with a Gaussian kernel gives it and its derivatives anywhere.
-Every entry of a Gram matrix is such a sum, at the difference or the sum of two frequencies.
+Every entry of a Gram matrix is a tabulated sum, at the difference or the sum of two frequencies.
 Where some lines follow a wall clock, the rows of each of its settings are summed apart.
 """
 
-import math
 from collections.abc import Callable
 from functools import cache, cached_property
+from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
-from numpy.polynomial.chebyshev import chebpts1
 
 from .._linalg import adjoint
 from .._noise.base import Noise
 from .._typing import Array
 from .band import Band
 from .expected import Expected
+from .sum_table import SumTable, table_accuracy, table_size
 from .sums import Products, Slopes
-from .transform import GridTransform, best_accuracy
-
-_OVERSAMPLING = 2
-_HALF_WIDTH = 13
-# This variance, in squared table steps, balances the kernel's truncation against its aliasing.
-_VARIANCE = _HALF_WIDTH * _OVERSAMPLING / (math.pi * (2 * _OVERSAMPLING - 1))
-_OFFSETS = np.arange(1 - _HALF_WIDTH, _HALF_WIDTH + 1)
-_TRANSFORM_ACCURACY = 1e-13
-_DEGREE = 11  # at which a polynomial is the kernel to 14 digits
-_CHUNK = 200  # frequencies whose kernels fit the processor's cache
-
-
-def table_size(band: Band) -> float:
-    """About how many entries a table of one column over the band has."""
-    return _OVERSAMPLING * band.span * (band.high - band.low)
-
-
-def table_accuracy(band: Band) -> float:
-    """A bound on the error of an interpolated sum, relative to its largest possible value."""
-    return max(1e-10, best_accuracy(2 * table_size(band)))
-
-
-class SumTable:
-    """Σₙ values[n] τₙᵖ exp(2πi f tₙ) for f from `low` to `high`, with τ = 2πt/T and p ≤ 2."""
-
-    def __init__(self, t: Array, values: Array, low: float, high: float) -> None:
-        self._step = 1 / (_OVERSAMPLING * (t[-1] - t[0]))
-        self._first = math.floor(low / self._step) - _HALF_WIDTH - 1
-        size = math.ceil(high / self._step) + _HALF_WIDTH + 2 - self._first
-        # Dividing by the kernel's own transform now makes the interpolation exact later.
-        taper = np.exp(-2 * _VARIANCE * (np.pi * self._step * t) ** 2)
-        taper *= math.sqrt(2 * math.pi * _VARIANCE)
-        transform = GridTransform(t, self._first, size, self._step, _TRANSFORM_ACCURACY)
-        entries = np.ascontiguousarray(transform.to_grid(values / taper[:, None])).view(float)
-        self._stretches = sliding_window_view(entries, len(_OFFSETS), axis=0).swapaxes(1, 2)
-
-    def at(self, frequencies: Array, n_orders: int) -> Array:
-        """The sums for p below `n_orders`, of shape (n_orders, len(frequencies), n_columns)."""
-        position = frequencies / self._step
-        below = np.floor(position)
-        powers = np.empty((_DEGREE + 1, len(frequencies)))
-        powers[0], powers[1] = 1.0, 2 * (position - below) - 1
-        for degree in range(2, _DEGREE + 1):
-            np.multiply(powers[degree - 1], powers[1], out=powers[degree])
-        starts = below.astype(int) + (_OFFSETS[0] - self._first)
-        polynomials = _kernel_polynomials()[:, : n_orders * len(_OFFSETS)]
-        sums = np.empty((len(frequencies), n_orders, self._stretches.shape[2]))
-        for at in range(0, len(frequencies), _CHUNK):
-            chunk = slice(at, at + _CHUNK)
-            kernels = (powers[:, chunk].T @ polynomials).reshape(-1, n_orders, len(_OFFSETS))
-            np.matmul(kernels, self._stretches[starts[chunk]], out=sums[chunk])
-        by_order = sums.view(complex).transpose(1, 0, 2)
-        by_order[1:2] *= 1j
-        return by_order
-
-
-@cache
-def _kernel_polynomials() -> Array:
-    """The kernel and its derivatives at each offset, in powers of the place within a table step."""
-    nodes = chebpts1(_DEGREE + 1)
-    distance = (nodes[:, None] + 1) / 2 - _OFFSETS
-    kernel, slope = np.exp(distance**2 * (-0.5 / _VARIANCE)), distance * _OVERSAMPLING / _VARIANCE
-    kernels = np.hstack(
-        [kernel, kernel * slope, kernel * (_OVERSAMPLING**2 / _VARIANCE - slope**2)]
-    )
-    return np.linalg.solve(np.vander(nodes, increasing=True), kernels)
 
 
 def _joined(sums: Array, turns: Array | None) -> Array:
@@ -106,6 +37,7 @@ class WindowTable:
         reach = width if band.is_signed or needs_gap else 2 * band.high
         weights = weight[:, None] * band.expected.clock_settings[1]
         self._differences = SumTable(t, weights, 0.0, reach)
+        self.over_the_band = None if band.is_signed or needs_gap else self._differences
         self._sums = self._differences
         if needs_gap:
             self._sums = SumTable(t, weights, 2 * band.low, 2 * band.high)
@@ -135,6 +67,15 @@ class WindowTable:
         by_line = grams.reshape(n_orders, n_lines, width, n_lines, width).transpose(0, 1, 3, 2, 4)
         by_line[:, column, row], by_line[:, row, column] = adjoint(blocks), blocks
         return grams
+
+    def cross(self, frequencies: Array, others: Array, n_orders: int, turns: Array | None) -> Array:
+        """The part of `grams` that has the rows of some lines and the columns of others."""
+        shape, both = (len(frequencies), len(others)), np.append(frequencies, others)
+        row, column = np.indices(shape).reshape(2, -1)
+        blocks = self._blocks(both, row, column + shape[0], n_orders, None, turns)
+        width = blocks.shape[-1]
+        blocks = blocks.reshape(n_orders, *shape, width, width).transpose(0, 1, 3, 2, 4)
+        return blocks.reshape(n_orders, width * shape[0], width * shape[1])
 
     def _blocks(
         self,
@@ -169,16 +110,21 @@ class WindowTable:
 class DataTable:
     """Products of weighted sinusoids in a band with fixed columns."""
 
-    def __init__(self, t: Array, noise: Noise, columns: Array, band: Band) -> None:
-        self._is_complex = band.is_signed
+    def __init__(self, table: SumTable, n_columns: int, band: Band, factor: float = 1.0) -> None:
+        self._table, self._factor, self._is_complex = table, factor, band.is_signed
+        self._shape = n_columns, len(band.expected.clock_settings[0])
+
+    @classmethod
+    def of(cls, t: Array, noise: Noise, columns: Array, band: Band) -> "DataTable":
         values = noise.whiten_adjoint(columns).conj()[:, :, None]
         values = values * band.expected.clock_settings[1][:, None]
-        self._shape = values.shape[1:]
-        self._table = SumTable(t, values.reshape(len(t), -1), band.low, band.high)
+        return cls(
+            SumTable(t, values.reshape(len(t), -1), band.low, band.high), columns.shape[1], band
+        )
 
     def products(self, frequencies: Array, n_orders: int, turns: Array | None = None) -> Array:
         """(τᵖA)ᴴ columns for p below `n_orders`."""
-        sums = self._table.at(frequencies, n_orders)
+        sums = self._table.at(frequencies, n_orders) * self._factor
         sums = sums.reshape(n_orders, len(frequencies), *self._shape)
         sums = _joined(sums, None if turns is None else turns[:, None])
         if self._is_complex:
@@ -187,19 +133,52 @@ class DataTable:
         return pairs.reshape(n_orders, 2 * len(frequencies), sums.shape[2])
 
 
+class KnownLines(NamedTuple):
+    """Fixed columns that end in the atoms of some lines over √n, and their orthonormal mixes."""
+
+    frequencies: Array
+    fixed: Array
+    mixing: Array
+
+
 class Tables:
     """The tables of one sampling under independent noise, each made when it is first needed."""
 
-    def __init__(self, t: Array, noise: Noise, nuisance: Array, band: Band) -> None:
+    def __init__(
+        self, t: Array, noise: Noise, nuisance: Array, band: Band, known: KnownLines | None = None
+    ) -> None:
         self._t, self._noise, self._nuisance, self._band = t, noise, nuisance, band
+        self._known = known
+        if known:  # the window has their products, so only the other columns need a table
+            n_others = known.fixed.shape[1] - len(known.frequencies) * (2 - band.is_signed)
+            self._nuisance = noise.whiten(known.fixed[:, :n_others])
 
     @cached_property
     def window(self) -> WindowTable:
         return WindowTable(self._t, self._noise.weight, self._band)
 
+    def overlaps(self, frequencies: Array, n_orders: int, turns: Array | None = None) -> Array:
+        """(τᵖA)ᴴ nuisance for p below `n_orders`."""
+        overlaps = self._of_nuisance.products(frequencies, n_orders, turns)
+        if self._known is None:
+            return overlaps
+        known = self._known.frequencies
+        if turns is not None:
+            turns = np.vstack([turns, np.ones((len(known), turns.shape[1]))])
+        cross = self.window.cross(frequencies, known, n_orders, turns) / len(self._t) ** 0.5
+        return np.concatenate([overlaps, cross], axis=2) @ self._known.mixing
+
     @cached_property
-    def nuisance(self) -> DataTable:
-        return DataTable(self._t, self._noise, self._nuisance, self._band)
+    def _of_nuisance(self) -> DataTable:
+        columns, table = self._nuisance, self.window.over_the_band
+        if table and columns.shape[1] == 1:
+            # The sums of an intercept are those of the window.
+            factor = float(columns[:, 0].real @ np.sqrt(self._noise.weight)) / len(columns)
+            if np.abs(
+                columns - self._noise.whiten(np.full_like(columns, factor))
+            ).max() < 1e-12 * abs(factor):
+                return DataTable(table, 1, self._band, factor)
+        return DataTable.of(self._t, self._noise, columns, self._band)
 
     def n_entries(self, n_targets: int) -> float:
         """About how large they would be."""
@@ -208,9 +187,10 @@ class Tables:
 
     def lookup(self, y: Array, expected: Expected) -> Callable[[Array, bool], Products]:
         """A function that gives the products of any lines with y, and if asked their slopes."""
-        data = cache(lambda: DataTable(self._t, self._noise, y, self._band))
+        data = cache(lambda: DataTable.of(self._t, self._noise, y, self._band))
         energy, n_samples = adjoint(y) @ y, len(y)
         error = table_accuracy(self._band) * n_samples
+        error *= max(np.abs(self._known.mixing).max(), 1.0) if self._known else 1.0
         last: tuple[Array, Array] | None = None
 
         def products(frequencies: Array, with_slopes: bool) -> Products:
@@ -218,7 +198,7 @@ class Tables:
             turns = expected.clock_turns(frequencies)
             grams = self.window.grams(frequencies, 1 + 2 * with_slopes, turns=turns, earlier=last)
             last = (frequencies.copy(), grams) if with_slopes else last
-            overlaps = self.nuisance.products(frequencies, 1 + with_slopes, turns)
+            overlaps = self.overlaps(frequencies, 1 + with_slopes, turns)
             sides = data().products(frequencies, 1 + with_slopes, turns)
             gram = grams[0] - overlaps[0] @ adjoint(overlaps[0])
 

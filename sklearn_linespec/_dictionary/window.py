@@ -8,6 +8,7 @@ from .._noise.base import Noise
 from .._typing import Array
 from .atoms import envelopes
 from .band import Band
+from .tables import Tables
 from .transform import GridTransform
 
 _LOWEST_SIDELOBE = 0.2
@@ -38,8 +39,10 @@ def whitened_norms(
 class Window:
     """The spectral window of some times under a noise, for lines of one rate of decay."""
 
-    def __init__(self, t: Array, noise: Noise, band: Band, rate: float = 0.0) -> None:
-        self._t, self._noise, self._band, self._rate = t, noise, band, rate
+    def __init__(
+        self, t: Array, noise: Noise, band: Band, rate: float = 0.0, tables: Tables | None = None
+    ) -> None:
+        self._t, self._noise, self._band, self._rate, self._tables = t, noise, band, rate, tables
         self._damped: dict[float, Window] = {}
 
     def damped(self, half_width: float) -> "Window":
@@ -55,6 +58,9 @@ class Window:
         band = self._band
         mirrors_matter = not band.is_signed and band.first <= band.size
         size = 2 * (band.first + band.size) if mirrors_matter else band.size
+        table = self._tables and self._tables.window.over_the_band
+        if table and (power := table.power(band.resolution, size)) is not None:
+            return np.multiply(power, len(self._t) ** -2.0, dtype=float)
         transform = GridTransform(self._t, 0, size, band.resolution, 1e-4)
         weight = self._noise.independent.weight[:, None]
         if self._rate:

@@ -1,5 +1,6 @@
 """The GIST estimator."""
 
+from functools import partial
 from typing import Any
 
 from .._input.folds import assign_folds, check_folds
@@ -33,7 +34,8 @@ class GIST(PenalizedEstimator):
         Keep or drop a frequency's cosine and sine together. False treats each column alone.
     candidate_ratio : float or None, default=0.25
         Screening keeps this many candidates per sample, but at least 25, and on a grid at most
-        `max_lines` or 100, whichever is more. None skips screening.
+        100, or as many more as `max_lines` allows and the data's peaks call for. None skips
+        screening.
     omega : float, default=2.0
         The relaxation ω, in (0, 2], of the first 200 steps.
     n_splits : int, default=5
@@ -142,7 +144,8 @@ class GIST(PenalizedEstimator):
             candidate_ratio=self.candidate_ratio,
             omega=self.omega,
             form="log" if problem.is_free else self.criterion,
-            folds=assign_folds(len(problem.y), self.n_splits, self.random_state),
+            n_splits=self.n_splits,
+            draw_folds=partial(assign_folds, len(problem.y), self.n_splits, self.random_state),
             tol=self.tol,
             max_iter=self.max_iter,
         )

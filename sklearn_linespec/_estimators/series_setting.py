@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from sklearn.utils import Bunch
 
-from .._dictionary.atoms import group_norms
+from .._dictionary.atoms import group_norms, row_blocks
 from .._dictionary.band import Band
 from .._dictionary.baseline import Baseline
 from .._dictionary.channels import Channels
@@ -20,6 +20,7 @@ from .._dictionary.visits import Visits
 from .._input.instruments import Instruments
 from .._input.samples import Samples
 from .._input.series import Series
+from .._linalg import is_triangle
 from .._noise.base import ErrorBars, Noise
 from .._noise.independent import IndependentNoise
 from .._refinement.damped_inference import fit_damped
@@ -32,6 +33,8 @@ from .line_table import LineTable
 from .models import LineModel
 from .noise_report import NoiseSummary, described_noise, per_target, typical_std
 from .setting import Report
+
+_MANY_KNOWN = 16  # lines, which are then checked all at once, and looked up in tables
 
 
 class SeriesSetting:
@@ -79,9 +82,17 @@ class SeriesSetting:
                 f"Each of the {len(t)} rows of X is an instrument of its own, whose offset "
                 "explains it, so nothing is left to find lines in. Drop some 0/1 columns."
             )
-        kind, atoms = self._kind, Line(t, band).on_clock(slice(None), self._known, self._known)
+        kind, known, line = self._kind, self._known, Line(t, band)
+        blocks = row_blocks(len(t), len(known))
+        atoms = np.vstack([line.on_clock(rows, known, known) / len(t) ** 0.5 for rows in blocks])
         if isinstance(kind, Family):
             atoms = kind.by_mode(slice(None), atoms, kind.channels.even_gain)
+        if len(known) >= _MANY_KNOWN and not isinstance(kind, Damped):
+            tabulated = known if kind is None and self._band_holds_known else known[:0]
+            fixed = np.hstack([self._basis, atoms])
+            dictionary = FourierDictionary(t, noise, fixed, band, kind, tabulated)
+            if is_triangle(dictionary.mixing):  # which shows that no line is hidden
+                return dictionary
         fixed = with_known_lines(self._basis, atoms, self._known, noise)
         if isinstance(kind, Damped):
             fixed = self._basis  # its known lines are only checked above, and fitted in the search
@@ -159,6 +170,10 @@ class SeriesSetting:
         doubts += channel_doubts(model, series)
         return Report(model, attributes, selection.reached_limit, doubts)
 
+    @property
+    def _band_holds_known(self) -> bool:
+        return bool(((self._band.low <= self._known) & (self._known <= self._band.high)).all())
+
     def _component(self, most_harmonics: int, decay: bool) -> Family | Damped | None:
         """None where each component is one steady sinusoid."""
         series, layout = self._series, self.samples.layout
@@ -188,8 +203,11 @@ class SeriesSetting:
             dictionary = model.dictionary
             if noise is not model.noise or len(self._known):
                 dictionary = dictionary.under(noise, self._basis)
+            elif self._refine == "full" and not self._kind:
+                return model.fitter  # with the tables that it has made
             prepared = dictionary.prepare(y) - (0 if background is None else background)
-            return Fitter(dictionary, prepared, False)
+            has_tables = len(self._known) >= _MANY_KNOWN and self._band_holds_known
+            return Fitter(dictionary, prepared, has_tables and self._refine is not None)
 
         def fitted(noise: Noise, *lines: Array) -> Estimate:
             return fit_jointly(fitter(noise), model.criterion, *lines)

@@ -4,6 +4,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from .._dictionary.fourier import LONG_SERIES
 from .._dictionary.visits import Visits
 from .._noise.likelihood import same_kind
 from .._noise.update import updated_noise
@@ -15,18 +16,29 @@ _Model = TypeVar("_Model", bound=Refiner)
 
 # Lines fitted to noise trail off towards their price. One that gains this many times more is not.
 _BEYOND_DOUBT = 4.0
+# In cycles. Around a faster line, a long series has values enough to show any colour by itself.
+_SLOW = 1000
 _SAMPLES_PER_LINE = 9  # three for each of its parameters
+_MOST_TIMES = 50_000  # more than any model has a use for
 _N_CHALLENGED, _MOST_MARGINS = 3, 10
 
 
 def may_hold_noise(model: Refiner) -> bool:
     """Whether lines trail off to their price, or are enough to pass through shared noise."""
-    if 1 <= model.worth().min(initial=np.inf) < _BEYOND_DOUBT:
+    worth = model.worth()
+    if (
+        isinstance(model, LineRefiner)
+        and model.dictionary.n_samples >= LONG_SERIES
+        and model.is_flat
+    ):
+        worth = worth[np.abs(model.frequencies) * model.dictionary.band.span < _SLOW]
+    if 1 <= worth.min(initial=np.inf) < _BEYOND_DOUBT:
         return True
     if not isinstance(model, LineRefiner) or model.n_lines == 0:
         return False
     frequencies = np.unique(np.abs(model.best.term_frequency))
-    n_apart = Visits(model.dictionary.t).count(frequencies)
+    t = model.dictionary.t
+    n_apart = Visits(t[:: 1 + len(t) // _MOST_TIMES]).count(frequencies)
     is_crowded = n_apart < _SAMPLES_PER_LINE * np.arange(1, len(frequencies) + 1)
     return bool((is_crowded & (n_apart < (model.dictionary.n_samples - 1) / 2)).any())
 

@@ -10,6 +10,7 @@ from .._dictionary.channels import Channels
 from .._dictionary.damped import Damped, half_width_of
 from .._dictionary.fit import Fit
 from .._dictionary.fourier import FourierDictionary
+from .._linalg import product
 from .._typing import Array
 from .damped_refiner import DampedRefiner
 from .hidden import can_count
@@ -87,7 +88,7 @@ def _is_imitated(model: LineRefiner) -> bool:
     for line in order[:_N_LINES]:
         is_near = band.nearest(fit.frequency[order], fit.frequency[[line]]) < _NEIGHBOURHOOD
         cluster = order[is_near][:_MOST_NEIGHBOURS]
-        if cluster[0] == line:
+        if cluster[0] == line and (len(cluster) > 1 or _may_slope(model, line)):
             signal = model.residual() + model.fitter.signal(
                 fit.location[cluster], fit.coef[cluster]
             )
@@ -97,12 +98,24 @@ def _is_imitated(model: LineRefiner) -> bool:
     return False
 
 
+def _may_slope(model: LineRefiner, line: int) -> bool:
+    """Whether a lone line's amplitude may change with time, by products that the fit has."""
+    fit = model.best
+    if model.dictionary.expected or len(fit.coef) > len(fit.location):
+        return True
+    width, slopes = model.dictionary.width, model.remember("slopes", fit.slopes)
+    own = slice(line * width, (line + 1) * width)
+    pull = slopes.residual[own] @ model.criterion.whitener(fit.scatter)
+    gain = np.linalg.norm(pull) ** 2 / max(slopes.square[own, own].diagonal().real.min(), 1e-300)
+    return bool(gain > model.criterion.unit(fit.frequency)[line] * _HINT**2 / 2)
+
+
 def _is_stronger_early(model: LineRefiner, signal: Array, frequency: Array) -> bool:
     """A glance, which spares nearly all steady series a fit."""
     t, noise = model.dictionary.t, model.noise
     whitener = model.criterion.whitener(model.best.scatter)
     atom, middle = noise.whiten(cisoids(t, frequency))[:, 0].conj(), t.searchsorted(t.mean())
-    halves, signal = (slice(middle), slice(middle, None)), np.dot(signal, whitener)
+    halves, signal = (slice(middle), slice(middle, None)), product(signal, whitener)
     norms = np.array([np.vdot(atom[rows], atom[rows]).real for rows in halves]).clip(1e-300)
     early, late = np.array([np.linalg.norm(atom[rows] @ signal[rows]) for rows in halves]) / norms
     variance = model.criterion.unit(frequency)[0] / 2 * (1 / norms).sum() / model.dictionary.width

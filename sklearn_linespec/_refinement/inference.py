@@ -1,7 +1,6 @@
 """The final joint fit of baseline and lines, with the covariance of everything in it."""
 
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -10,11 +9,12 @@ from .._dictionary.atoms import group_norms, line_tangents, quarter_turn, stacke
 from .._dictionary.fit import Fit, TiedFit
 from .._dictionary.fitter import Fitter
 from .._dictionary.fourier import FourierDictionary
-from .._linalg import adjoint, regularized_inverse
+from .._linalg import adjoint, inverse_root, regularized_inverse
 from .._typing import Array
 from .criterion import Criterion
 
 _NULL = 1e-11  # relative eigenvalue of a direction that the samples do not see
+_CLEAR = 5.0  # times the error of the products, if that is more
 
 
 @dataclass(frozen=True)
@@ -145,23 +145,33 @@ def fit_jointly(
     """
     dictionary, y = fitter.dictionary, fitter.y
     assert isinstance(dictionary, FourierDictionary)
-    sums, width = dictionary.sums(location), dictionary.component.width
-    products, free = sums.products(y), slice(len(held_coef) * width, None)
-    coef = np.zeros((len(location), width, y.shape[1]), y.dtype)
-    coef[: len(held_coef)] = held_coef
-    excess = (products.rhs - products.gram @ stacked(coef))[free]
-    stacked(coef)[free] = _pseudo_inverse(products.gram[free, free], len(y)) @ excess
-    order = np.argsort(-group_norms(coef), kind="stable")
-    if (np.diff(order) < 0).any():
-        return fit_jointly(fitter, criterion, location[order], is_searched[order], coef[order])
-    signal = sums.synthesize(stacked(coef))
+    width, free = (
+        dictionary.component.width,
+        slice(len(held_coef) * dictionary.component.width, None),
+    )
+    for products in fitter.ways_to_products(location):
+        floor = max(_NULL * len(y), _CLEAR * float(np.max(products.error, initial=0)))
+        coef = np.zeros((len(location), width, y.shape[1]), y.dtype)
+        coef[: len(held_coef)] = held_coef
+        excess = (products.rhs - products.gram @ stacked(coef))[free]
+        exact_inverse = _pseudo_inverse(products.gram[free, free], floor)
+        stacked(coef)[free] = exact_inverse @ excess
+        order = np.argsort(-group_norms(coef), kind="stable")
+        if (np.diff(order) < 0).any():
+            return fit_jointly(fitter, criterion, location[order], is_searched[order], coef[order])
+        if outcome := products.evaluate(stacked(coef)):
+            break
+    assert outcome is not None
+    signal = dictionary.sums(location).synthesize(stacked(coef))
     residual = y - dictionary.project(signal)
     inverse = regularized_inverse(products.gram, products.error)
-    scatter, slopes = adjoint(residual) @ residual, partial(sums.slopes, residual, products.overlap)
+    scatter, slopes = adjoint(residual) @ residual, outcome[1]
+    if len(held_coef):
+        exact_inverse = _pseudo_inverse(products.gram, floor)
     lines = Fit(location, coef, inverse, scatter, products, slopes)
     if terms := dictionary.component.terms(location):
         lines = TiedFit(**vars(lines), terms=replace(terms, price=0 * terms.price))
-    unregularized = replace(lines, inverse=_pseudo_inverse(products.gram, len(y)))
+    unregularized = replace(lines, inverse=exact_inverse)
     covariance = covariance_of(fitter, criterion, unregularized, is_searched, len(location))
     rows = Rows.steady(
         lines.owner, np.ones(len(coef), int), coef, criterion.gains(lines), np.ones(1)
@@ -171,9 +181,12 @@ def fit_jointly(
     )
 
 
-def _pseudo_inverse(gram: Array, n_samples: int) -> Array:
+def _pseudo_inverse(gram: Array, floor: float) -> Array:
+    root = inverse_root(gram)
+    if root is not None and np.linalg.norm(root) ** 2 * floor < 1:  # no eigenvalue is that low
+        return root @ adjoint(root)
     values, vectors = np.linalg.eigh(gram)
-    is_seen = values > _NULL * n_samples
+    is_seen = values > floor
     return vectors[:, is_seen] / values[is_seen] @ adjoint(vectors[:, is_seen])
 
 

@@ -118,7 +118,9 @@ class LineRefiner(Refiner):
 
     def resolve_aliases(self) -> None:
         """A line held at the wrong alias drags others in to make up for it, which then drop out."""
-        while self.n_lines and self.remember("has hopped", self._hop):
+        while (
+            self.n_lines and self.may_work_on(self.best) and self.remember("has hopped", self._hop)
+        ):
             pass
 
     def guesses(self) -> Iterator[Fit]:
@@ -219,7 +221,9 @@ class LineRefiner(Refiner):
         kept = starts[self.survivors(fit, _HOPELESS, len(starts))]
         if np.array_equal(frequency_of(kept), known):
             return self.best
-        fit = self._simplify(self._settle(self.fit(kept) if len(kept) < len(starts) else fit, ROUGH))
+        fit = self._simplify(
+            self._settle(self.fit(kept) if len(kept) < len(starts) else fit, ROUGH)
+        )
         if self.is_local and len(kept) >= _MANY and not self.may_decay:
             # Prices under a local level never change, so what is turned down once always will be.
             tried, lines = frequency_of(kept), np.append(fit.frequency, known)
@@ -233,15 +237,18 @@ class LineRefiner(Refiner):
         while len(fit.location):
             # Among many lines some pair is always collapsing, and holds up all the others.
             is_crowded = len(fit.location) >= _MANY and effort is ROUGH and not self.may_decay
-            stint = min(_STINT, n_left) if is_crowded else n_left
-            fit, has_ended = polish_for(self.fitter, self.criterion, fit, tolerance * slack(fit), stint)
+            stint = (min(_STINT, n_left) if is_crowded else n_left) * self.may_work_on(fit)
+            fit, n_trials, has_ended = polish_for(
+                self.fitter, self.criterion, fit, tolerance * slack(fit), stint
+            )
+            self.budget.spend(self.count_free(fit), n_trials)
             location = self._merge_degenerate(fit)
             if len(location) == len(fit.location):
                 # A few at a time: the others may need to move before they can be judged.
                 location = location[self.survivors(fit, 1.0, 1 + len(location) // 4)]
             if len(location) < len(fit.location):
                 fit, n_left = self.fit(location), effort[1]
-            elif has_ended or (n_left := n_left - stint) == 0:
+            elif has_ended or stint == 0 or (n_left := n_left - stint) == 0:
                 break
         return fit
 
@@ -262,7 +269,7 @@ class LineRefiner(Refiner):
     def _simplify(self, fit: Fit) -> Fit:
         """Try doing without each line whose work its neighbours could take over by moving."""
         tried, n_failures = np.empty(0), 0
-        while len(fit.location) > 1 and n_failures < self._patience:
+        while len(fit.location) > 1 and n_failures < self._patience and self.may_work_on(fit):
             prices = self.criterion.prices(fit.frequency)
             worth = self.criterion.gains(fit, self._free_covariance(fit)) / prices
             worth[self.dictionary.band.nearest(fit.frequency, tried) < _SNAP] = np.inf
@@ -317,6 +324,13 @@ class LineRefiner(Refiner):
             for ends in grid.searchsorted(self._turned_down[:, None] + [-reach, reach]):
                 strength[slice(*ends)] = 0.0
         return strength
+
+    def _may_pay(self, group: Array) -> bool:
+        # With tables, a trial costs far less than the transforms of a run.
+        if not (self.fitter.has_shortcut and self.is_flat) or self.dictionary.expected:
+            return True
+        fit = polish(self.fitter, self.criterion, self.with_groups(group), *ROUGH)
+        return self._score(fit) < self.best_score
 
     def _explained(self, group: Array, correlation: Array) -> Array:
         dictionary, own = self.dictionary, correlation[group[0]]

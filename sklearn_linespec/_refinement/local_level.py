@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._dictionary.atoms import group_norms, stacked
+from .._dictionary.atoms import group_powers, mixed
 from .._dictionary.component import BROAD
+from .._linalg import product
 from .._typing import Array
 from .criterion import DampedLocalCriterion, LocalCriterion
 from .line_refiner import LineRefiner
@@ -38,7 +39,7 @@ def looks_colored(model: LineRefiner) -> bool:
         return False
 
     def test() -> bool:
-        residual = np.dot(model.residual(), model.white.whitener(model.best.scatter))
+        residual = product(model.residual(), model.white.whitener(model.best.scatter))
         return neighbours_correlate(model.dictionary.t, residual)
 
     return model.remember("neighbours correlate", test) or is_bumpy(model)
@@ -72,6 +73,7 @@ def with_local_level(model: LineRefiner) -> LineRefiner:
     background = model.fitter.signal(fit.location[is_noise], fit.coef[is_noise[fit.owner]])
     targets = replace(model.targets, y=model.targets.y - background, background=background)
     local = type(model)(model.dictionary, targets, criterion, model.max_lines)
+    local.budget = model.budget
     local.adopt(fit.location[~is_noise])
     return local
 
@@ -97,14 +99,18 @@ def _residual_power(model: LineRefiner) -> tuple[Array, Array, Array]:
     fit, dictionary, white = model.best, model.dictionary, model.white
     dof = max(float(white.dof(white.size(fit.frequency))), 1.0) * dictionary.width / 2
     whitener = white.whitener(fit.scatter) * np.sqrt(dof / white.n_targets)
-    correlation = np.dot(stacked(model.correlation()), whitener)
-    power = group_norms(correlation.reshape(dictionary.n_groups, dictionary.width, -1)) ** 2
+    if len(whitener) == 1:
+        power = group_powers(model.correlation()) * (
+            abs(whitener[0, 0]) ** 2 / dictionary.n_samples
+        )
+    else:
+        power = group_powers(mixed(model.correlation(), whitener)) / dictionary.n_samples
     if not model.is_flat:
         power /= dictionary.window.response(dictionary.band.frequencies())
     frequency, band = fit.term_frequency, dictionary.band
-    peaks = group_norms(fit.coef @ whitener) ** 2 * dictionary.n_samples / dictionary.width**2
+    peaks = group_powers(fit.coef @ whitener) * dictionary.n_samples / dictionary.width**2
     peaks *= dictionary.window.response(frequency)
     is_new = np.diff(frequency, prepend=np.nan) != 0  # the terms of a line's channels count once
     is_shown = is_new & (band.low <= frequency) & (frequency <= band.high)
     is_shown &= _last(model)[fit.owner]
-    return power / dictionary.n_samples, frequency[is_shown], peaks[is_shown]
+    return power, frequency[is_shown], peaks[is_shown]

@@ -92,10 +92,11 @@ def neighbours_correlate(t: Array, residual: Array) -> bool:
         return _repeats_agree(residual, means, counts) or neighbours_correlate(t[first], means)
     products = (residual[1:] * residual[:-1].conj()).real.sum(axis=1)
     sizes = (np.abs(residual) ** 2).sum(axis=1)
-    for longest in np.quantile(gaps, _CLOSEST_SHARES):
-        is_close = gaps <= longest * (1 + 1e-6)
-        total, scale = products[is_close].sum(), (sizes[1:] + sizes[:-1])[is_close].sum() / 2
-        chance = ndtr(-total / max(np.linalg.norm(products[is_close]), 1e-300))
+    terms = np.array([products, products * products, (sizes[1:] + sizes[:-1]) / 2])
+    ranks = (np.array(_CLOSEST_SHARES) * (len(gaps) - 1)).astype(int)
+    for longest in np.partition(gaps, ranks)[ranks]:
+        total, squares, scale = terms @ (gaps <= longest * (1 + 1e-6))
+        chance = ndtr(-total / max(np.sqrt(squares), 1e-300))
         is_strong = 2 * total > (_SMALLEST_COLOR - 1) * scale
         if is_strong and chance * len(_CLOSEST_SHARES) < _COLOR_FALSE_ALARM:
             return True
@@ -145,10 +146,12 @@ class NoiseEstimator:
 
     def _with_peaks(self, power: Array, frequencies: Array, heights: Array) -> Array:
         band, power = self._band, power.copy()
-        grid = band.frequencies()
-        for frequency, height in zip(frequencies, heights, strict=True):
-            lobe = slice(*np.searchsorted(grid, frequency + np.array([-1, 1]) / band.span))
-            power[lobe] += height * np.sinc((grid[lobe] - frequency) * band.span) ** 2
+        per_lobe = 1 / (band.span * band.resolution)
+        places = frequencies[:, None] / band.resolution - band.first
+        at = np.ceil(places - per_lobe).astype(int) + np.arange(int(2 * per_lobe) + 1)
+        is_inside = (at >= 0) & (at < band.size) & (at < places + per_lobe)
+        peaks = heights[:, None] * np.sinc((at - places) / per_lobe) ** 2
+        np.add.at(power, at[is_inside], peaks[is_inside])
         return power
 
     def _smooth(self, power: Array, tiling: list[list[slice]]) -> NoiseSpectrum:

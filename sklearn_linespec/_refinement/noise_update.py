@@ -76,7 +76,7 @@ class NoiseUpdate:
         if with_correlation in self.kinds and looks_colored(cast(LineRefiner, model)):
             return False
         n_spent = model.n_lines * (dictionary.component.width + dictionary.component.n_parameters)
-        leverage = (np.abs(dictionary.nuisance) ** 2).sum(axis=1)
+        leverage = np.einsum("np,np->n", dictionary.nuisance, dictionary.nuisance.conj()).real
         leverage += (1 - leverage) * (1 - 1 / (1 + noise.weight * (n_spent / len(leverage))))
         glance = model.residual(), leverage.clip(max=1 - 1e-6)
         if self.rule and self.rule.hints_at_outliers(*glance):

@@ -15,6 +15,7 @@ from .._noise.outliers import OutlierRule
 from .._solvers.contract import Problem, Solution
 from .._typing import Array
 from .beyond import Beyond, look_beyond
+from .budget import OUT_OF_WORK
 from .challenge import margins
 from .chase import Chase, crawls
 from .damped_refiner import DampedRefiner
@@ -199,6 +200,7 @@ class Finder:
             balanced = signal @ model.criterion.whitener(model.best.scatter)
             signal = balanced * (np.linalg.norm(signal) / np.linalg.norm(balanced))
         model.sees_residual, plan = sees_residual, self._plan
+        only_proposes = is_free or (self._is_full and not plan.is_bound)
 
         def solver(dictionary: Dictionary, signal: Array) -> Solution:
             problem = Problem(
@@ -210,6 +212,7 @@ class Finder:
                 plan.tick,
                 is_rerun,
                 is_free,
+                only_proposes,
             )
             if isinstance(model, LineRefiner) and not model.is_flat:
                 problem = replace(
@@ -219,7 +222,7 @@ class Finder:
                 )
             return plan.solve(problem)
 
-        if self._chase and (is_free or (self._is_full and not plan.is_bound)):
+        if self._chase and only_proposes:
             model.gives_up = self._chase.is_on
         solution, model.gives_up = model.solve(solver, signal), None
         self._failure = self._failure or solution.failure
@@ -277,7 +280,8 @@ class Finder:
 
     @property
     def _solver_state(self) -> tuple[Solution, float, str | None]:
-        return self._solution, self._solved.targets.scale, self._failure
+        out_of_work = OUT_OF_WORK if self._first.budget.has_run_out else None
+        return self._solution, self._solved.targets.scale, out_of_work or self._failure
 
 
 def _surely_hides_lines(model: Refiner) -> bool:

@@ -16,10 +16,10 @@ def polish(fitter: Fitter, criterion: Criterion, fit: Fit, tolerance: float, n_s
 
 def polish_for(
     fitter: Fitter, criterion: Criterion, fit: Fit, tolerance: float, n_steps: int
-) -> tuple[Fit, bool]:
-    """As `polish`, and whether it ended before its steps ran out."""
+) -> tuple[Fit, int, bool]:
+    """As `polish`, with the number of steps tried, and whether it ended before they ran out."""
     if len(fit.location) == 0:
-        return fit, True
+        return fit, 0, True
 
     def misfit(fit: Fit) -> float:
         return float(criterion.misfit(fit.scatter))
@@ -27,15 +27,16 @@ def polish_for(
     least_gain, damping = tolerance * criterion.unit(fit.frequency), 0.0
     # A damped line may start many widths away, so its long strides do not count.
     n_strides = n_steps * (fitter.component.n_parameters > 1) * _STRIDES_PER_STEP
+    first = fitter.n_trials
     while n_steps:
         before = fit
         fit, damping = fitter.step(
             fit, misfit, least_gain, criterion.whitener(fit.scatter), damping
         )
         if fit is before or fitter.component.closest(fit.location) < COLLAPSED:
-            return fit, True
+            return fit, fitter.n_trials - first, True
         if n_strides and misfit(before) - misfit(fit) > _STRIDE * least_gain.max() / tolerance:
             n_strides -= 1
         else:
             n_steps -= 1
-    return fit, False
+    return fit, fitter.n_trials - first, False

@@ -16,6 +16,7 @@ from .._noise.outliers import outlier_price
 from .._noise.update import Residual, own_noises
 from .._solvers.contract import Leftover, Solution
 from .._typing import Array
+from .budget import Budget
 from .criterion import Criterion, WhiteCriterion
 from .hidden import count_hidden
 from .targets import Targets
@@ -63,7 +64,7 @@ class Refiner(ABC):
         self._unit = float(criterion.unit(middle)[0])
         self.sees_residual = False  # whether supports come from the best fit's residual
         self.best = self.empty = self.fit(self._starts(middle[:0]))
-        self.was_truncated = False
+        self.was_truncated, self.budget = False, Budget(max_lines)
         # Asked whenever lines seem to be missing. If it says yes, solvers are told that none are.
         self.gives_up: Callable[[Refiner], bool] | None = None
         self._remembered: dict[Hashable, tuple[Fit, Any]] = {}
@@ -79,14 +80,16 @@ class Refiner(ABC):
     def under(self: _Self, noise: Noise) -> _Self:
         """The model without lines under another noise."""
         dictionary, false_alarm = self.dictionary.under(noise), self.white.false_alarm_level
-        return self.of(dictionary, self.targets.raw, false_alarm, self.max_lines)
+        model = self.of(dictionary, self.targets.raw, false_alarm, self.max_lines)
+        model.budget = self.budget
+        return model
 
     def with_risk(self: _Self, factor: float) -> _Self:
         """The same model, with the chance of false lines multiplied by a factor."""
         false_alarm = -np.expm1(factor * np.log1p(-self.white.false_alarm_level))
         criterion = WhiteCriterion(self.dictionary, self.targets, min(false_alarm, 1 - 1e-9))
         model = type(self)(self.dictionary, self.targets, criterion, self.max_lines)
-        model.best = self.best
+        model.best, model.budget = self.best, self.budget
         return model
 
     @abstractmethod
@@ -208,7 +211,13 @@ class Refiner(ABC):
     @property
     def n_free(self) -> int:
         """The lines that `max_lines` bounds."""
-        return self.n_lines - int(np.count_nonzero(self.are_expected(self.best)))
+        return self.count_free(self.best)
+
+    def may_work_on(self, fit: Fit) -> bool:
+        return self.budget.allows(self.count_free(fit))
+
+    def count_free(self, fit: Fit) -> int:
+        return len(fit.location) - int(np.count_nonzero(self.are_expected(fit)))
 
     def are_expected(self, fit: Fit) -> Array:
         return self.dictionary.expected.holds(fit.frequency)
@@ -337,7 +346,9 @@ class Refiner(ABC):
 
     def leftover(self) -> Leftover:
         found = self.remember("leftover", self._find_leftover)
-        if found.n_missing and self.gives_up and self.gives_up(self):
+        if found.n_missing and (
+            (self.gives_up and self.gives_up(self)) or not self.may_work_on(self.best)
+        ):
             return Leftover(found.height, is_significant=False, n_hidden=0)
         return found
 
@@ -377,8 +388,14 @@ class Refiner(ABC):
         location = self.dictionary.locations(group)
         price = self.criterion.prices(np.append(self.best.frequency, expected.freed(location)))[-1]
         height = np.linalg.norm(self.correlation()[group]) / np.sqrt(self.noise_shape(location)[0])
-        is_significant = bool(gain > white.peak_bar * price)
+        is_significant = bool(
+            gain > price or (gain > white.peak_bar * price and self._may_pay(group))
+        )
         return Leftover(float(height), is_significant, count_hidden(self, strength, gain))
+
+    def _may_pay(self, group: Array) -> bool:
+        """Whether a peak that is just short of its price is worth a solver's run."""
+        return True
 
     def _highest_peak(self) -> tuple[Array, Array, float]:
         """The strength of all groups in the residual, the strongest, and its gain in misfit."""

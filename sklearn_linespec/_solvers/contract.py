@@ -70,6 +70,7 @@ class Problem:
     # If so, the solver chooses its penalty whatever the caller has set: either nothing is set, or
     # the lines serve only to tell the noise.
     is_free: bool = False
+    only_proposes: bool = False  # whether the judge alone decides which lines are reported
     # By frequency, on a residual: the noise's relative amplitude, and the factor on a line's.
     noise_shape: Callable[[Array], Array] | None = None
     response: Callable[[Array], Array] = np.ones_like

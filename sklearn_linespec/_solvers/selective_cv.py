@@ -15,17 +15,23 @@ _FLOOR = 1e-14
 
 
 class SelectiveCV:
-    """The criterion for any subset of some candidate columns, from one pass over the data.
+    """The criterion for any subset of some candidate columns, from one pass over the data."""
 
-    `columns(rows)` gives the weighted candidates at some rows, with the span of `nuisance`
-    projected out, as it is from `y`. `nuisance` is orthonormal, and is refitted in every fold.
-    """
-
-    def __init__(
-        self, columns: Callable[[Array], Array], nuisance: Array, y: Array, folds: Array
-    ) -> None:
-        self._rank, self._n_targets, self._n_samples = nuisance.shape[1], y.shape[1], len(y)
+    def __init__(self, held_out: Array, rank: int, y: Array, optimism: float = 0.0) -> None:
+        """`held_out` has each fold's Gram matrix of y, `rank` fixed columns and the candidates."""
+        self._held_out, self._optimism = held_out, optimism
+        self._rank, self._n_targets, self._n_samples = rank, y.shape[1], len(y)
         self._values_per_row = y.shape[1] * (2 if np.iscomplexobj(y) else 1)
+
+    @classmethod
+    def of_folds(
+        cls, columns: Callable[[Array], Array], nuisance: Array, y: Array, folds: Array
+    ) -> "SelectiveCV":
+        """`columns(rows)` gives the weighted candidates at some rows.
+
+        The span of `nuisance` is projected out of them, as it is from `y`. It is orthonormal, and
+        is refitted in every fold.
+        """
         grams = []
         for fold in np.unique(folds):
             members = np.flatnonzero(folds == fold)
@@ -34,7 +40,18 @@ class SelectiveCV:
                 for rows in (members[part] for part in row_blocks(len(members), 64))
             )
             grams.append(sum(adjoint(block) @ block for block in blocks))
-        self._held_out = np.array(grams)
+        return cls(np.array(grams), nuisance.shape[1], y)
+
+    @classmethod
+    def on_average(cls, gram: Array, rhs: Array, y: Array, n_splits: int) -> "SelectiveCV":
+        """Over all draws of the folds, for rows that far outnumber the columns.
+
+        Each degree of freedom takes one row's noise from the residual, and adds that of
+        n_splits / (n_splits − 1) rows to the predictions.
+        """
+        total = np.block([[adjoint(y) @ y, adjoint(rhs)], [rhs, gram]])
+        held_out = np.broadcast_to(total / n_splits, (n_splits, *total.shape))
+        return cls(held_out, 0, y, 1 + n_splits / (n_splits - 1))
 
     @property
     def squared_norms(self) -> Array:
@@ -44,6 +61,7 @@ class SelectiveCV:
     def criterion(self, chosen: Array, ridge: Array | float, form: str, y_scale: float) -> float:
         """SCV-BIC of a ridge refit on the chosen candidates, for data `y_scale` times `y`."""
         error, dof = self._error_and_dof(chosen, ridge)
+        error *= 1 + self._optimism * dof / self._n_samples
         n_values = self._n_samples * self._values_per_row
         complexity = dof * self._values_per_row * np.log(n_values)
         if form == "paper":

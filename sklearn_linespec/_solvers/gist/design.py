@@ -8,6 +8,7 @@ from ..._typing import Array
 
 # Up to this many columns, products go through a Gram matrix; beyond, through the dictionary.
 GRAM_COLUMNS = 500
+_PATH_GRAM_COLUMNS = 4000  # a path takes so many products that a far larger one pays
 _LANCZOS_STEPS = 12
 _EXACT_NORM_COLUMNS = 100
 _VANISHING = 1e-9
@@ -41,6 +42,12 @@ class Design:
         """The design on some of its groups."""
         gram = self.gram(positions) if self.has_gram else None
         return Design(self.dictionary, self.groups[positions], self.rhs[positions], gram)
+
+    def for_path(self) -> "Design":
+        """With a Gram matrix, unless that is too large."""
+        if self.has_gram or len(self.groups) * self.dictionary.width > _PATH_GRAM_COLUMNS:
+            return self
+        return Design(self.dictionary, self.groups, self.rhs, self.dictionary.gram(self.groups))
 
     def gram(self, positions: Array) -> Array:
         if self._gram is None:

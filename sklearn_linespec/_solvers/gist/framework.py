@@ -1,6 +1,6 @@
 """The five steps of section III-F: standardise, screen, fit a path, select, recover."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import product
 
@@ -21,7 +21,9 @@ _ALPHAS = np.append(np.linspace(1, 0.3, 29), np.geomspace(0.25, 0.01, 11))
 _ETAS = (1e-1, 1e-2, 1e-3)
 _SCREENING_ETA = 1e-2
 _FEWEST_CANDIDATES = 25  # the fewest that the paper tries
+_ENOUGH_CANDIDATES, _PER_PEAK = 100, 3
 _CONTENDER = 0.7  # of the highest peak, against coloured noise
+_ALIKE_FOLDS = 20_000  # samples from which the draw of the folds no longer sways the choice
 _BATCH_ENTRIES = 2_000_000
 
 
@@ -36,7 +38,8 @@ class Settings:
     candidate_ratio: float | None
     omega: float
     form: str
-    folds: Array
+    n_splits: int
+    draw_folds: Callable[[], Array]
     tol: float
     max_iter: int
 
@@ -53,10 +56,13 @@ class _Run:
 
 def solve_gist(problem: Problem, settings: Settings) -> Solution:
     """The model on the path of penalties that has the lowest SCV-BIC."""
+    may_skip = problem.only_proposes and problem.dictionary.is_grid and not problem.is_rerun
+    if may_skip and problem.judge.leftover().n_missing == 0:
+        return _nothing(problem, settings)
     dictionary = standardize(problem.dictionary)
     rule = Rule(is_soft=settings.is_soft, is_grouped=settings.is_grouped)
     design, peak = _contenders(problem, dictionary)
-    design = _screened(problem, design, peak, rule, settings)
+    design = _screened(problem, design, peak, rule, settings).for_path()
     thresholding = Thresholding(design, rule, settings.tol, problem.tick)
     runs = list(_fit_path(thresholding, settings))
     scores = _scores(problem, design, runs, thresholding.squared_norm, settings)
@@ -88,6 +94,22 @@ def solve_gist(problem: Problem, settings: Settings) -> Solution:
     )
 
 
+def _nothing(problem: Problem, settings: Settings) -> Solution:
+    """The head of the path, for data in which refinement would keep no line."""
+    dictionary, y = problem.dictionary, problem.y
+    location = dictionary.locations(np.empty(0, int))
+    coef = np.empty((0, dictionary.width, y.shape[1]), y.dtype)
+    attributes = {
+        "alpha_": 1.0,
+        "eta_": _ETAS[0] if settings.eta is None else settings.eta,
+        "candidates_": location,
+        "_relative_ridge": 0.0,
+    }
+    return Solution(
+        location, coef, 1, path=[PathStep.of(1.0, location, coef, np.nan)], attributes=attributes
+    )
+
+
 def _contenders(problem: Problem, dictionary: Dictionary) -> tuple[Design, Array]:
     """The design before screening, and the group that the answer must hold, if there is one.
 
@@ -112,8 +134,7 @@ def _screened(
         return design
     n_kept = max(int(np.ceil(settings.candidate_ratio * dictionary.n_samples)), _FEWEST_CANDIDATES)
     if dictionary.is_grid:
-        # A line off the grid takes several candidates, so a low bound must not starve it.
-        n_kept = min(n_kept, max(problem.max_lines, 100))
+        n_kept = min(n_kept, _most_candidates(problem, design))
     if n_kept >= rule.sizes(design.rhs).size:
         return design
     eta = settings.eta or _SCREENING_ETA
@@ -126,6 +147,19 @@ def _screened(
         return screened
     rhs = design.rhs[np.searchsorted(design.groups, groups)] * mask[groups, :, None]
     return Design(dictionary.rescaled(mask), groups, rhs)
+
+
+def _most_candidates(problem: Problem, design: Design) -> int:
+    """A line off the grid takes several, so `max_lines` may raise the bound but never lowers it."""
+    if problem.max_lines <= _ENOUGH_CANDIDATES:
+        return _ENOUGH_CANDIDATES
+    dictionary, strength = design.dictionary, np.zeros(design.dictionary.n_groups)
+    strength[design.groups] = group_norms(design.rhs)
+    least = problem.judge.significant_share(1) * dictionary.n_samples
+    peaks = dictionary.strongest(
+        strength, np.sqrt(least) * np.linalg.norm(problem.y), problem.max_lines
+    )
+    return int(np.clip(_PER_PEAK * len(peaks), _ENOUGH_CANDIDATES, problem.max_lines))
 
 
 def _fit_path(thresholding: Thresholding, settings: Settings) -> Iterator[_Run]:
@@ -162,9 +196,12 @@ def _scores(
         return np.full(len(runs), np.nan)
     dictionary, width = design.dictionary, design.dictionary.width
     used = np.unique(np.concatenate([run.positions for run in runs]))
-    validator = SelectiveCV(
-        dictionary.atom_rows(design.groups[used]), dictionary.nuisance, problem.y, settings.folds
-    )
+    if dictionary.is_grid and dictionary.n_samples >= _ALIKE_FOLDS:
+        products = design.gram(used), stacked(design.rhs[used])
+        validator = SelectiveCV.on_average(*products, problem.y, settings.n_splits)
+    else:
+        rows_of, folds = dictionary.atom_rows(design.groups[used]), settings.draw_folds()
+        validator = SelectiveCV.of_folds(rows_of, dictionary.nuisance, problem.y, folds)
     scores, seen = np.empty(len(runs)), {}
     for index, run in enumerate(runs):
         columns = (np.searchsorted(used, run.positions)[:, None] * width + np.arange(width)).ravel()

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ..._dictionary.atoms import group_norms
 from ..._typing import Array
 from .design import GRAM_COLUMNS, Design
 from .thresholding import Rule
@@ -14,6 +15,7 @@ _COOLING = 0.01  # the paper's α
 # cooling faster than the paper does, but never in fewer steps than the second number.
 _TRANSFORM_BUDGET = 500_000
 _FEWEST_STEPS = 6
+_VERY_LONG = 50_000  # samples: with so many, hardly an atom is like any but its neighbours
 _SQUEEZE = 0.7  # the design is cut down when this share of it is left
 
 
@@ -21,6 +23,7 @@ def screen(
     design: Design, rule: Rule, n_kept: int, eta: float, omega: float, tick: Callable[[], Any]
 ) -> tuple[Design, Array]:
     """Keep `n_kept` groups, or columns if not grouped; also say which columns those are."""
+    design = _shortlist(design, n_kept)
     coef = np.zeros_like(design.rhs)
     is_alive = np.ones(rule.sizes(coef).shape, bool)
     squared_norm, count_at_squeeze = design.squared_norm(), is_alive.size
@@ -40,6 +43,16 @@ def screen(
         step = coef + (design.rhs - design.normal(coef)) / squared_norm
         relaxed += omega * (step - relaxed)
     return design, is_alive
+
+
+def _shortlist(design: Design, n_kept: int) -> Design:
+    """On a very long series, the first step goes straight to the size of a Gram matrix."""
+    dictionary = design.dictionary
+    count = max(GRAM_COLUMNS // dictionary.width, 2 * n_kept)
+    if not dictionary.is_grid or dictionary.n_samples < _VERY_LONG or count >= len(design.groups):
+        return design
+    strongest = np.argpartition(-group_norms(design.rhs), count)[:count]
+    return design.restricted(np.sort(strongest)).for_path()
 
 
 def _schedule(design: Design, total: int, n_kept: int) -> Iterator[int]:
