@@ -28,6 +28,8 @@ SUITES = [
     "scsa",
     "sure_ir",
     "speed",
+    "cliffs",
+    "scale",
 ]
 
 

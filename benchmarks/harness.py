@@ -1,5 +1,6 @@
 """Seeds, repetition, timing and tables, shared by the suites."""
 
+import re
 import time
 import zlib
 from dataclasses import dataclass
@@ -50,6 +51,13 @@ def timed(function, *arguments, repeats=1, **keywords):
         result = function(*arguments, **keywords)
         seconds.append(time.perf_counter() - start)
     return result, float(np.median(seconds))
+
+
+def memory(field):
+    """Bytes from Linux's /proc: VmRSS now, or VmHWM at most. `getrusage` counts a parent's too."""
+    status = Path("/proc/self/status")
+    match = status.exists() and re.search(rf"{field}:\s*(\d+) kB", status.read_text())
+    return 1024 * int(match[1]) if match else np.nan
 
 
 def duration(seconds):

@@ -136,6 +136,42 @@ def long(rng, n_samples):
     return _draw(rng, t, rng.uniform(0.01, 0.49, 10), 1, 1, f_max=0.5)
 
 
+def many(rng, n_targets):
+    t = _uniform(rng, 2000, 2000)
+    frequencies = np.array([0.05, 0.13, 0.21, 0.33, 0.41])
+    amplitudes, phases = (
+        rng.uniform(*ends, (5, n_targets)) for ends in [(0.5, 1.5), (0, 2 * np.pi)]
+    )
+    lines = np.exp(2j * np.pi * np.outer(t, frequencies)) @ (amplitudes * np.exp(1j * phases))
+    y = lines.real + 0.5 * rng.standard_normal(lines.shape)
+    return Draw(t, y[:, 0] if n_targets == 1 else y, {"f_max": 0.5}, frequencies, noise_std=0.5)
+
+
+def forest(rng, n_samples, n_lines):
+    """Lines of like strength, at least 2/T apart."""
+    t = _uniform(rng, n_samples, n_samples)
+    places = 2 * _some_of(rng, n_lines, n_samples // 200 + 1, int(0.24 * n_samples)) + rng.random()
+    settings = {"f_max": 0.5, "max_lines": max(100, 2 * n_lines)}
+    return _draw(rng, t, places / n_samples, rng.uniform(0.5, 1.5, n_lines), 0.3, **settings)
+
+
+def packed_dates():
+    """A clean line in the count of days, on times that are dates written as YYYYMMDD."""
+    days = np.datetime64("2020-01-01") + np.arange(730)
+    t = np.char.replace(days.astype(str), "-", "").astype(float)
+    return Draw(t, np.cos(0.8976 * np.arange(730)), {})
+
+
+def light_curve(rng):
+    """100 of 300 nights with true error bars. Three stars in ten vary."""
+    t = _some_of(rng, 100, 0, 300) + rng.uniform(-0.15, 0.15, 100)
+    error = rng.uniform(0.02, 0.06, 100)
+    draw = _draw(rng, t, rng.uniform(0.1, 4.9, int(rng.random() < 0.3)), 0.2, 0, f_max=5)
+    draw.y += 16 + rng.normal(0, error)
+    draw.sample_weight = error**-2
+    return draw
+
+
 def _planets(rng, t, amplitudes, noise_std, is_null, f_max=0.5):
     count = 0 if is_null else 2
     return _draw(rng, t, [0.0313, 0.2171][:count], amplitudes[:count], noise_std, f_max=f_max)

@@ -1,5 +1,6 @@
 """Fitting one estimator to many series."""
 
+import pickle
 from collections.abc import Iterable, Mapping, Sized
 from typing import Any
 
@@ -169,8 +170,17 @@ def _fit_one(estimator: Any, item: Any, label: str, on_error: str) -> tuple[Any,
                 error.add_note(f"This is about series {label}.")
             if on_error == "raise":
                 raise
-            result = error.with_traceback(None)  # its frames would keep the data alive
+            result = _portable(error.with_traceback(None))  # its frames would keep the data alive
     return result, caught
+
+
+def _portable(error: Exception) -> Exception:
+    """An exception that cannot make the way back from a worker would end the whole batch."""
+    try:
+        pickle.loads(pickle.dumps(error))
+    except Exception:
+        return RuntimeError(f"{type(error).__name__}: {error}")
+    return error
 
 
 def _is_item(item: Any) -> bool:

@@ -2,10 +2,9 @@
 
 from typing import Any
 
-import finufft
 import numpy as np
 
-from ._dictionary.atoms import cisoids, row_blocks
+from ._dictionary.scattered import sums_at
 from ._input.layout import Layout
 from ._input.parameters import read_number_list
 from ._input.samples import read_samples
@@ -13,8 +12,7 @@ from ._input.series import make_series
 from ._input.tables import read_table
 from ._typing import Array
 
-# Above this many terms a transform is faster, unless its own grid would be as large.
-_DIRECT_TERMS = 5_000_000
+_ACCURACY = 1e-9
 
 
 def spectral_window(
@@ -53,12 +51,5 @@ def spectral_window(
     samples = read_samples(table, Layout(0), None, sample_weight, None, needs_y=False)
     series = make_series(samples, time_unit, None)
     frequencies = read_number_list("frequencies", frequencies)
-    times, share = series.t, series.weight / len(series.t) + 0j
-    n_terms = len(times) * len(frequencies)
-    if n_terms > _DIRECT_TERMS and np.ptp(times) * np.ptp(frequencies) < _DIRECT_TERMS:
-        return np.abs(finufft.nufft1d3(2 * np.pi * times, share, frequencies, eps=1e-8))
-    window = np.zeros(len(frequencies), complex)
-    for rows in row_blocks(len(times), len(frequencies)):
-        for columns in row_blocks(len(frequencies), 512):
-            window[columns] += share[rows] @ cisoids(times[rows], frequencies[columns])
-    return np.abs(window)
+    share = series.weight[:, None] / len(series.t)
+    return np.abs(sums_at(series.t, share, frequencies, _ACCURACY)[:, 0])

@@ -48,6 +48,21 @@ def test_a_bad_series_raises_or_takes_its_place():
         fit_many(SparSpec(), series, on_error="skip")
 
 
+def test_an_error_that_cannot_be_unpickled_loses_no_other_result():
+    class Odd(Exception):
+        def __init__(self, what, where):
+            super().__init__(f"{what} in {where}")
+
+    class Spoiled:
+        def __array__(self, *_, **__):
+            raise Odd("rot", "y")
+
+    series = [SERIES[0], (SERIES[0][0], Spoiled()), SERIES[1]]
+    first, error, last = fit_many(SparSpec(f_max=1), series, n_jobs=2, on_error="return")
+    assert "rot in y" in str(error)
+    assert_array_equal([first.frequencies_, last.frequencies_], EXPECTED[:2])
+
+
 def test_warnings_from_workers_reach_the_caller():
     with pytest.warns(UserWarning, match="Series 1: SparSpec stopped at max_lines=1"):
         fit_many(SparSpec(max_lines=1), [(SERIES[0][0], np.zeros(60)), SERIES[1]], n_jobs=2)

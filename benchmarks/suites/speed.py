@@ -3,19 +3,16 @@
 import importlib
 import importlib.util
 import multiprocessing
-import re
 import warnings
 from concurrent.futures import ProcessPoolExecutor
-from pathlib import Path
 
 import numpy as np
 from sklearn.linear_model import LassoCV
 
-from sklearn_linespec import SparSpec, fit_many
-
 from .. import peers, scenarios, scoring
-from ..harness import duration, print_row, start_table, timed
+from ..harness import duration, memory, print_row, start_table, timed
 from ..methods import fit, solve
+from ..series import honolulu
 
 
 def _installed(*names):
@@ -57,47 +54,62 @@ def _one_l1_problem(options):
 def _long_run(method, rngs, n_samples):
     """Run in a process of its own, so that the peak memory is this method's."""
     solve(method, scenarios.long(np.random.default_rng(0), 2000))
-    n_right, times = 0, []
+    n_right, times, floors = 0, [], []
     for rng in rngs:
         draw = scenarios.long(rng, n_samples)
         (answer, _), seconds = timed(solve, method, draw)
         n_right += scoring.each_within(draw, answer, spans=0.25)
         times.append(seconds)
-    return n_right, times, _peak_bytes()
+        floors.append(timed(_periodogram, draw, repeats=3)[1])
+    return n_right, times, np.median(floors) if _installed("nifty_ls") else np.nan, memory("VmHWM")
 
 
-def _peak_bytes():
-    """Read from Linux's /proc, because `getrusage` would count the parent's peak too."""
-    status = Path("/proc/self/status")
-    match = status.exists() and re.search(r"VmHWM:\s*(\d+) kB", status.read_text())
-    return 1024 * int(match[1]) if match else np.nan
-
-
-def _periodogram_seconds(draw):
-    span = np.ptp(draw.t)
-    band = {"fmin": 0.6 / span, "fmax": 0.5, "Nf": int(2.5 * span)}
+def _periodogram(draw):
+    """One of nifty-ls, on our band and grid."""
+    span, highest = np.ptp(draw.t), draw.settings.get("f_max", 0.5)
+    band = {"fmin": 0.6 / span, "fmax": highest, "Nf": int(5 * highest * span)}
     for library in _installed("nifty_ls"):
-        return timed(library.lombscargle, draw.t, draw.y, repeats=5, **band)[1]
-    return np.nan
+        library.lombscargle(draw.t, draw.y, **band)
+
+
+def _beside_cuperiod(options):
+    """The two take turns on each draw, so that a change in the machine's pace hits both."""
+    if not _installed("cuperiod"):
+        return
+    count = 3 if options.quick else 30
+    cases = {
+        name: [getattr(scenarios, name)(options.rng(name, index)) for index in range(count)]
+        for name in ("plain", "white", "nightly", "red")
+    }
+    if options.data:
+        cases["Honolulu"] = [honolulu(options.data)] * (1 if options.quick else 3)
+    start_table("Median times on defaults", "Series", "SparSpec", "cuPeriod", "Speed-up")
+    for name, draws in cases.items():
+        rows = [
+            [timed(solve, method, draw)[1] for method in ("SparSpec", "cuPeriod")]
+            for draw in draws[:1] + draws
+        ]
+        ours, theirs = np.median(rows[1:], axis=0)
+        print_row(name, duration(ours), duration(theirs), f"{theirs / ours:.2f}×")
 
 
 def _long_series(options):
-    headings = ["Right", "Median time", "Periodograms", "Longest time", "Peak memory"]
+    headings = ["Right", "Median time", "Periodograms", "In the slowest draw", "Peak memory"]
     start_table("long(N)", "N", "Method", *headings)
     for n_samples in (10_000,) if options.quick else (10_000, 100_000, 1_000_000):
-        floor = _periodogram_seconds(scenarios.long(options.rng("long"), n_samples))
-        print_row(f"{n_samples:,}", "nifty-ls", "", duration(floor), 1, "", "")
-        rngs = [options.rng("long", index) for index in range(10 if n_samples < 1e6 else 3)]
+        rngs = [options.rng("long", index) for index in range(10 if n_samples < 1e6 else 5)]
         for method in (method for method in options.methods if method != "HighestPeak"):
             with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-                n_right, times, peak = pool.submit(_long_run, method, rngs, n_samples).result()
+                n_right, times, floor, peak = pool.submit(
+                    _long_run, method, rngs, n_samples
+                ).result()
             print_row(
-                "",
+                f"{n_samples:,}",
                 method,
                 f"{n_right} of {len(rngs)}",
                 duration(np.median(times)),
                 f"{np.median(times) / floor:.1f}",
-                duration(max(times)),
+                f"{max(times) / floor:.1f}",
                 f"{peak / 1e9:.2f} GB",
             )
 
@@ -163,35 +175,14 @@ def _admm_against_scs(options):
         )
 
 
-def _many_series(options):
-    draws = [
-        scenarios.plain(options.rng("many", index)) for index in range(20 if options.quick else 500)
-    ]
-    series, estimator = [(draw.t, draw.y) for draw in draws], SparSpec(f_max=1)
-    cold = timed(fit_many, estimator, series, n_jobs=2)[1]
-    (alone, one), (shared, two) = (timed(fit_many, estimator, series, n_jobs=n) for n in (1, 2))
-    is_same = all(
-        np.array_equal(a.frequencies_, b.frequencies_) for a, b in zip(alone, shared, strict=True)
-    )
-    headings = ["One worker", "Two workers", "Speed-up", "Two, with their start-up", "Same results"]
-    start_table(f"fit_many on {len(series)} plain series", *headings)
-    print_row(
-        duration(one),
-        duration(two),
-        f"{one / two:.2f}×",
-        duration(cold),
-        "yes" if is_same else "no",
-    )
-
-
 def run(options):
     cases = {
+        "peer": _beside_cuperiod,
         "l1": _one_l1_problem,
         "long": _long_series,
         "noise": _cost_of_noise,
         "twinsine": _gist_against_lasso,
         "gappy": _admm_against_scs,
-        "many": _many_series,
     }
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # the peers' own convergence warnings

@@ -3,16 +3,14 @@
 from dataclasses import dataclass, field
 from functools import cached_property
 
-import finufft
 import numpy as np
 
 from .._typing import Array
-from .atoms import cisoids, row_blocks
+from .atoms import cisoids
+from .scattered import sums_at
 
 _ACCURACY = 1e-6
 _HAIR = -1e-13
-# Measured: a transform costs about as much as so many atoms, per sample and per 1/T of its range.
-_TRANSFORM_COST = 40
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,13 +86,8 @@ class Expected:
 
     def sums(self, t: Array, values: Array) -> Array:
         """Σₙ values[n] exp(−2πi f tₙ) for every f, from (n, k) to (len(self), k)."""
-        t, frequencies = t if self.clock_shift is None else t + self.clock_shift, self.frequencies
-        if _TRANSFORM_COST * (len(t) + np.ptp(t) * np.ptp(frequencies)) > len(t) * len(self):
-            blocks = row_blocks(len(t), len(self))
-            return np.sum([cisoids(t[rows], -frequencies).T @ values[rows] for rows in blocks], 0)
-        rows = np.ascontiguousarray(values.T, complex)
-        angular = 2 * np.pi * frequencies
-        return finufft.nufft1d3(t, rows, angular, eps=_ACCURACY, isign=-1, nthreads=1).T
+        t = t if self.clock_shift is None else t + self.clock_shift
+        return sums_at(t, values, -self.frequencies, _ACCURACY)
 
 
 NOTHING_EXPECTED = Expected()

@@ -31,6 +31,7 @@ from .._typing import Array
 from .._warnings import warn
 from .doubts import backcast_doubts, outlier_doubts
 from .expectations import read_expected, warn_of_a_lost_clock
+from .memory_need import MemoryNeed
 from .models import LineModel
 from .noise_report import per_target
 from .progress import progress
@@ -93,6 +94,8 @@ class LineSpectrumEstimator(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC
     def _line_limit(self) -> int:
         return self.max_lines or _DEFAULT_MAX_LINES
 
+    _bytes_per_frequency = 130  # of the grid, at the peak of a search
+
     def _store(self, parameters: dict[str, Any]) -> None:
         """Keep a constructor's `locals()` untouched, as scikit-learn requires."""
         self.__dict__.update({name: value for name, value in parameters.items() if name != "self"})
@@ -124,7 +127,7 @@ class LineSpectrumEstimator(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC
         )
         setting = self._setting(read_samples(table, layout, y, sample_weight, self.nan_policy))
         threads = nullcontext() if setting.wants_threads else one_blas_thread()
-        with progress(type(self).__name__, self.verbose) as tick, threads:
+        with progress(type(self).__name__, self.verbose) as tick, threads, setting.memory():
             plan = Plan(
                 self._solve,
                 self._is_bound,
@@ -293,6 +296,7 @@ class LineSpectrumEstimator(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC
             decay=bool(self.decay),
             refine=self.refine,
             max_lines=self._line_limit,
+            need=MemoryNeed(band, *series.y.shape, self._bytes_per_frequency),
         )
 
     def _read_known_frequencies(self, band: Band) -> Array:

@@ -1,5 +1,6 @@
 """A fit on a precomputed design."""
 
+from contextlib import AbstractContextManager, nullcontext
 from functools import cached_property
 from typing import Any
 
@@ -39,6 +40,9 @@ class DesignSetting:
         self._ignores_units, self._most_groups = ignores_units, most_groups
         self.max_lines = len(self._members)
         self.wants_threads = samples.features.size >= _THREADED_DESIGN
+
+    def memory(self) -> AbstractContextManager[None]:
+        return nullcontext()  # the caller holds the largest matrix already
 
     def dictionary(self) -> DenseDictionary:
         if not self._ignores_units:

@@ -83,6 +83,8 @@ class GIST(PenalizedEstimator):
     criterion: str
     random_state: Any
 
+    _bytes_per_frequency = 320  # screening holds several copies of the grid
+
     def __init__(
         self,
         alpha: float | str = "auto",

@@ -30,6 +30,7 @@ from .._refinement.pipeline import Selection
 from .._typing import Array
 from .doubts import band_doubts, channel_doubts, data_doubts, decay_doubts
 from .line_table import LineTable
+from .memory_need import MemoryNeed
 from .models import LineModel
 from .noise_report import NoiseSummary, described_noise, per_target, typical_std
 from .setting import Report
@@ -54,7 +55,9 @@ class SeriesSetting:
         decay: bool,
         refine: str | None,
         max_lines: int,
+        need: MemoryNeed,
     ) -> None:
+        self.memory = need.checked
         self.samples, self.place = samples, series.place
         self.max_lines = max_lines - len(known)
         if decay:  # known lines have rates to fit, so they cannot be among the fixed columns

@@ -1,5 +1,6 @@
 """What one fit works on: times or a precomputed design. All that lies between is shared."""
 
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from typing import Any, Protocol
 
@@ -26,6 +27,9 @@ class Setting(Protocol):
     y: Array
     max_lines: int  # that the search may select
     wants_threads: bool  # whether its matrices are large enough for BLAS threads to help
+
+    def memory(self) -> AbstractContextManager[None]:
+        """Within it, a lack of memory is refused in words."""
 
     def dictionary(self) -> Dictionary:
         """Under the weights as given."""

@@ -1,0 +1,113 @@
+"""Each size and count over a factor of 100 or more, to show any jump in the cost. Run it alone."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from sklearn_linespec import spectral_window
+
+from .. import scenarios, scoring
+from ..harness import duration, print_row, start_table, timed
+from ..methods import solve
+
+
+def _with(draw, **settings):
+    return replace(draw, settings=draw.settings | settings)
+
+
+def _known(rng, count):
+    draw, known = scenarios.long(rng, 10_000), rng.uniform(0.01, 0.49, count)
+    draw.frequencies = np.append(draw.frequencies, known)
+    return _with(draw, known_frequencies=known, max_lines=100 + count) if count else draw
+
+
+def _expected(rng, count):
+    return _with(scenarios.long(rng, 10_000), expected_frequencies=rng.uniform(0.01, 0.49, count))
+
+
+def _covariates(rng, count):
+    draw = scenarios.long(rng, 10_000)
+    return replace(draw, t=np.column_stack([draw.t, rng.standard_normal((10_000, count))]))
+
+
+def _max_lines(rng, count):
+    return _with(scenarios.long(rng, 10_000), max_lines=count)
+
+
+def _f_max(rng, f_max):
+    return _with(scenarios.plain(rng), f_max=f_max)
+
+
+def _samples(rng, count):
+    return scenarios.forest(rng, count, 5)
+
+
+def _lines(rng, count):
+    return scenarios.forest(rng, 10_000, count)
+
+
+# name: (method, generator, sizes)
+SWEEPS = {
+    "targets": ("SparSpec", scenarios.many, (1, 10, 30, 100, 300, 1000)),
+    "known": ("SparSpec", _known, (0, 3, 10, 30, 100, 300)),
+    "max_lines": ("GIST", _max_lines, (100, 30, 260, 1000, 3000)),
+    "samples": ("SparSpec", _samples, (100, 300, 1400, 1600, 10_000, 100_000)),
+    "samples, GIST": ("GIST", _samples, (100, 300, 1400, 1600, 10_000, 100_000)),
+    "lines": ("SparSpec", _lines, (3, 10, 30, 100, 300)),
+    "f_max": ("SparSpec", _f_max, (1, 10, 100, 1000)),
+    "expected": ("SparSpec", _expected, (3, 30, 300, 3000)),
+    "covariates": ("SparSpec", _covariates, (1, 10, 100)),
+}
+
+
+def _sweep(options, name, method, generate, sizes):
+    """The sizes take turns, so that a change in the machine's pace hits them all."""
+    n_draws, sizes = (1, sizes[:2]) if options.quick else (min(options.draws, 5), sizes)
+    solve(method, generate(options.rng(name), sizes[0]))
+    seconds, n_right = np.empty((n_draws, len(sizes))), 0
+    for index, at in np.ndindex(seconds.shape):
+        draw = generate(options.rng(name, index), sizes[at])
+        (answer, _), seconds[index, at] = timed(solve, method, draw)
+        n_right += scoring.each_within(draw, answer)
+    medians = np.median(seconds, axis=0)
+    print_row(
+        name,
+        method,
+        ", ".join(map(str, sizes)),
+        duration(medians[0]),
+        ", ".join(f"{each:.1f}" for each in medians[1:] / medians[0]),
+        f"{(seconds / medians).max():.1f}",
+        f"{n_right} of {seconds.size}",
+    )
+
+
+def _window(options):
+    t = scenarios.long(options.rng("window"), 10_000).t
+    cycles, counts = (
+        10.0 ** np.arange(4, 8),
+        (100, 1000, 10_000, 100_000)[: 2 if options.quick else 4],
+    )
+    title = "spectral_window of 10,000 times, by the cycles that the frequencies span"
+    start_table(title, "Frequencies", *(f"{each:,.0f}" for each in cycles))
+    for count in counts:
+        grids = (np.linspace(0, each / np.ptp(t), count) for each in cycles)
+        print_row(f"{count:,}", *(duration(timed(spectral_window, t, each)[1]) for each in grids))
+
+
+def _endless(options):
+    start_table("Noise-free dates written as YYYYMMDD", "Method", "Time", "Warnings")
+    for method in options.methods:
+        if method not in ("HighestPeak", "cuPeriod"):
+            (_, warnings), seconds = timed(solve, method, scenarios.packed_dates())
+            print_row(method, duration(seconds), ", ".join(sorted(warnings)))
+
+
+def run(options):
+    headings = ["Time of the first", "The others against it", "Slowest draw over median", "Right"]
+    start_table("Sweeps", "Sweep", "Method", "Sizes", *headings)
+    for name in filter(options.wants, SWEEPS):
+        _sweep(options, name, *SWEEPS[name])
+    if options.wants("window"):
+        _window(options)
+    if options.wants("endless") and not options.quick:
+        _endless(options)

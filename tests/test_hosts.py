@@ -1,0 +1,143 @@
+"""A fit leaves the process that it runs in as it was, and keeps to that process's limits."""
+
+import subprocess
+import sys
+import threading
+
+import finufft
+import joblib
+import numpy as np
+import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
+
+from sklearn_linespec import SparSpec, _threads, spectral_window
+from sklearn_linespec._estimators import memory_need
+
+from .common import two_lines
+
+on_linux = pytest.mark.skipif(sys.platform != "linux", reason="needs fork and /proc")
+PRELUDE = """
+import numpy as np
+from sklearn_linespec import SparSpec, spectral_window
+t = np.sort(np.random.default_rng(0).uniform(0, 100, 200))
+y = np.cos(2 * np.pi * 0.31 * t) + np.random.default_rng(1).normal(0, 0.1, 200)
+"""
+
+
+def output_of(script):
+    command = [sys.executable, "-c", PRELUDE + script]
+    return subprocess.run(command, capture_output=True, text=True, timeout=240, check=True).stdout
+
+
+def blas_threads():
+    return [each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"]
+
+
+@on_linux
+def test_a_forked_child_finishes_after_threaded_transforms():
+    script = """
+import multiprocessing
+def work():
+    spectral_window(t, np.linspace(0, 300, 200_000))
+    print(SparSpec(f_max=500).fit(t, y).frequencies_.round(2), flush=True)
+work()
+child = multiprocessing.get_context("fork").Process(target=work, daemon=True)
+child.start()
+child.join(100)
+"""
+    assert output_of(script).split() == ["[0.31]", "[0.31]"]
+
+
+@pytest.mark.parametrize("main_ends_first", [True, False])
+def test_blas_gets_its_threads_back_from_fits_that_overlap(main_ends_first):
+    both_run, may_end = threading.Barrier(2, timeout=60), threading.Event()
+    other = threading.Thread(target=lambda: Other(0.5, refine=None).fit(*two_lines()))
+
+    class Other(SparSpec):
+        def _solve(self, problem):
+            both_run.wait()
+            may_end.wait(60)
+            return super()._solve(problem)
+
+    class Main(SparSpec):
+        def _solve(self, problem):
+            if other.ident is None:
+                assert set(blas_threads()) == {1}
+                other.start()
+                both_run.wait()
+            if not main_ends_first:
+                may_end.set()
+                other.join()
+            return super()._solve(problem)
+
+    with threadpool_limits(2, "blas"):
+        before = blas_threads()
+        Main(0.5, refine=None).fit(*two_lines())
+        may_end.set()
+        other.join()
+        assert 2 in before and blas_threads() == before
+
+
+@pytest.fixture
+def thread_counts(monkeypatch):
+    """Those that FINUFFT is given, on a machine of four cores."""
+    counts, initialize = set(), finufft.Plan.__init__
+
+    def spy(self, *args, **options):
+        counts.add(options.get("nthreads"))
+        initialize(self, *args, **options)
+
+    monkeypatch.setattr(finufft.Plan, "__init__", spy)
+    monkeypatch.setattr(_threads, "_n_cores", lambda: 4)
+    return counts
+
+
+def large_transforms():
+    t, y = two_lines(n=200)
+    SparSpec(0.9, f_max=1500, refine=None).fit(t, y)
+    spectral_window(t, np.linspace(0, 100, 200_000))
+
+
+@pytest.mark.parametrize("limit", [1, 3])
+def test_finufft_follows_the_callers_limit(thread_counts, limit):
+    with threadpool_limits(limit):
+        large_transforms()
+    assert None not in thread_counts and max(thread_counts) == limit
+
+
+def test_finufft_takes_one_thread_in_a_worker_thread(thread_counts):
+    with threadpool_limits(3):
+        joblib.Parallel(2, backend="threading")([joblib.delayed(large_transforms)()])
+    assert thread_counts == {1}
+
+
+def test_joblibs_limit_reaches_its_worker_processes():
+    with joblib.parallel_config("loky", inner_max_num_threads=1):
+        assert joblib.Parallel(2)([joblib.delayed(_threads.allowed_threads)()]) == [1]
+
+
+@on_linux
+def test_a_grid_beyond_a_cap_on_memory_is_refused_before_anything_is_allocated():
+    script = """
+import re, resource
+def used(field):
+    return 1024 * int(re.search(field + r":\\s*(\\d+)", open("/proc/self/status").read())[1])
+resource.setrlimit(resource.RLIMIT_AS, (used("VmSize") + 10**9,) * 2)
+before = used("VmHWM")
+try:
+    SparSpec(f_max=98_000).fit(t, y)
+except ValueError as error:
+    print(used("VmHWM") - before < 10**8, error)
+print(SparSpec(f_max=1).fit(t, y).n_lines_)
+"""
+    refusal, n_lines = output_of(script).splitlines()
+    assert refusal.startswith("True") and n_lines == "1"
+    assert all(word in refusal for word in ("4.8", "e+07 frequencies", "GB", "f_max"))
+
+
+def test_the_need_for_memory_grows_with_the_targets(monkeypatch):
+    monkeypatch.setattr(memory_need, "available_bytes", lambda: 3e8)
+    t, y = two_lines()
+    assert SparSpec(0.9, f_max=2000, refine=None).fit(t, y).n_lines_ > 0
+    with pytest.raises(ValueError, match="for each of 100 targets"):
+        SparSpec(0.9, f_max=2000, refine=None).fit(t, np.tile(y[:, None], 100))

@@ -1,0 +1,121 @@
+"""The work of a fit follows the data, and is bounded. It is counted here, never timed."""
+
+import warnings
+from collections import Counter
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy.signal import lfilter
+from sklearn.exceptions import ConvergenceWarning
+
+from sklearn_linespec import GIST, SparSpec
+from sklearn_linespec._dictionary.fitter import Fitter
+from sklearn_linespec._dictionary.transform import GridTransform
+from sklearn_linespec._noise.likelihood import Likelihood
+
+from .common import every_estimator, noise, waves
+
+
+@pytest.fixture
+def work(monkeypatch):
+    """Columns transformed, fits of a noise, and the lines in all fits and in the largest."""
+    counts = Counter()
+
+    def watch(owner, name, count):
+        original = getattr(owner, name)
+
+        def counted(self, first, *rest):
+            count(first)
+            return original(self, first, *rest)
+
+        monkeypatch.setattr(owner, name, counted)
+
+    def count_lines(location):
+        counts["lines"] += len(location)
+        counts["most lines"] = max(counts["most lines"], len(location))
+
+    watch(GridTransform, "to_grid", lambda values: counts.update(transforms=values.shape[1]))
+    watch(Likelihood, "best_of", lambda _: counts.update(noises=1))
+    watch(Fitter, "fit", count_lines)
+    return counts
+
+
+def long_series(n, n_lines=10, seed=0):
+    rng = np.random.default_rng(seed)
+    t, frequencies = np.sort(rng.uniform(0, n, n)), np.linspace(0.03, 0.47, n_lines)
+    return (
+        t,
+        waves(t, frequencies, np.ones(n_lines), frequencies * 100) + noise(rng, n),
+        frequencies,
+    )
+
+
+@every_estimator
+def test_a_series_without_lines_takes_one_periodogram_and_its_window(work, Estimator):
+    t, y, _ = long_series(300, n_lines=0)
+    assert Estimator(f_max=0.5).fit(t, y).n_lines_ == 0
+    assert work["transforms"] == 2
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_red_noise_is_recognised_before_its_peaks_are_all_fitted(work, seed):
+    t = np.arange(1000.0)
+    y = lfilter([1], [1, -0.9], noise(np.random.default_rng(seed), 1000)) + np.cos(2.3 * t)
+    model = SparSpec().fit(t, y)
+    assert_allclose(model.frequencies_, [2.3 / (2 * np.pi)], atol=1e-3)
+    assert model.noise_ == "colored" and work["lines"] < 1000
+
+
+def test_many_slow_lines_are_not_given_up_for_noise():
+    rng = np.random.default_rng(0)
+    t, frequencies = np.sort(rng.uniform(0, 600, 600)), 0.004 * np.arange(1, 16) ** 1.1
+    y = waves(t, frequencies, 1 / np.arange(1, 16) ** 0.5, rng.uniform(0, 7, 15))
+    model = SparSpec(f_max=0.5).fit(t, y + 0.1 * noise(rng, 600))
+    assert_allclose(np.sort(model.frequencies_), frequencies, atol=2e-4)
+
+
+def test_data_that_are_no_sum_of_lines_end_the_search_with_a_warning(work):
+    days = np.datetime64("2020-01-01") + np.arange(730)
+    t = np.char.replace(days.astype(str), "-", "").astype(int)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", category=UserWarning)
+        with pytest.warns(ConvergenceWarning, match="no sum of a few sinusoids"):
+            SparSpec().fit(t, np.cos(0.8976 * np.arange(730)))
+    assert work["lines"] < 30_000
+
+
+def test_a_weak_fast_line_of_a_long_series_calls_for_no_fit_of_the_noise(work):
+    t, y, _ = long_series(10_000, n_lines=2)
+    model = SparSpec(f_max=0.5).fit(t, y + 0.11 * np.cos(2 * t))
+    assert model.n_lines_ == 3 and model.lines_.false_alarm[2] > 1e-15
+    assert work["noises"] == 0
+
+
+def test_known_lines_take_no_transform_each(work):
+    t, y, frequencies = long_series(3000)
+    model = SparSpec(f_max=0.5, known_frequencies=np.arange(0.101, 0.12, 0.0005)).fit(t, y)
+    assert_allclose(np.sort(model.frequencies_[:10]), frequencies, atol=1e-4)
+    assert work["transforms"] < 15
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_peaks_of_many_targets_noise_start_no_search(work, seed):
+    rng = np.random.default_rng(seed)
+    t = np.sort(rng.uniform(0, 600, 600))
+    y = np.cos(t[:, None] + rng.uniform(0, 7, 40)) + noise(rng, (600, 40))
+    assert SparSpec(f_max=0.5).fit(t, y).n_lines_ == 1
+    assert work["most lines"] <= 3
+
+
+@pytest.mark.parametrize("n_lines, n_candidates", [(3, 100), (100, 260)])
+def test_gist_keeps_more_candidates_only_for_data_that_call_for_them(work, n_lines, n_candidates):
+    t, y, _ = long_series(4000, n_lines)
+    model = GIST(f_max=0.5, max_lines=260, alpha=0.5, eta=0.01, refine=None, robust=False).fit(t, y)
+    assert len(model.candidates_) == n_candidates and work["transforms"] < 100
+
+
+def test_gist_on_a_very_long_series_takes_few_transforms(work):
+    t, y, frequencies = long_series(50_000)
+    assert_allclose(np.sort(GIST(f_max=0.5).fit(t, y).frequencies_), frequencies, atol=2e-6)
+    assert work["transforms"] < 12
