@@ -50,12 +50,12 @@ child.join(100)
 
 @pytest.mark.parametrize("main_ends_first", [True, False])
 def test_blas_gets_its_threads_back_from_fits_that_overlap(main_ends_first):
-    both_run, may_end = threading.Barrier(2, timeout=60), threading.Event()
+    both_run, may_end = threading.Event(), threading.Event()
     other = threading.Thread(target=lambda: Other(0.5, refine=None).fit(*two_lines()))
 
     class Other(SparSpec):
         def _solve(self, problem):
-            both_run.wait()
+            both_run.set()
             may_end.wait(60)
             return super()._solve(problem)
 
@@ -64,7 +64,7 @@ def test_blas_gets_its_threads_back_from_fits_that_overlap(main_ends_first):
             if other.ident is None:
                 assert set(blas_threads()) == {1}
                 other.start()
-                both_run.wait()
+                assert both_run.wait(60)
             if not main_ends_first:
                 may_end.set()
                 other.join()

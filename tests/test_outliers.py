@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.model_selection import GridSearchCV
@@ -52,6 +52,8 @@ def test_the_fit_equals_one_without_the_outliers(Estimator, is_complex):
     assert np.abs(model.spectrum_.frequency - FREQUENCIES[0]).min() < 0.01
 
 
+@example(seed=0, exponent=1.0625, count=5)  # the outliers and the lines hide each other
+@example(seed=0, exponent=1.0, count=9)
 @given(seed=st.integers(0, 10**6), exponent=st.floats(0.3, 300), count=st.integers(1, 9))
 def test_the_mask_is_over_the_callers_rows_at_any_size(seed, exponent, count):
     rng = np.random.default_rng(seed)

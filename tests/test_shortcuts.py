@@ -69,8 +69,8 @@ def test_the_window_of_a_long_series_equals_the_direct_sum(resolution):
 @pytest.mark.parametrize("n_known, trend", [(0, 0), (3, 1), (40, 0), (40, 1)])
 def test_tables_give_the_fit_of_sums_over_the_samples(monkeypatch, is_complex, n_known, trend):
     rng = np.random.default_rng(n_known)
-    t, known = np.sort(rng.uniform(0, 200, 1600)), 0.3 + 0.004 * np.arange(n_known)
-    truth = np.append([0.21, 0.303 - 0.1 * (n_known == 0) + 0.2], known[:2])
+    t, known = np.sort(rng.uniform(0, 200, 1600)), 0.25 + 0.006 * np.arange(n_known)
+    truth = np.append([0.21, 0.503], known[:2])
     y = waves(t, truth, 1 + truth, truth, is_complex) + 3 + 0.2 * noise(rng, 1600, is_complex)
     model = SparSpec(f_max=1, trend=trend, known_frequencies=known if n_known else None)
     weight = rng.uniform(0.8, 1.2, 1600)

@@ -42,6 +42,7 @@ class SeriesSetting:
     """The atoms are sinusoids. Trend, covariates and known lines are never penalised."""
 
     wants_threads = False
+    _tabulates_known = False
 
     def __init__(
         self,
@@ -91,10 +92,12 @@ class SeriesSetting:
         if isinstance(kind, Family):
             atoms = kind.by_mode(slice(None), atoms, kind.channels.even_gain)
         if len(known) >= _MANY_KNOWN and not isinstance(kind, Damped):
-            tabulated = known if kind is None and self._band_holds_known else known[:0]
+            is_tabulated = kind is None and band.low <= known.min() <= known.max() <= band.high
+            tabulated = known if is_tabulated else known[:0]
             fixed = np.hstack([self._basis, atoms])
             dictionary = FourierDictionary(t, noise, fixed, band, kind, tabulated)
             if is_triangle(dictionary.mixing):  # which shows that no line is hidden
+                self._tabulates_known = is_tabulated
                 return dictionary
         fixed = with_known_lines(self._basis, atoms, self._known, noise)
         if isinstance(kind, Damped):
@@ -173,10 +176,6 @@ class SeriesSetting:
         doubts += channel_doubts(model, series)
         return Report(model, attributes, selection.reached_limit, doubts)
 
-    @property
-    def _band_holds_known(self) -> bool:
-        return bool(((self._band.low <= self._known) & (self._known <= self._band.high)).all())
-
     def _component(self, most_harmonics: int, decay: bool) -> Family | Damped | None:
         """None where each component is one steady sinusoid."""
         series, layout = self._series, self.samples.layout
@@ -209,8 +208,7 @@ class SeriesSetting:
             elif self._refine == "full" and not self._kind:
                 return model.fitter  # with the tables that it has made
             prepared = dictionary.prepare(y) - (0 if background is None else background)
-            has_tables = len(self._known) >= _MANY_KNOWN and self._band_holds_known
-            return Fitter(dictionary, prepared, has_tables and self._refine is not None)
+            return Fitter(dictionary, prepared, self._tabulates_known and self._refine is not None)
 
         def fitted(noise: Noise, *lines: Array) -> Estimate:
             return fit_jointly(fitter(noise), model.criterion, *lines)

@@ -11,6 +11,7 @@ from .._dictionary.base import Dictionary
 from .._dictionary.damped import Damped
 from .._dictionary.family import Family
 from .._dictionary.fourier import LONG_SERIES
+from .._noise.base import Noise
 from .._noise.outliers import OutlierRule
 from .._solvers.contract import Problem, Solution
 from .._typing import Array
@@ -80,7 +81,7 @@ class Finder:
         elif isinstance(dictionary.component, Damped):
             kind = DampedRefiner
         self._plan, self._is_full = plan, plan.refine == "full"
-        rule = (
+        self._rule = rule = (
             OutlierRule(dictionary.noise, y, kind.may_decay)
             if plan.robust and plan.refine
             else None
@@ -124,6 +125,8 @@ class Finder:
                 record, n_before = model.standing, model.n_lines
                 self._find_lines(model)
                 model = update_noise(model)
+            if update_noise is self._steps[0]:
+                model = self._without_suspects(model, update_noise)
             self._chase = None  # a noise that loses leaves the search to go on
             model = self._under_quieter_noise(model, update_noise)
         return model
@@ -134,15 +137,32 @@ class Finder:
         is_correlated = not (noise.is_independent or model.is_local)
         if not (is_correlated and is_short and model.n_lines) or model.remembers("quieter"):
             return model
-        rival = model.under(noise.with_shared(_QUIETER * noise.shared_parameters).normalized())
-        rival.adopt(model.best.location)
-        self._search_residual(rival, is_free=True)
-        if rival.n_lines > model.n_lines:
-            rival = update_noise(rival)
-            if rival.n_lines > model.n_lines and rival.standing.is_ahead_of(model.standing):
-                return self._under_quieter_noise(rival, update_noise)
+        quieter = noise.with_shared(_QUIETER * noise.shared_parameters)
+        if rival := self._finds_more(model, quieter, update_noise):
+            return self._under_quieter_noise(rival, update_noise)
         model.remember("quieter", lambda: None)
         return model
+
+    def _without_suspects(self, model: Refiner, update_noise: Step) -> Refiner:
+        """A few outliers can hide every line, and the lines' swing in turn hides them."""
+        noise, dictionary = model.noise, model.dictionary
+        if not (self._rule and dictionary.is_grid and model.n_lines == 0 and model.is_flat):
+            return model
+        is_kept = noise.is_kept & ~self._rule.suspects()
+        if model.may_decay or not len(is_kept) / 2 < is_kept.sum() < noise.n_kept:
+            return model
+        return self._finds_more(model, replace(noise, is_kept=is_kept), update_noise) or model
+
+    def _finds_more(self, model: Refiner, noise: Noise, update_noise: Step) -> Refiner | None:
+        """A search under a trial noise, if its further lines win once the noise is refitted."""
+        rival = model.under(noise.normalized())
+        rival.adopt(model.best.location)
+        self._search_residual(rival, is_free=True)
+        if rival.n_lines <= model.n_lines:
+            return None
+        rival = update_noise(rival)
+        has_won = rival.n_lines > model.n_lines and rival.standing.is_ahead_of(model.standing)
+        return rival if has_won else None
 
     def _find_lines(self, model: Refiner) -> None:
         """Let the solver propose lines under the model's noise, and keep the best fit."""

@@ -18,7 +18,7 @@ from .._solvers.contract import Leftover, Solution
 from .._typing import Array
 from .budget import Budget
 from .criterion import Criterion, WhiteCriterion
-from .hidden import count_hidden
+from .hidden import can_count, count_hidden
 from .targets import Targets
 
 _Self = TypeVar("_Self", bound="Refiner")
@@ -28,6 +28,7 @@ Solver = Callable[[Dictionary, Array], Solution]
 # Scores closer than this many units of evidence are the same model, polished twice.
 SAME_SCORE = 0.05
 _LINES_PER_TOLERANCE = 8
+_HALF = float(np.log(2))  # the gain of a line that explains that much
 # Samples times columns squared. Beyond it, a fit of the noise holds the lines as they are.
 _MOST_WORK = 5e6
 
@@ -391,6 +392,8 @@ class Refiner(ABC):
         is_significant = bool(
             gain > price or (gain > white.peak_bar * price and self._may_pay(group))
         )
+        if is_significant and self.is_flat and can_count(self) and gain > white.n_targets * _HALF:
+            return Leftover(float(height), is_significant, n_hidden=0, is_dominant=True)
         return Leftover(float(height), is_significant, count_hidden(self, strength, gain))
 
     def _may_pay(self, group: Array) -> bool:

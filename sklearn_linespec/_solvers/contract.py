@@ -18,6 +18,7 @@ class Leftover:
     height: float  # the correlation of the highest peak, in the units of an ℓ1 penalty
     is_significant: bool  # that peak, alone
     n_hidden: int  # lines that may be significant only together
+    is_dominant: bool = False  # whether that peak is most of the residual, among many samples
 
     @property
     def n_missing(self) -> int:

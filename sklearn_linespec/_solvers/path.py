@@ -13,6 +13,7 @@ from .._typing import Array
 from .contract import Judge, PathStep, Problem, Solution
 
 _STEP = 0.6
+_STEP_BELOW_DOMINANT = 0.3  # the noise is far below such a peak, and the next line may not be
 _LONGEST_STEP = 0.1
 _SHORTEST_STEP = 0.9
 _SPARE_PEAKS = 10
@@ -68,8 +69,9 @@ def candidates_wanted(judge: Judge, offered: Array, penalty: float) -> int:
 
 def _next_penalty(problem: Problem, strength: Array, most_peaks: int, penalty: float) -> float:
     # No new line enters until the penalty is near the highest peak that is left.
-    height = problem.judge.leftover().height
-    lower = min(_STEP * penalty, max(_STEP * height, _LONGEST_STEP * penalty))
+    leftover = problem.judge.leftover()
+    depth = _STEP_BELOW_DOMINANT if leftover.is_dominant else _STEP
+    lower = min(_STEP * penalty, max(depth * leftover.height, _LONGEST_STEP * penalty))
     # Near the noise floor of a long series, one step would let in thousands of peaks.
     # Where groups outnumber the samples, many peaks are aliases of one that enters for them.
     dictionary = problem.dictionary
