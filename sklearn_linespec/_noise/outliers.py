@@ -19,7 +19,10 @@ _TIED_SPREAD = 3.0  # times the median of the values that are not tied, which ar
 _UNSEEN = 1e-13  # relative eigenvalue of a direction that no kept row has
 _SHOULDER = 0.6  # of the limit: a periodic shape has such rows beside its extremes
 _LENIENCE = 0.95
-_SUSPECT = 0.75  # of the limit
+_ALARMING, _SUSPECT = (
+    0.75,
+    0.5,
+)  # of the limit: once a row is beyond the first, all beyond the second
 _FEW = 5  # rows, too few to be periodic
 _LEAP = 10.0  # between sizes: rows beyond it are of another kind than the rest
 _FIRST_STRETCH = 3  # rows
@@ -70,14 +73,14 @@ class OutlierRule:
         return self._without_shifts(self._wildness(residual) > 1)
 
     def suspects(self) -> Array:
-        """The rows of the data that nearly stand out, as outliers do beside lines that they hide."""
-        values, is_far = _real_parts(self._y), np.zeros(len(self._y), bool)
+        """Rows of the data that nearly stand out, as outliers do beside lines that they hide."""
+        values, excess = _real_parts(self._y), np.zeros(len(self._y))
         for rows in self._bars.members:
             distance = np.abs(values[rows] - _median(values[rows]))
             spread = _MAD_TO_STD * _median(distance)
-            limit = _SUSPECT * self._limit(len(distance)) * np.where(spread > 0, spread, np.inf)
-            is_far[rows] = (distance > limit).any(axis=1)
-        return self._without_shifts(is_far)
+            limit = self._limit(len(distance)) * np.where(spread > 0, spread, np.inf)
+            excess[rows] = (distance / limit).max(axis=1)
+        return self._without_shifts((excess > _SUSPECT) & (excess.max() > _ALARMING))
 
     def without_placeholders(self, noise: Noise) -> Noise:
         """Set aside the wild rows of the data themselves that cannot be a signal, such as −999."""
