@@ -94,7 +94,7 @@ class Finder:
         self._first = first_noise(self._first, plan.noise)
         self._steps = noise_steps(self._first, plan.noise, rule)
         self._may_be_colored = plan.noise in ("auto", "colored")
-        self._chase = Chase() if self._may_be_colored else None
+        self._chase = Chase()
         self._solve_data(self._first)
 
     def select(self) -> Selection:
@@ -127,7 +127,7 @@ class Finder:
                 model = update_noise(model)
             if update_noise is self._steps[0]:
                 model = self._without_suspects(model, update_noise)
-            self._chase = None  # a noise that loses leaves the search to go on
+            self._chase.end_contests()
             model = self._under_quieter_noise(model, update_noise)
         return model
 
@@ -180,8 +180,7 @@ class Finder:
         model.match_expected()
 
     def _chases_noise(self, model: Refiner, n_before: int) -> bool:
-        is_chasing = self._chase is not None and self._chase.is_on(model)
-        return is_chasing or (self._may_be_colored and crawls(model, n_before))
+        return self._may_be_colored and (self._chase.is_on(model) or crawls(model, n_before))
 
     def _solve_data(self, model: Refiner) -> None:
         self._failure: str | None = None
@@ -242,7 +241,7 @@ class Finder:
                 )
             return plan.solve(problem)
 
-        if self._chase and only_proposes:
+        if self._may_be_colored and only_proposes:
             model.gives_up = self._chase.is_on
         solution, model.gives_up = model.solve(solver, signal), None
         self._failure = self._failure or solution.failure
