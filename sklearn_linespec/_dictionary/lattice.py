@@ -35,9 +35,11 @@ def lattice_step(t: Array, smallest_step: float) -> float | None:
     n_divisions = int(min(shortest / smallest_step * (1 + _TOLERANCE), _MOST_DIVISIONS))
     candidates = shortest / np.arange(1, n_divisions + 1)
     # Short gaps are a cheap first test, and one that an inexact candidate does not fail.
-    ratios = np.sort(gaps)[:32, None] / candidates
-    is_plausible = np.abs(ratios - np.rint(ratios)) <= 4 * _TOLERANCE * ratios.clip(max=25)
-    for step in candidates[is_plausible.all(axis=0)]:
+    for short in np.split(np.sort(gaps)[:32, None], [4]):
+        ratios = short / candidates
+        is_plausible = np.abs(ratios - np.rint(ratios)) <= 4 * _TOLERANCE * ratios.clip(max=25)
+        candidates = candidates[is_plausible.all(axis=0)]
+    for step in candidates:
         # Sharpen the step on ever longer gaps, so that the longest are counted correctly.
         for longest in (4 * shortest, 100 * shortest, np.inf):
             usable = gaps[gaps <= longest]

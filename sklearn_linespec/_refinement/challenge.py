@@ -25,6 +25,10 @@ _N_CHALLENGED, _MOST_MARGINS = 3, 10
 
 def may_hold_noise(model: Refiner) -> bool:
     """Whether lines trail off to their price, or are enough to pass through shared noise."""
+    return model.remember("may hold noise", lambda: _may_hold_noise(model))
+
+
+def _may_hold_noise(model: Refiner) -> bool:
     worth = model.worth()
     if (
         isinstance(model, LineRefiner)

@@ -190,6 +190,9 @@ class Refiner(ABC):
     @property
     def standing(self) -> Standing:
         """Unlike `best_score`, it compares models under different noises."""
+        return self.remember("standing", self._standing)
+
+    def _standing(self) -> Standing:
         if self.is_local:
             return Standing(0, self.best_score)  # chosen by a test, and without a likelihood
         dictionary, noise, white = self.dictionary, self.noise, self.white
@@ -392,7 +395,9 @@ class Refiner(ABC):
         is_significant = bool(
             gain > price or (gain > white.peak_bar * price and self._may_pay(group))
         )
-        if is_significant and self.is_flat and can_count(self) and gain > white.n_targets * _HALF:
+        # Beside other lines, such a peak may only show that one of them is misplaced.
+        is_first = self.n_lines == 0 and self.is_flat and can_count(self)
+        if is_significant and is_first and gain > white.n_targets * _HALF:
             return Leftover(float(height), is_significant, n_hidden=0, is_dominant=True)
         return Leftover(float(height), is_significant, count_hidden(self, strength, gain))
 

@@ -66,7 +66,7 @@ class Search:
             here, ahead = self._log_expected(evidence + np.array([[0], [1e-3]]), dof, shape)
             step = (here - target) / np.maximum((here - ahead) / 1e-3, 0.05)
             evidence = np.maximum(evidence + step, evidence / 2)
-            if np.abs(step).max(initial=0.0) < 1e-9:
+            if np.abs(step).max(initial=0.0) < 1e-4:  # the next would be a millionth of it
                 break
         return np.where(dof >= _FEWEST_DOF, evidence, np.inf)
 
