@@ -296,7 +296,7 @@ class LineSpectrumEstimator(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC
             decay=bool(self.decay),
             refine=self.refine,
             max_lines=self._line_limit,
-            need=MemoryNeed(band, *series.y.shape, self._bytes_per_frequency),
+            need=MemoryNeed(band, len(series.y), series.y.shape[1], self._bytes_per_frequency),
         )
 
     def _read_known_frequencies(self, band: Band) -> Array:

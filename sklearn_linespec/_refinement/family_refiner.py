@@ -32,6 +32,7 @@ _MOST_PASSES = 4
 class FamilyRefiner(LineRefiner):
     """Every family is built on a line that a solver proposed, or on an alias of one."""
 
+    _may_hurry = False  # a family is best built on its strongest line, before the others enter
     _seeded: Array = np.empty(0)  # the lines that have been offered a family of their own
 
     @property

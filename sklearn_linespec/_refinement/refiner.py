@@ -54,6 +54,7 @@ class Refiner(ABC):
     """The `Judge` of a path, and the source of the final model."""
 
     may_decay = False
+    _may_hurry = True  # past a dominant peak
 
     def __init__(
         self, dictionary: Dictionary, targets: Targets, criterion: Criterion, max_lines: int
@@ -396,7 +397,7 @@ class Refiner(ABC):
             gain > price or (gain > white.peak_bar * price and self._may_pay(group))
         )
         # Beside other lines, such a peak may only show that one of them is misplaced.
-        is_first = self.n_lines == 0 and self.is_flat and can_count(self)
+        is_first = self._may_hurry and self.n_lines == 0 and self.is_flat and can_count(self)
         if is_significant and is_first and gain > white.n_targets * _HALF:
             return Leftover(float(height), is_significant, n_hidden=0, is_dominant=True)
         return Leftover(float(height), is_significant, count_hidden(self, strength, gain))
