@@ -10,36 +10,45 @@ from .refiner import Refiner
 # A search crawls when a run adds less than one line for every so many that were there.
 _CRAWL = 10
 # Until there are this many lines, what looks like noise may well be a few more.
-_FEWEST_LINES, _FEWEST_IF_BUMPY = 4, 20
+_FEWEST_LINES, _FEWEST_IF_LONG = 4, 50
 _LARGEST_SHARE = 0.125  # of the residual: with a peak that explains more, a few lines may be all
 _ENDLESS = 10.0  # lines like the highest peak that it would take to draw level with the noise
+# Until it is fitted, a forest of true lines looks like a bump of noise. But its lines settle in
+# few steps, and peaks of noise do not. These are in steps of `Budget`.
+_PATIENCE, _PATIENCE_IF_CORRELATED = 100, 25
 
 
 def crawls(model: Refiner, n_before: int) -> bool:
-    """Whether the last run added few lines to many, and left a coloured residual."""
-    is_slow = model.n_lines - n_before < n_before // _CRAWL
-    return is_slow and isinstance(model, LineRefiner) and model.is_flat and looks_colored(model)
+    """Whether a run has ended on a coloured residual, and another would add little."""
+    if not (isinstance(model, LineRefiner) and model.is_flat):
+        return False
+    if model.n_lines - n_before < n_before // _CRAWL:
+        return looks_colored(model)
+    is_costly = model.n_lines >= _FEWEST_IF_LONG and model.dictionary.n_samples >= LONG_SERIES
+    return is_costly and is_bumpy(model) and highest_peak_is_noise(model)
 
 
 class Chase:
-    """Watches one search, to end it when a richer noise should have its turn."""
+    """Watches one search, even within a solver's run, to end it for a richer noise."""
 
     def __init__(self) -> None:
         self._next_contest: float = _FEWEST_LINES
+        self._spent_before = 0.0
 
-    def end_contests(self) -> None:
-        """Correlated noise is being offered. If it loses, the search has to go on."""
-        self._next_contest = math.inf
+    def next_noise(self, model: Refiner) -> None:
+        """A richer noise is being offered. If it loses, the search has to go on."""
+        self._next_contest, self._spent_before = math.inf, model.budget.spent
 
     def is_on(self, model: Refiner) -> bool:
         if not isinstance(model, LineRefiner) or model.is_local:
             return False
-        key = "is chasing", math.isfinite(self._next_contest)
-        return model.remember(key, lambda: self._test(model))
-
-    def _test(self, model: LineRefiner) -> bool:
-        if model.n_lines >= _FEWEST_IF_BUMPY and is_bumpy(model) and highest_peak_is_noise(model):
+        patience = _PATIENCE if model.is_flat else _PATIENCE_IF_CORRELATED
+        if model.budget.spent - self._spent_before > patience and is_bumpy(model):
             return True
+        may_contest = math.isfinite(self._next_contest)
+        return may_contest and model.remember("loses", lambda: self._loses_to_correlation(model))
+
+    def _loses_to_correlation(self, model: LineRefiner) -> bool:
         # Correlated noise is dear to try on a long series, whose lines are cheap.
         if model.n_lines < self._next_contest or model.dictionary.n_samples >= LONG_SERIES:
             return False

@@ -241,7 +241,7 @@ class LineRefiner(Refiner):
             fit, n_trials, has_ended = polish_for(
                 self.fitter, self.criterion, fit, tolerance * slack(fit), stint
             )
-            self.budget.spend(self.count_free(fit), n_trials)
+            self.spend(fit, n_trials)
             location = self._merge_degenerate(fit)
             if len(location) == len(fit.location):
                 # A few at a time: the others may need to move before they can be judged.

@@ -25,6 +25,7 @@ from .refiner import Refiner
 _Model = TypeVar("_Model", bound=Refiner)
 
 _MOST_ROUNDS = 4
+_STEPS_IN_A_FIT = 10  # of a correlated noise, for the budget
 _POLISH_GAIN = 10.0  # in units of evidence: a model further behind is not worth polishing
 
 
@@ -91,6 +92,7 @@ class NoiseUpdate:
         if with_correlation in self.kinds and model.remembers("stand-in"):
             start = cast(LineRefiner, model).stand_in.noise
         noise = updated_noise(start, residual, self.kinds, self.rule)
+        model.spend(fit, _STEPS_IN_A_FIT * (not noise.is_independent))
         return model if noise.resembles(model.noise) else model.under(noise)
 
     def _trusting(self, model: _Model, origin: Refiner) -> _Model:

@@ -127,8 +127,8 @@ class Finder:
                 model = update_noise(model)
             if update_noise is self._steps[0]:
                 model = self._without_suspects(model, update_noise)
-            self._chase.end_contests()
             model = self._under_quieter_noise(model, update_noise)
+            self._chase.next_noise(model)
         return model
 
     def _under_quieter_noise(self, model: Refiner, update_noise: Step) -> Refiner:
@@ -136,6 +136,8 @@ class Finder:
         noise, is_short = model.noise, model.dictionary.n_samples < LONG_SERIES
         is_correlated = not (noise.is_independent or model.is_local)
         if not (is_correlated and is_short and model.n_lines) or model.remembers("quieter"):
+            return model
+        if self._chase.is_on(model) or not model.may_work_on(model.best):
             return model
         quieter = noise.with_shared(_QUIETER * noise.shared_parameters)
         if rival := self._finds_more(model, quieter, update_noise):

@@ -31,6 +31,7 @@ _LINES_PER_TOLERANCE = 8
 _HALF = float(np.log(2))  # the gain of a line that explains that much
 # Samples times columns squared. Beyond it, a fit of the noise holds the lines as they are.
 _MOST_WORK = 5e6
+_TABLE_STEP = 1 / 3  # the cost of a step through tables, in steps over the samples
 
 
 def slack(fit: Fit) -> float:
@@ -220,6 +221,10 @@ class Refiner(ABC):
 
     def may_work_on(self, fit: Fit) -> bool:
         return self.budget.allows(self.count_free(fit))
+
+    def spend(self, fit: Fit, n_steps: float) -> None:
+        cost = _TABLE_STEP if self.fitter.has_shortcut else 1.0
+        self.budget.spend(self.count_free(fit), cost * n_steps)
 
     def count_free(self, fit: Fit) -> int:
         return len(fit.location) - int(np.count_nonzero(self.are_expected(fit)))
