@@ -4,28 +4,32 @@ import math
 
 from .._dictionary.fourier import LONG_SERIES
 from .line_refiner import LineRefiner
-from .local_level import highest_peak_is_noise, is_bumpy, looks_colored
+from .local_level import highest_peak_is_noise, is_bumpy, looks_colored, share_in_peaks
 from .refiner import Refiner
 
 # A search crawls when a run adds less than one line for every so many that were there.
 _CRAWL = 10
 # Until there are this many lines, what looks like noise may well be a few more.
-_FEWEST_LINES, _FEWEST_IF_LONG = 4, 50
+_FEWEST_LINES, _FEWEST_IF_LONG = 4, 20
 _LARGEST_SHARE = 0.125  # of the residual: with a peak that explains more, a few lines may be all
 _ENDLESS = 10.0  # lines like the highest peak that it would take to draw level with the noise
-# Until it is fitted, a forest of true lines looks like a bump of noise. But its lines settle in
-# few steps, and peaks of noise do not. These are in steps of `Budget`.
+# Until it is fitted, a forest of true lines looks like a bump of noise. But its peaks add up to all
+# of the bump, and its lines settle in few steps of the `Budget`.
+_IN_REACH = 0.8
 _PATIENCE, _PATIENCE_IF_CORRELATED = 100, 25
 
 
 def crawls(model: Refiner, n_before: int) -> bool:
-    """Whether a run has ended on a coloured residual, and another would add little."""
-    if not (isinstance(model, LineRefiner) and model.is_flat):
+    """Whether the last run added few lines to many, and left a coloured residual."""
+    is_slow = model.n_lines - n_before < n_before // _CRAWL
+    return is_slow and isinstance(model, LineRefiner) and model.is_flat and looks_colored(model)
+
+
+def _is_out_of_reach(model: LineRefiner) -> bool:
+    """Whether the highest peak is part of a bump that all the lines still allowed cannot fill."""
+    if model.n_lines < _FEWEST_IF_LONG or model.may_decay or not model.is_flat:
         return False
-    if model.n_lines - n_before < n_before // _CRAWL:
-        return looks_colored(model)
-    is_costly = model.n_lines >= _FEWEST_IF_LONG and model.dictionary.n_samples >= LONG_SERIES
-    return is_costly and is_bumpy(model) and highest_peak_is_noise(model)
+    return is_bumpy(model) and share_in_peaks(model) < _IN_REACH and highest_peak_is_noise(model)
 
 
 class Chase:
@@ -45,12 +49,14 @@ class Chase:
         patience = _PATIENCE if model.is_flat else _PATIENCE_IF_CORRELATED
         if model.budget.spent - self._spent_before > patience and is_bumpy(model):
             return True
+        # Correlated noise is dear to try on a long series, whose lines are cheap.
+        if model.dictionary.n_samples >= LONG_SERIES:
+            return model.remember("is out of reach", lambda: _is_out_of_reach(model))
         may_contest = math.isfinite(self._next_contest)
         return may_contest and model.remember("loses", lambda: self._loses_to_correlation(model))
 
     def _loses_to_correlation(self, model: LineRefiner) -> bool:
-        # Correlated noise is dear to try on a long series, whose lines are cheap.
-        if model.n_lines < self._next_contest or model.dictionary.n_samples >= LONG_SERIES:
+        if model.n_lines < self._next_contest:
             return False
         peak = model.peak_evidence()
         share = peak * model.criterion.unit(model.frequencies)[0] / model.white.n_targets

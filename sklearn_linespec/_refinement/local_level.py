@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy.special import gammaincinv
 
 from .._dictionary.atoms import group_powers, mixed
 from .._dictionary.component import BROAD
@@ -50,6 +51,16 @@ def highest_peak_is_noise(model: LineRefiner) -> bool:
     power, criterion = _residual_power(model)[0], _local_criterion(model)
     at = model.dictionary.locations(np.array([power.argmax()]))
     return bool(power.max() < criterion.noise_shape(at) * criterion.detection_factor(at, 0))
+
+
+def share_in_peaks(model: LineRefiner) -> float:
+    """Of the residual's power above a white floor, in as many peaks as `max_lines` has room for."""
+    power, band = _residual_power(model)[0], model.dictionary.band
+    peaks = model.dictionary.strongest(power, 0.0, max(model.max_lines - model.n_free, 1))
+    n_targets = model.white.n_targets
+    floor = np.median(power) * n_targets / gammaincinv(n_targets, 0.5)
+    excess = (power.mean() - floor) * band.size * band.resolution * band.span
+    return float((power[peaks] - floor).sum() / excess) if excess > 0 else np.inf
 
 
 def with_local_level(model: LineRefiner) -> LineRefiner:
