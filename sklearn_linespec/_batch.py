@@ -179,7 +179,8 @@ def _portable(error: Exception) -> Exception:
     try:
         pickle.loads(pickle.dumps(error))
     except Exception:
-        return RuntimeError(f"{type(error).__name__}: {error}")
+        notes = getattr(error, "__notes__", [])
+        return RuntimeError(" ".join([f"{type(error).__name__}: {error}", *notes]))
     return error
 
 

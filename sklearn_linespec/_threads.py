@@ -77,4 +77,8 @@ def run_with_threads(n_threads: int, call: Callable[[], _Result]) -> _Result:
     if n_threads == 1:
         return call()
     with ThreadPoolExecutor(1) as leader:
-        return leader.submit(call).result()
+        try:
+            answer = leader.submit(call)
+        except RuntimeError:  # the interpreter is shutting down, and starts no more threads
+            return call()
+        return answer.result()

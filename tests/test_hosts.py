@@ -116,6 +116,11 @@ def test_joblibs_limit_reaches_its_worker_processes():
         assert joblib.Parallel(2)([joblib.delayed(_threads.allowed_threads)()]) == [1]
 
 
+def test_a_threaded_fit_works_while_the_interpreter_shuts_down():
+    script = "import atexit; atexit.register(lambda: print(SparSpec(f_max=500).fit(t, y).n_lines_))"
+    assert output_of(script).strip() == "1"
+
+
 @on_linux
 def test_a_grid_beyond_a_cap_on_memory_is_refused_before_anything_is_allocated():
     script = """

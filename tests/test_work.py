@@ -50,8 +50,11 @@ def long_series(n, n_lines=10, seed=0):
 @every_estimator
 def test_a_series_without_lines_takes_about_one_periodogram_and_its_window(work, Estimator):
     t, y, _ = long_series(300, n_lines=0)
+    assert Estimator(f_max=0.5, robust=False).fit(t, y).n_lines_ == 0
+    assert (before := work["transforms"]) <= 3
+    # One row of this draw is nearly an outlier, which is worth one look without it.
     assert Estimator(f_max=0.5).fit(t, y).n_lines_ == 0
-    assert work["transforms"] <= 3
+    assert work["transforms"] <= 2 * before + 1
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -69,6 +72,24 @@ def test_many_slow_lines_are_not_given_up_for_noise():
     y = waves(t, frequencies, 1 / np.arange(1, 16) ** 0.5, rng.uniform(0, 7, 15))
     model = SparSpec(f_max=0.5).fit(t, y + 0.1 * noise(rng, 600))
     assert_allclose(np.sort(model.frequencies_), frequencies, atol=2e-4)
+
+
+@pytest.mark.parametrize("n, n_lines, highest", [(600, 40, 0.25), (3000, 80, 0.2)])
+def test_a_forest_of_lines_is_not_given_up_for_a_bump_of_noise(n, n_lines, highest):
+    rng = np.random.default_rng(0)
+    t, frequencies = np.sort(rng.uniform(0, n, n)), np.linspace(0.1, highest, n_lines)
+    y = waves(t, frequencies, np.ones(n_lines), rng.uniform(0, 7, n_lines)) + 0.1 * noise(rng, n)
+    model = SparSpec(f_max=0.5).fit(t, y)
+    assert_allclose(np.sort(model.frequencies_), frequencies, atol=0.05 / n)
+
+
+def test_a_broad_bump_of_noise_is_recognised_before_max_lines_are_fitted(work):
+    t, rng = np.arange(8000.0), np.random.default_rng(0)
+    frequencies = np.linspace(0.3, 0.45, 20)
+    y = lfilter([1], [1, -1.4, 0.8], noise(rng, 8000)) + waves(t, frequencies, [2] * 20, t[:20])
+    model = SparSpec().fit(t, y)
+    assert_allclose(np.sort(model.frequencies_), frequencies, atol=1e-5)
+    assert work["lines"] < 1000
 
 
 def test_data_that_are_no_sum_of_lines_end_the_search_with_a_warning(work):

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from .._dictionary.band import Band
 from .._memory import available_bytes
 
-_PER_SAMPLE, _PER_VALUE = 300, 60  # bytes, measured
+# Bytes, measured. The last is for each frequency of each target after the first.
+_PER_SAMPLE, _PER_VALUE, _PER_FURTHER_TARGET = 300, 60, 80
 _NEGLIGIBLE = 1e8  # not worth asking the system about
 
 
@@ -16,13 +17,14 @@ class MemoryNeed:
     band: Band
     n_samples: int
     n_targets: int
-    bytes_per_frequency: int  # and per target
+    bytes_per_frequency: int  # of one target
 
     @contextmanager
     def checked(self) -> Iterator[None]:
         """Refuse at once; or later, if a noise or a shape takes more than was foreseen."""
-        per_target = self.bytes_per_frequency * self.band.size + _PER_VALUE * self.n_samples
-        need = per_target * self.n_targets + _PER_SAMPLE * self.n_samples
+        per_frequency = self.bytes_per_frequency + _PER_FURTHER_TARGET * (self.n_targets - 1)
+        per_sample = _PER_SAMPLE + _PER_VALUE * self.n_targets
+        need = per_frequency * self.band.size + per_sample * self.n_samples
         if need > _NEGLIGIBLE and need > (available := available_bytes()):
             raise self._refusal(
                 f"about {need / 1e9:.2g} GB, and {available / 1e9:.2g} GB are available"

@@ -96,7 +96,8 @@ class SeriesSetting:
             tabulated = known if is_tabulated else known[:0]
             fixed = np.hstack([self._basis, atoms])
             dictionary = FourierDictionary(t, noise, fixed, band, kind, tabulated)
-            if is_triangle(dictionary.mixing):  # which shows that no line is hidden
+            # Columns are mixed by a Cholesky factor only if none nearly depends on the others.
+            if is_triangle(dictionary.mixing):
                 self._tabulates_known = is_tabulated
                 return dictionary
         fixed = with_known_lines(self._basis, atoms, self._known, noise)

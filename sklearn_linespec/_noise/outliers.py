@@ -19,10 +19,8 @@ _TIED_SPREAD = 3.0  # times the median of the values that are not tied, which ar
 _UNSEEN = 1e-13  # relative eigenvalue of a direction that no kept row has
 _SHOULDER = 0.6  # of the limit: a periodic shape has such rows beside its extremes
 _LENIENCE = 0.95
-_ALARMING, _SUSPECT = (
-    0.75,
-    0.5,
-)  # of the limit: once a row is beyond the first, all beyond the second
+_ALARMING = 0.75  # of the limit: one such row casts doubt on the others
+_SUSPECT = 0.5  # of the limit: the rows that are then doubted
 _FEW = 5  # rows, too few to be periodic
 _LEAP = 10.0  # between sizes: rows beyond it are of another kind than the rest
 _FIRST_STRETCH = 3  # rows

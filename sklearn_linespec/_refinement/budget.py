@@ -4,12 +4,12 @@ Noise ends a search, since some step soon gains less than chance would. Without 
 are no sum of lines go on rewarding every further line and every further step.
 """
 
-_SMALL_MODEL = 16  # lines: the steps of a smaller one are too cheap to count
+SMALL_MODEL = 16  # lines: the steps of a smaller one are too cheap to count
 _STEPS = 400
 _FEWEST_LINES = 100  # a low `max_lines` does not make a search much shorter
 
 OUT_OF_WORK = (
-    "its search was still trading lines after hundreds of steps, so the table may be wrong. y may "
+    "its search was still trading lines after very many steps, so the table may be wrong. y may "
     "be no sum of a few sinusoids at these times. Check the times, narrow the band, or raise "
     "max_lines, which also allows more steps"
 )
@@ -27,7 +27,7 @@ class Budget:
         return self.spent >= _STEPS
 
     def allows(self, n_lines: int) -> bool:
-        return n_lines < _SMALL_MODEL or not self.has_run_out
+        return n_lines < SMALL_MODEL or not self.has_run_out
 
     def spend(self, n_lines: int, n_steps: float) -> None:
-        self.spent += n_steps * n_lines / self._full_size * (n_lines >= _SMALL_MODEL)
+        self.spent += n_steps * n_lines / self._full_size * (n_lines >= SMALL_MODEL)

@@ -3,6 +3,7 @@
 import math
 
 from .._dictionary.fourier import LONG_SERIES
+from .budget import SMALL_MODEL
 from .line_refiner import LineRefiner
 from .local_level import highest_peak_is_noise, is_bumpy, looks_colored, share_in_peaks
 from .refiner import Refiner
@@ -17,6 +18,7 @@ _ENDLESS = 10.0  # lines like the highest peak that it would take to draw level 
 # of the bump, and its lines settle in few steps of the `Budget`.
 _IN_REACH = 0.8
 _PATIENCE, _PATIENCE_IF_CORRELATED = 100, 25
+_NOISE_FREE = 1e-3  # of the variance
 
 
 def crawls(model: Refiner, n_before: int) -> bool:
@@ -37,17 +39,27 @@ class Chase:
 
     def __init__(self) -> None:
         self._next_contest: float = _FEWEST_LINES
-        self._spent_before = 0.0
+        self._spent_before, self._has_outlasted_correlation = 0.0, False
 
     def next_noise(self, model: Refiner) -> None:
         """A richer noise is being offered. If it loses, the search has to go on."""
         self._next_contest, self._spent_before = math.inf, model.budget.spent
 
+    def is_endless(self, model: Refiner) -> bool:
+        """Whether many lines leave next to nothing, and yet neither noise could end the search."""
+        if not self._has_outlasted_correlation or model.n_free < SMALL_MODEL:
+            return False
+        left, whole = (model.raw_residual(fit).values for fit in (model.best, model.empty))
+        is_kept = model.noise.is_kept
+        return bool((left[is_kept].var(axis=0) < _NOISE_FREE * whole[is_kept].var(axis=0)).all())
+
     def is_on(self, model: Refiner) -> bool:
+        """Whether the search should end here. Each call may put off the next contest."""
         if not isinstance(model, LineRefiner) or model.is_local:
             return False
         patience = _PATIENCE if model.is_flat else _PATIENCE_IF_CORRELATED
         if model.budget.spent - self._spent_before > patience and is_bumpy(model):
+            self._has_outlasted_correlation |= not model.is_flat
             return True
         # Correlated noise is dear to try on a long series, whose lines are cheap.
         if model.dictionary.n_samples >= LONG_SERIES:
@@ -62,7 +74,8 @@ class Chase:
         share = peak * model.criterion.unit(model.frequencies)[0] / model.white.n_targets
         if model.may_decay or not model.is_flat or share > _LARGEST_SHARE:
             return False
-        if not (looks_colored(model) and highest_peak_is_noise(model)):
+        # Neighbours also correlate if lines fill the band evenly, so that is no sign here.
+        if not (is_bumpy(model) and highest_peak_is_noise(model)):
             return False
         self._next_contest = 2 * model.n_lines  # each one costs a fit of the noise
         rival = model.stand_in

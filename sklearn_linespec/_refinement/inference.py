@@ -145,10 +145,8 @@ def fit_jointly(
     """
     dictionary, y = fitter.dictionary, fitter.y
     assert isinstance(dictionary, FourierDictionary)
-    width, free = (
-        dictionary.component.width,
-        slice(len(held_coef) * dictionary.component.width, None),
-    )
+    width = dictionary.component.width
+    free = slice(len(held_coef) * width, None)
     for products in fitter.ways_to_products(location):
         floor = max(_NULL * len(y), _CLEAR * float(np.max(products.error, initial=0)))
         coef = np.zeros((len(location), width, y.shape[1]), y.dtype)

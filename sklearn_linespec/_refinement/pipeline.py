@@ -284,7 +284,7 @@ class Finder:
         if len(fit.location) < model.n_lines:
             model.best = fit
             margin = margins(model)
-        state = self._solver_state
+        state = self._solver_state(model)
         found = Selection(model, fit.location, fit.coef, margin, is_cut, lines_hide, *state, beyond)
         if not isinstance(model, LineRefiner):
             return found
@@ -297,12 +297,14 @@ class Finder:
             len(location) < len(self._solution.location),
             np.full(len(location), np.inf),
         )
-        return Selection(model, location, coef, unchallenged, is_cut, False, *self._solver_state)
+        return Selection(
+            model, location, coef, unchallenged, is_cut, False, *self._solver_state(model)
+        )
 
-    @property
-    def _solver_state(self) -> tuple[Solution, float, str | None]:
-        out_of_work = OUT_OF_WORK if self._first.budget.has_run_out else None
-        return self._solution, self._solved.targets.scale, out_of_work or self._failure
+    def _solver_state(self, model: Refiner) -> tuple[Solution, float, str | None]:
+        is_unsettled = model.budget.has_run_out or self._chase.is_endless(model)
+        failure = OUT_OF_WORK if is_unsettled else self._failure
+        return self._solution, self._solved.targets.scale, failure
 
 
 def _surely_hides_lines(model: Refiner) -> bool:

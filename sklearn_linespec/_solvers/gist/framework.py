@@ -13,7 +13,7 @@ from ..contract import PathStep, Problem, Solution, out_of_iterations
 from ..group_lasso import LARGEST_SUPPORT, TOO_DENSE
 from ..selective_cv import SelectiveCV
 from .design import Design, standardize
-from .screening import screen
+from .screening import screen, shortlist
 from .thresholding import RELAXED_STEPS, Rule, Thresholding
 
 # Fine steps where the strongest lines and their neighbours enter, then long ones for weak lines.
@@ -137,8 +137,9 @@ def _screened(
         n_kept = min(n_kept, _most_candidates(problem, design))
     if n_kept >= rule.sizes(design.rhs).size:
         return design
+    listed = shortlist(design, n_kept) if problem.only_proposes else design
     eta = settings.eta or _SCREENING_ETA
-    screened, is_kept = screen(design, rule, n_kept, eta, settings.omega, problem.tick)
+    screened, is_kept = screen(listed, rule, n_kept, eta, settings.omega, problem.tick)
     mask = np.zeros((dictionary.n_groups, dictionary.width))
     mask[screened.groups] = is_kept[:, :, 0]
     mask[peak] = 1.0
@@ -196,7 +197,7 @@ def _scores(
         return np.full(len(runs), np.nan)
     dictionary, width = design.dictionary, design.dictionary.width
     used = np.unique(np.concatenate([run.positions for run in runs]))
-    if dictionary.is_grid and dictionary.n_samples >= _ALIKE_FOLDS:
+    if problem.only_proposes and dictionary.is_grid and dictionary.n_samples >= _ALIKE_FOLDS:
         products = design.gram(used), stacked(design.rhs[used])
         validator = SelectiveCV.on_average(*products, problem.y, settings.n_splits)
     else:

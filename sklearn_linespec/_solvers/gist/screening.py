@@ -23,7 +23,6 @@ def screen(
     design: Design, rule: Rule, n_kept: int, eta: float, omega: float, tick: Callable[[], Any]
 ) -> tuple[Design, Array]:
     """Keep `n_kept` groups, or columns if not grouped; also say which columns those are."""
-    design = _shortlist(design, n_kept)
     coef = np.zeros_like(design.rhs)
     is_alive = np.ones(rule.sizes(coef).shape, bool)
     squared_norm, count_at_squeeze = design.squared_norm(), is_alive.size
@@ -45,7 +44,7 @@ def screen(
     return design, is_alive
 
 
-def _shortlist(design: Design, n_kept: int) -> Design:
+def shortlist(design: Design, n_kept: int) -> Design:
     """On a very long series, the first step goes straight to the size of a Gram matrix."""
     dictionary = design.dictionary
     count = max(GRAM_COLUMNS // dictionary.width, 2 * n_kept)
