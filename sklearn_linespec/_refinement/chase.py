@@ -21,17 +21,20 @@ _PATIENCE, _PATIENCE_IF_CORRELATED = 100, 25
 _NOISE_FREE = 1e-3  # of the variance
 
 
-def crawls(model: Refiner, n_before: int) -> bool:
-    """Whether the last run added few lines to many, and left a coloured residual."""
-    is_slow = model.n_lines - n_before < n_before // _CRAWL
-    return is_slow and isinstance(model, LineRefiner) and model.is_flat and looks_colored(model)
+def has_run_enough(model: Refiner, n_before: int) -> bool:
+    """Whether a solver's run has left a coloured residual, to which another would add little."""
+    if not (isinstance(model, LineRefiner) and model.is_flat):
+        return False
+    crawls = model.n_lines - n_before < n_before // _CRAWL
+    return looks_colored(model) if crawls else _is_out_of_reach(model)
 
 
 def _is_out_of_reach(model: LineRefiner) -> bool:
-    """Whether the highest peak is part of a bump that all the lines still allowed cannot fill."""
-    if model.n_lines < _FEWEST_IF_LONG or model.may_decay or not model.is_flat:
+    """Whether a long series has a bump that all the lines still allowed cannot fill."""
+    is_costly = model.n_lines >= _FEWEST_IF_LONG and model.dictionary.n_samples >= LONG_SERIES
+    if not is_costly or model.may_decay or not model.is_flat:
         return False
-    return is_bumpy(model) and share_in_peaks(model) < _IN_REACH and highest_peak_is_noise(model)
+    return is_bumpy(model) and model.remember("in peaks", lambda: share_in_peaks(model)) < _IN_REACH
 
 
 class Chase:
@@ -63,7 +66,7 @@ class Chase:
             return True
         # Correlated noise is dear to try on a long series, whose lines are cheap.
         if model.dictionary.n_samples >= LONG_SERIES:
-            return model.remember("is out of reach", lambda: _is_out_of_reach(model))
+            return _is_out_of_reach(model) and highest_peak_is_noise(model)
         may_contest = math.isfinite(self._next_contest)
         return may_contest and model.remember("loses", lambda: self._loses_to_correlation(model))
 

@@ -48,9 +48,13 @@ def looks_colored(model: LineRefiner) -> bool:
 
 def highest_peak_is_noise(model: LineRefiner) -> bool:
     """Whether the residual's highest peak is no line against the level around it."""
-    power, criterion = _residual_power(model)[0], _local_criterion(model)
-    at = model.dictionary.locations(np.array([power.argmax()]))
-    return bool(power.max() < criterion.noise_shape(at) * criterion.detection_factor(at, 0))
+
+    def test() -> bool:
+        power, criterion = _residual_power(model)[0], _local_criterion(model)
+        at = model.dictionary.locations(np.array([power.argmax()]))
+        return bool(power.max() < criterion.noise_shape(at) * criterion.detection_factor(at, 0))
+
+    return model.remember("highest peak is noise", test)
 
 
 def share_in_peaks(model: LineRefiner) -> float:

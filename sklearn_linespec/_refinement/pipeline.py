@@ -18,7 +18,7 @@ from .._typing import Array
 from .beyond import Beyond, look_beyond
 from .budget import OUT_OF_WORK
 from .challenge import margins
-from .chase import Chase, crawls
+from .chase import Chase, has_run_enough
 from .damped_refiner import DampedRefiner
 from .family_refiner import FamilyRefiner
 from .group_refiner import GroupRefiner
@@ -182,7 +182,8 @@ class Finder:
         model.match_expected()
 
     def _chases_noise(self, model: Refiner, n_before: int) -> bool:
-        return self._may_be_colored and (self._chase.is_on(model) or crawls(model, n_before))
+        chase = self._chase
+        return self._may_be_colored and (has_run_enough(model, n_before) or chase.is_on(model))
 
     def _solve_data(self, model: Refiner) -> None:
         self._failure: str | None = None
