@@ -19,6 +19,8 @@ T = RNG.uniform(0, 100, 200)
 ERROR = np.where(RNG.random(200) < 0.5, 0.1, 3.0)
 Y, WEIGHT = np.cos(2 * np.pi * 0.2 * T) + ERROR * RNG.normal(size=200), ERROR**-2
 FOLDS = TimeSpanSplit(2, test_span=15)
+# Before 1.8, scikit-learn refuses to route weights to the score of any pipeline.
+ROUTES_IN_PIPELINES = tuple(map(int, sklearn.__version__.split(".")[:2])) >= (1, 8)
 
 
 @pytest.fixture(autouse=True)
@@ -47,9 +49,11 @@ def test_an_estimator_alone_and_in_a_pipeline(Estimator):
         for train, test in FOLDS.split(T)
     ]
     assert_scores(model, expected)
-    assert_scores(make_pipeline(FunctionTransformer(), model), expected)
+    if ROUTES_IN_PIPELINES:
+        assert_scores(make_pipeline(FunctionTransformer(), model), expected)
 
 
+@pytest.mark.skipif(not ROUTES_IN_PIPELINES, reason="needs scikit-learn 1.8")
 @pytest.mark.parametrize("asker", ["transformer", "estimator"])
 def test_line_features_and_the_model_after_it(asker):
     features, expected = LineFeatures(SparSpec(f_max=0.5)), []

@@ -99,7 +99,7 @@ def test_data_that_are_no_sum_of_lines_end_the_search_with_a_warning(work):
         warnings.filterwarnings("ignore", category=UserWarning)
         with pytest.warns(ConvergenceWarning, match="no sum of a few sinusoids"):
             SparSpec().fit(t, np.cos(0.8976 * np.arange(730)))
-    assert work["lines"] < 30_000
+    assert work["lines"] < 50_000  # 400 steps of 100 lines, and the fits between them
 
 
 def test_a_weak_fast_line_of_a_long_series_calls_for_no_fit_of_the_noise(work):
