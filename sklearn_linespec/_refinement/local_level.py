@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import gammaincinv
 
 from .._dictionary.atoms import group_powers, mixed
 from .._dictionary.component import BROAD
@@ -11,7 +10,7 @@ from .._linalg import product
 from .._typing import Array
 from .criterion import DampedLocalCriterion, LocalCriterion
 from .line_refiner import LineRefiner
-from .noise_spectrum import NoiseEstimator, neighbours_correlate
+from .noise_spectrum import NoiseEstimator, gamma_constants, neighbours_correlate
 from .slow_level import with_slow_level
 
 _CLEAR = 1.5  # times its price: a line that gains less is in doubt
@@ -61,8 +60,7 @@ def share_in_peaks(model: LineRefiner) -> float:
     """Of the residual's power above a white floor, in as many peaks as `max_lines` has room for."""
     power, band = _residual_power(model)[0], model.dictionary.band
     peaks = model.dictionary.strongest(power, 0.0, max(model.max_lines - model.n_free, 1))
-    n_targets = model.white.n_targets
-    floor = np.median(power) * n_targets / gammaincinv(n_targets, 0.5)
+    floor = np.median(power) / gamma_constants(model.white.n_targets)[0]
     excess = (power.mean() - floor) * band.size * band.resolution * band.span
     return float((power[peaks] - floor).sum() / excess) if excess > 0 else np.inf
 

@@ -227,7 +227,7 @@ class NoiseEstimator:
     def _robust_mean(self, power: Array) -> float:
         # Thinned to two values per 1/T, and to as many as pin the mean down to a percent.
         power = power[:: max(self._stride, len(power) // _MOST_VALUES)]
-        median, cap, cut, expected = _gamma_constants(self._n_targets)
+        median, cap, cut, expected = gamma_constants(self._n_targets)
         level = max(np.partition(power, len(power) // 2)[len(power) // 2] / median, 1e-30)
         for _ in range(3):
             kept = power[power <= cut * level]
@@ -236,7 +236,7 @@ class NoiseEstimator:
 
 
 @cache
-def _gamma_constants(shape: int) -> tuple[float, float, float, float]:
+def gamma_constants(shape: int) -> tuple[float, float, float, float]:
     """Quantiles of a periodogram value of mean 1 summed over targets, and its capped mean."""
     median, cap, cut = gammaincinv(shape, [0.5, 1 - _CAPPED_SHARE, 1 - _LINE_SHARE]) / shape
     return median, cap, cut, gammainc(shape + 1, shape * cap) + cap * _CAPPED_SHARE
