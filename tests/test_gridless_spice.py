@@ -129,8 +129,10 @@ def test_the_objective_on_windows_is_that_of_the_atoms_they_carry(
     assert outer * (1 - 3e-3) < model.objective_ < inner * (1 + 3e-3) < 1.02 * outer
 
 
-@settings(max_examples=10)
-@given(st.booleans(), st.sampled_from([60, 1600]), st.integers(0, 1000))
+@real_and_complex
+@pytest.mark.parametrize("n", [30, 100, 1600], ids=["fewer samples than nodes", "sums", "tables"])
+@settings(max_examples=3)
+@given(seed=st.integers(0, 1000))
 def test_windows_have_an_adjoint_and_a_spectrum_that_match_their_sums(is_complex, n, seed):
     rng = np.random.default_rng(seed)
     t = np.sort(np.append([-50, 50], rng.uniform(-50, 50, n - 2)))

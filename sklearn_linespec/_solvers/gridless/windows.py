@@ -69,6 +69,22 @@ class WindowSampler:
         return z.conj().transpose(1, 2, 0)
 
     def spectrum(self) -> tuple[Array, Array]:
+        # SᴴS and SSᴴ have the same eigenvalues, and the cost is the cube of the size.
+        dictionary = self._dictionary
+        is_wide = dictionary.n_samples < self.n_blocks * len(_NODES) * dictionary.width
+        return self._spectrum_by_samples() if is_wide else self._spectrum_by_nodes()
+
+    def _spectrum_by_samples(self) -> tuple[Array, Array]:
+        dictionary = self._dictionary
+        matrix = np.concatenate(
+            [carriers[:, :, None] * kernel[:, None] for _, carriers, kernel in self._factors]
+        ).reshape(dictionary.n_samples, -1)
+        matrix = matrix if dictionary.is_complex else matrix.view(float)
+        matrix = dictionary.project(dictionary.noise.whiten(matrix))
+        values, vectors = positive_spectrum(matrix @ adjoint(matrix))
+        return values, adjoint(matrix) @ (vectors / np.sqrt(values))
+
+    def _spectrum_by_nodes(self) -> tuple[Array, Array]:
         dictionary, mixing = self._dictionary, _mixing()
         nodes = (self._centers[:, None] + _NODES / dictionary.band.span).ravel()
         gram = Fitter(dictionary, np.empty((dictionary.n_samples, 0))).products(nodes).gram
