@@ -13,14 +13,21 @@ from ..harness import memory, print_row, start_table, timed
 
 _N_BATCHES = 10
 _BAD_SHARE = 0.001
+# Dask keeps its last 1000 profiles of a worker, and its last 1000 messages with their data.
+_NO_LOGS = {"distributed.admin.low-level-log-length": 0}
 
 
 @contextmanager
-def _dask(n_workers):
+def _dask(n_workers, configuration):
+    import dask
     from distributed import Client
 
     settings = {"threads_per_worker": 1, "dashboard_address": None, "host": "127.0.0.1"}
-    with Client(n_workers=n_workers, **settings), joblib.parallel_config("dask"):
+    with (
+        dask.config.set(configuration),
+        Client(n_workers=n_workers, **settings),
+        joblib.parallel_config("dask"),
+    ):
         yield
 
 
@@ -50,7 +57,11 @@ def _batch(options, indices, n_workers):
 
 def run(options):
     n_stars, n_workers = 100 if options.quick else 10_000, joblib.cpu_count()
-    backends = {"joblib": lambda: joblib.parallel_config("loky"), "Dask": lambda: _dask(n_workers)}
+    backends = {
+        "joblib": lambda: joblib.parallel_config("loky"),
+        "Dask, no debugging logs": lambda: _dask(n_workers, _NO_LOGS),
+        "Dask, defaults": lambda: _dask(n_workers, {}),
+    }
     start_table(
         f"{n_stars:,} light curves in {_N_BATCHES} batches, on {n_workers} workers",
         "Back end",

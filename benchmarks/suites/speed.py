@@ -5,6 +5,7 @@ import importlib.util
 import multiprocessing
 import warnings
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
 
 import numpy as np
 from sklearn.linear_model import LassoCV
@@ -82,7 +83,10 @@ def _beside_cuperiod(options):
         for name in ("plain", "white", "nightly", "red")
     }
     if options.data:
-        cases["Honolulu"] = [honolulu(options.data)] * (1 if options.quick else 3)
+        year, repeats = honolulu(options.data), 1 if options.quick else 3
+        part = slice(len(year.t) * 3 // 4)
+        cases["Honolulu"] = [year] * repeats
+        cases["Honolulu, nine months"] = [replace(year, t=year.t[part], y=year.y[part])] * repeats
     start_table("Median times on defaults", "Series", "SparSpec", "cuPeriod", "Speed-up")
     for name, draws in cases.items():
         rows = [
