@@ -13,6 +13,7 @@ from sklearn_linespec import GIST, SparSpec
 from sklearn_linespec._dictionary.fitter import Fitter
 from sklearn_linespec._dictionary.transform import GridTransform
 from sklearn_linespec._noise.likelihood import Likelihood
+from sklearn_linespec._refinement.fading import loud_openings, residual_sizes
 
 from .common import every_estimator, noise, waves
 
@@ -90,6 +91,27 @@ def test_a_broad_bump_of_noise_is_recognised_before_max_lines_are_fitted(work):
     model = SparSpec().fit(t, y)
     assert_allclose(np.sort(model.frequencies_), frequencies, atol=1e-5)
     assert work["lines"] < 1000
+
+
+def test_a_drift_does_not_hide_a_bump_from_the_first_look_at_correlated_noise(work):
+    t, (red, bump) = np.arange(3000.0), np.random.default_rng(3).standard_normal((2, 3000))
+    frequencies = np.linspace(0.15, 0.45, 10)
+    y = lfilter([1], [1, -0.8], red) + lfilter([0.025], [1, -1.96 * np.cos(0.06), 0.96], bump)
+    y += waves(t, frequencies, [2] * 10, t[:10]) + 4 * np.cos(2 * np.pi * 0.7 * t / 3000)
+    model = SparSpec().fit(t, y)
+    assert_allclose(np.sort(model.frequencies_)[-10:], frequencies, atol=1e-5)
+    assert work["noises"] <= 3
+
+
+def test_chance_hints_of_a_decay_grow_rarer_as_they_grow_dearer():
+    rng, is_kept = np.random.default_rng(0), np.ones(100_000, bool)
+    t = np.arange(100_000.0)
+
+    def hints(residual):
+        return bool(loud_openings(residual_sizes(t, residual[:, None], is_kept, t[:, None])))
+
+    assert not any(hints(noise(rng, len(t))) for _ in range(300))
+    assert hints(noise(rng, len(t)) + np.exp(-t / 2000) * np.cos(t))
 
 
 def test_data_that_are_no_sum_of_lines_end_the_search_with_a_warning(work):

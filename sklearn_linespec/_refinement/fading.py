@@ -9,7 +9,7 @@ from .._dictionary.atoms import cisoids, group_norms
 from .._dictionary.channels import Channels
 from .._dictionary.damped import Damped, half_width_of
 from .._dictionary.fit import Fit
-from .._dictionary.fourier import FourierDictionary
+from .._dictionary.fourier import LONG_SERIES, FourierDictionary
 from .._linalg import product
 from .._typing import Array
 from .damped_refiner import DampedRefiner
@@ -44,8 +44,10 @@ def loud_openings(sizes: Array) -> list[tuple[int, float]]:
     """The lengths of first stretches that stand out, and their ratios to the loudest later one."""
     total, length = np.append(0.0, np.cumsum(sizes)), len(sizes) // (_SETTLED + 1)
     mean, spread, found = sizes.mean(), sizes.std(), []
+    # Following a hint costs in proportion to the samples, so chance must give as many fewer.
+    hint = np.sqrt(_HINT**2 + 2 * np.log(max(len(sizes) / LONG_SERIES, 1)))
     while length >= _FEWEST_ROWS:
-        if total[length] > length * mean + _HINT * spread * length**0.5:
+        if total[length] > length * mean + hint * spread * length**0.5:
             later = np.diff(total[::length])[_SETTLED:].max()
             found += [(length, total[length] / max(later, 1e-300))] * bool(total[length] > later)
         length = length * 2 // 3

@@ -79,9 +79,21 @@ def _correlated(simpler: Step, update: NoiseUpdate, model: LineRefiner) -> Refin
         # Correlated noise has no tables. It is worth that cost only if it explains the spectrum.
         if model.dictionary.n_samples >= LONG_SERIES and is_bumpy(model):
             local = with_local_level(model)
-            if is_bumpy(local.stand_in):
+            if _leaves_bumps(local.stand_in, model):
                 return local
     return update(model)
+
+
+def _leaves_bumps(correlated: LineRefiner, flat: LineRefiner) -> bool:
+    """As it is, or once refitted beside those lines of the flat model that stand under it.
+
+    A local level takes slow lines for noise. Correlated noise keeps them, and changes with that.
+    """
+    if is_bumpy(correlated):
+        return True
+    rival = flat.under(correlated.noise)
+    rival.best = rival.pruned(flat.best.location)
+    return rival.n_lines > 0 and is_bumpy(rival.stand_in)
 
 
 def _unless_filtered(model: LineRefiner) -> LineRefiner:
