@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 from sklearn.exceptions import ConvergenceWarning
 
-from sklearn_linespec import GIST, SparSpec
+from sklearn_linespec import GIST, GridlessSPICE, SparSpec
 from sklearn_linespec._dictionary.fitter import Fitter
 from sklearn_linespec._dictionary.transform import GridTransform
 from sklearn_linespec._noise.likelihood import Likelihood
@@ -82,6 +82,15 @@ def test_a_forest_of_lines_is_not_given_up_for_a_bump_of_noise(n, n_lines, highe
     y = waves(t, frequencies, np.ones(n_lines), rng.uniform(0, 7, n_lines)) + 0.1 * noise(rng, n)
     model = SparSpec(f_max=0.5).fit(t, y)
     assert_allclose(np.sort(model.frequencies_), frequencies, atol=0.05 / n)
+
+
+def test_a_program_on_many_windows_takes_few_steps():
+    rng = np.random.default_rng(0)
+    t, frequencies = np.sort(rng.uniform(0, 430, 430)), np.linspace(0.05, 0.45, 70)
+    y = waves(t, frequencies, np.ones(70), rng.uniform(0, 7, 70)) + 0.1 * noise(rng, 430)
+    model = GridlessSPICE(f_max=0.5).fit(t, y)
+    assert_allclose(np.sort(model.frequencies_), frequencies, atol=0.05 / 430)
+    assert model.n_iter_ < 70
 
 
 def test_a_broad_bump_of_noise_is_recognised_before_max_lines_are_fitted(work):
