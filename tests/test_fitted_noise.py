@@ -233,3 +233,13 @@ def test_scant_data_give_a_finite_fit(option, t, n_lines):
     fitted = model.noise_model_
     assert model.n_lines_ == n_lines and not model.outliers_.any()
     assert np.isfinite([fitted.scale, *fitted.jitter, *model.predict(t, return_std=True)[1]]).all()
+
+
+@pytest.mark.parametrize("index", [3, 147])
+def test_lines_that_barely_beat_a_shared_noise_are_not_called_certain(index):
+    # In these rare draws, six lines pass through the noise of all 60 nights.
+    draw = scenarios.bursts(np.random.default_rng([7310, 3490857511, index]))
+    lines = methods.fit("SparSpec", draw).lines_
+    is_true = np.abs(lines.frequency[:, None] - draw.frequencies).min(axis=1) < 5e-4
+    assert is_true.sum() == 2 and lines.false_alarm[is_true].max() < 1e-8
+    assert lines.false_alarm[~is_true].min(initial=1) > 1e-4

@@ -10,7 +10,7 @@ from .._noise.likelihood import same_kind
 from .._noise.update import updated_noise
 from .._typing import Array
 from .line_refiner import LineRefiner
-from .refiner import Refiner
+from .refiner import Refiner, Standing
 
 _Model = TypeVar("_Model", bound=Refiner)
 
@@ -56,6 +56,11 @@ def challenged(model: _Model) -> _Model:
     return model
 
 
+def rivals_of(model: Refiner) -> list[tuple[Array, Standing]]:
+    """The lines of the models that it has beaten, under each kind of noise that was offered."""
+    return model.remember("rivals", list)
+
+
 def margins(model: Refiner) -> Array:
     """By how much evidence each line beats its price if the noise may take its place.
 
@@ -65,10 +70,11 @@ def margins(model: Refiner) -> Array:
     if not isinstance(model, LineRefiner) or model.is_local:
         return result
     standing = model.standing
-    location, rival = model.remember("rival", lambda: (model.best.location, standing))
-    if rival.tier == standing.tier and len(location) < model.n_lines:
-        distance = model.fitter.component.distance(model.best.location, location)
-        result[distance.min(axis=1, initial=np.inf) > 0.5] = rival.value - standing.value
+    for location, rival in rivals_of(model):
+        if rival.tier == standing.tier and len(location) < model.n_lines:
+            distance = model.fitter.component.distance(model.best.location, location)
+            is_lost = distance.min(axis=1, initial=np.inf) > 0.5
+            result[is_lost] = np.minimum(result[is_lost], rival.value - standing.value)
     for line in _doubtful_lines(model)[: _MOST_MARGINS if model.noise.n_parameters else 0]:
         result[line] = min(result[line], _without(model, line).standing.value - standing.value)
     return result

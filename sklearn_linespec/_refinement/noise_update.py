@@ -17,7 +17,7 @@ from .._noise.independent import hints_at_jitter, with_jitter, without_jitter
 from .._noise.likelihood import Kind
 from .._noise.outliers import OutlierRule
 from .._noise.update import updated_noise
-from .challenge import challenged, may_hold_noise
+from .challenge import challenged, may_hold_noise, rivals_of
 from .line_refiner import LineRefiner
 from .local_level import looks_colored
 from .refiner import Refiner
@@ -55,8 +55,7 @@ class NoiseUpdate:
             strictly = replace(self, rule=self.rule.strict)
             best = self._contest(best, strictly._doubting(best, lasting), best)[0]
         best = challenged(best)
-        rival = other.best.location, other.standing
-        best.remember("rival", lambda: rival)
+        rivals_of(best).append((other.best.location, other.standing))
         return best
 
     def _contest(self, best: _Model, other: _Model, origin: Refiner) -> tuple[_Model, _Model]:
