@@ -10,9 +10,11 @@ from .._input.fillers import find_bridge, find_filler
 from .._input.series import Series
 from .._linalg import adjoint
 from .._lines import Lines
+from .._noise.smoothness import lacks_noise
 from .._refinement.beyond import Beyond
 from .._refinement.fading import clearly_fades, hides_damped_line, loud_openings, residual_sizes
 from .._refinement.line_refiner import LineRefiner
+from .._refinement.local_level import shows_its_noise
 from .._refinement.refiner import Refiner
 from .._typing import Array
 from .models import LineModel
@@ -94,6 +96,19 @@ def decay_doubts(
             f"The data hold a line that dies away, which steady lines cannot fit. {_LET_DECAY}",
         )
     return ()
+
+
+def noise_doubts(model: Refiner, series: Series) -> tuple[str, ...]:
+    """Whether what was taken for coloured noise is a curve."""
+    if model.is_flat or not shows_its_noise(model):
+        return ()
+    if not lacks_noise(series.t, series.y, model.raw_residual(model.best).values):
+        return ()
+    return (
+        "What the lines leave of y is a smooth curve with no noise, so y is no sum of a few "
+        "sinusoids, and any lines may only trace that curve. Take out its trend, or pass the "
+        "curve as a covariate. If y was smoothed or resampled, fit the original samples.",
+    )
 
 
 def channel_doubts(model: LineModel, series: Series) -> tuple[str, ...]:

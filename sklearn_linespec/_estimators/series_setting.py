@@ -28,7 +28,7 @@ from .._refinement.family_inference import fit_families
 from .._refinement.inference import Estimate, fit_jointly
 from .._refinement.pipeline import Selection
 from .._typing import Array
-from .doubts import band_doubts, channel_doubts, data_doubts, decay_doubts
+from .doubts import band_doubts, channel_doubts, data_doubts, decay_doubts, noise_doubts
 from .line_table import LineTable
 from .memory_need import MemoryNeed
 from .models import LineModel
@@ -174,7 +174,7 @@ class SeriesSetting:
             attributes["channels_"] = np.fromiter(channels, object, len(channels))
         doubts = band_doubts(self._band, selection.beyond, lines) + data_doubts(series, ~is_outlier)
         doubts += decay_doubts(selection.model, series, estimate.residual, self._refine == "full")
-        doubts += channel_doubts(model, series)
+        doubts += noise_doubts(selection.model, series) + channel_doubts(model, series)
         return Report(model, attributes, selection.reached_limit, doubts)
 
     def _component(self, most_harmonics: int, decay: bool) -> Family | Damped | None:

@@ -6,6 +6,7 @@ are no sum of lines go on rewarding every further line and every further step.
 
 SMALL_MODEL = 16  # lines: the steps of a smaller one are too cheap to count
 _STEPS = 400
+_DENSE_SUPPORT = 120  # about the cost of a path that goes on until its support is not sparse
 _FEWEST_LINES = 100  # a low `max_lines` does not make a search much shorter
 
 OUT_OF_WORK = (
@@ -31,3 +32,7 @@ class Budget:
 
     def spend(self, n_lines: int, n_steps: float) -> None:
         self.spent += n_steps * n_lines / self._full_size * (n_lines >= SMALL_MODEL)
+
+    def spend_on_dense_support(self, is_flat: bool) -> None:
+        """A coloured noise may yet explain such a support. If it is one already, nothing will."""
+        self.spent += _DENSE_SUPPORT if is_flat else _STEPS

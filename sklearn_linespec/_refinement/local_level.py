@@ -11,13 +11,14 @@ from .._typing import Array
 from .criterion import DampedLocalCriterion, LocalCriterion
 from .line_refiner import LineRefiner
 from .noise_spectrum import NoiseEstimator, gamma_constants, neighbours_correlate
+from .refiner import Refiner
 from .slow_level import with_slow_level
 
 _CLEAR = 1.5  # times its price: a line that gains less is in doubt
 _LOUD = 2.0  # times the band's median noise power
 
 
-def shows_its_noise(model: LineRefiner) -> bool:
+def shows_its_noise(model: Refiner) -> bool:
     """Whether the residual is more than rounding error, and has degrees of freedom to spare."""
     white = model.white
     return model.n_lines < white.capacity and not white.is_negligible(model.best.scatter)

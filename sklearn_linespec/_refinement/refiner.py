@@ -226,6 +226,9 @@ class Refiner(ABC):
         cost = _TABLE_STEP if self.fitter.has_shortcut else 1.0
         self.budget.spend(self.count_free(fit), cost * n_steps)
 
+    def spend_on_dense_support(self) -> None:
+        self.budget.spend_on_dense_support(self.is_flat)
+
     def count_free(self, fit: Fit) -> int:
         return len(fit.location) - int(np.count_nonzero(self.are_expected(fit)))
 

@@ -10,6 +10,11 @@ from .._dictionary.atoms import group_norms
 from .._dictionary.base import Dictionary
 from .._typing import Array
 
+NOT_SPARSE = (
+    "its path reached far more atoms than lines, so y may be no sum of a few sinusoids at these "
+    "times. Look for a spike or a steep trend in y, or raise max_lines"
+)
+
 
 @dataclass(frozen=True)
 class Leftover:
@@ -49,6 +54,9 @@ class Judge(Protocol):
 
     def improves(self, location: Array, coef: Array) -> tuple[float, bool]:
         """Score a support after refinement, lower being better; say if it is the best so far."""
+
+    def spend_on_dense_support(self) -> None:
+        """Count a path that outgrew its lines against the work that a search may do."""
 
     def significant_share(self, n_lines: int) -> float:
         """What the last of `n_lines` must explain to be significant, over what is then left."""

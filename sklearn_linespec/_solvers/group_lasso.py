@@ -10,7 +10,7 @@ from .._dictionary.atoms import group_norms, stacked, sum_blocks
 from .._dictionary.base import Dictionary
 from .._linalg import adjoint, regularized_inverse
 from .._typing import Array
-from .contract import out_of_iterations
+from .contract import NOT_SPARSE, out_of_iterations
 from .iterate import Iterate, Outcome
 
 # The small problem costs the cube of its size.
@@ -61,20 +61,26 @@ def solve_group_lasso(
     tol: float,
     max_iter: int,
     tick: Callable[[], Any],
+    most_groups: float = np.inf,
 ) -> Outcome:
-    """Grow and solve the working set, from `iterate`, until the relative gap is at most `tol`."""
-    previous = (np.inf, np.inf)
+    """Grow and solve the working set, from `iterate`, until the relative gap is at most `tol`.
+
+    It breaks off once more than `most_groups` are active.
+    """
+    previous, width = (np.inf, np.inf), dictionary.width
     for n_iter in range(1, max_iter + 1):
         tick()
-        if len(iterate.support) * dictionary.width > LARGEST_SUPPORT:
+        if len(iterate.support) * width > LARGEST_SUPPORT:
             return Outcome(iterate, n_iter, TOO_DENSE)
         groups = working_set(dictionary, iterate, penalty)
         gram, rhs, coef = restrict(dictionary, iterate, groups)
-        coef = solve_small(gram, rhs, penalty, group_norms(coef), dictionary.width, 0.1 * tol)
+        coef = solve_small(gram, rhs, penalty, group_norms(coef), width, 0.1 * tol, most_groups)
         iterate = Iterate.at(dictionary, y, groups, coef)
         gap, value = relative_gap(iterate, penalty), objective(iterate, penalty)
         if gap <= tol:
             return Outcome(iterate, n_iter, None)
+        if len(iterate.support) > most_groups:
+            return Outcome(iterate, n_iter, NOT_SPARSE)
         if gap >= previous[0] and value >= previous[1]:
             stalled = f"rounding error holds the duality gap at {gap:.1e}. Raise tol or alpha"
             return Outcome(iterate, n_iter, stalled)
@@ -115,12 +121,18 @@ class _Reweighted:
 
 
 def solve_small(
-    gram: Array, rhs: Array, penalty: float, weights: Array, width: int, tol: float
+    gram: Array,
+    rhs: Array,
+    penalty: float,
+    weights: Array,
+    width: int,
+    tol: float,
+    most_groups: float = np.inf,
 ) -> Array:
     """Projected Newton on the weights, which is a smooth convex problem over w ≥ 0."""
     current = _Reweighted.at(gram, rhs, penalty, weights)
     for _ in range(_NEWTON_STEPS):
-        if current.violation() <= tol:
+        if current.violation() <= tol or np.count_nonzero(current.weights) > most_groups:
             break
         improved = _newton_step(gram, rhs, penalty, current, width)
         if improved is None:

@@ -10,7 +10,7 @@ from .._dictionary.atoms import group_norms, stacked
 from .._dictionary.base import Dictionary
 from .._linalg import adjoint
 from .._typing import Array
-from .contract import out_of_iterations
+from .contract import NOT_SPARSE, out_of_iterations
 from .group_lasso import relative_gap, restrict
 from .iterate import Iterate, Outcome
 
@@ -26,6 +26,7 @@ def solve_icd_irls(
     tol: float,
     max_iter: int,
     tick: Callable[[], Any],
+    most_groups: float = np.inf,
 ) -> Outcome:
     """Alternate one sweep with as many IRLS steps as cost the same, until the gap is `tol`."""
     for n_iter in range(1, max_iter + 1):
@@ -34,6 +35,8 @@ def solve_icd_irls(
         if relative_gap(iterate, penalty) <= tol:
             return Outcome(iterate, n_iter, None)
         iterate = _reweight(dictionary, y, penalty, iterate, 0.01 * tol)
+        if len(iterate.support) > most_groups:
+            return Outcome(iterate, n_iter, NOT_SPARSE)
     return Outcome(iterate, max_iter, out_of_iterations(False, max_iter))
 
 

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._typing import Array
-from .contract import Judge, PathStep, Problem, Solution
+from .contract import NOT_SPARSE, Judge, PathStep, Problem, Solution
 
 _STEP = 0.6
 _STEP_BELOW_DOMINANT = 0.3  # the noise is far below such a peak, and the next line may not be
@@ -22,6 +22,9 @@ _CANDIDATES_PER_LINE = 5
 # A solver may have no more to offer. Below these shares of the highest peak, left in the residual
 # and in the data, its support no longer changes or is rounding error.
 _FLOOR_OF_RESIDUAL, _FLOOR_OF_DATA = 0.05, 1e-9
+# Twice what `_CANDIDATES_PER_LINE` calls for, since a candidate takes up to two atoms.
+_ATOMS_PER_LINE = 10
+_CHEAP_SUPPORT, _FULL_SUPPORT = 150, 400  # the latter for every 100 of `max_lines`
 
 
 def follow_path(
@@ -49,13 +52,43 @@ def follow_path(
         if penalty <= max(_FLOOR_OF_RESIDUAL * judge.leftover().height, _FLOOR_OF_DATA * critical):
             break
         penalty = _next_penalty(problem, strength, len(latest.location) + 2 * n_wanted, penalty)
-        latest, strength = solve(penalty)
-        score, is_best = judge.improves(latest.location, latest.coef)
+        latest, strength, score, is_best = _step(problem, solve, penalty)
+        if latest.failure == NOT_SPARSE:
+            judge.spend_on_dense_support()
+            # The judge keeps what it has found there, but the solver has no answer to show for it.
+            failure = failure or (NOT_SPARSE if is_best and not problem.only_proposes else None)
+            break
         latest = labelled(latest, penalty / critical, score)
         path += latest.path
         n_iter, failure = n_iter + latest.n_iter, failure or latest.failure
         best = latest if is_best else best
     return replace(best, n_iter=max(n_iter, 1), failure=failure, path=path, was_judged=True)
+
+
+def largest_support(problem: Problem, alpha: float | None) -> float:
+    """The atoms beyond which a path ends.
+
+    A spike, or a trend that jumps between the series' ends, lets in the whole band at once.
+    """
+    if alpha is not None or not problem.dictionary.is_grid:
+        return np.inf
+    judge = problem.judge
+    in_sight = _ATOMS_PER_LINE * (len(judge.frequencies) + judge.leftover().n_missing)
+    return min(max(in_sight, _CHEAP_SUPPORT), _FULL_SUPPORT * max(problem.max_lines / 100, 1))
+
+
+def _step(
+    problem: Problem, solve: Callable[[float], tuple[Solution, Array]], penalty: float
+) -> tuple[Solution, Array, float, bool]:
+    """Solve and judge. A support that was too large goes on if it holds lines enough."""
+    is_best = False
+    while True:
+        solution, strength = solve(penalty)
+        score, has_improved = problem.judge.improves(solution.location, solution.coef)
+        is_best |= has_improved
+        has_room = has_improved and len(solution.location) <= largest_support(problem, None)
+        if solution.failure != NOT_SPARSE or not has_room:
+            return solution, strength, score, is_best
 
 
 def candidates_wanted(judge: Judge, offered: Array, penalty: float) -> int:

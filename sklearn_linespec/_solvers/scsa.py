@@ -17,7 +17,7 @@ from .._typing import Array
 from .contract import Problem, Solution, out_of_iterations
 from .group_lasso import restrict, solve_group_lasso, working_set
 from .iterate import Iterate, Outcome, penalty_dictionary
-from .path import follow_path
+from .path import follow_path, largest_support
 
 FIRST_SIGMA = 8.0  # times the largest coefficient, which makes the penalty nearly ℓ1
 _STEP_MARGIN = 0.99
@@ -181,8 +181,9 @@ def solve_scsa(
         nonlocal lasso
         outcome = Outcome(lasso, 1, None)
         if penalty < critical:
+            limit = largest_support(problem, alpha)
             outcome = solve_group_lasso(
-                dictionary, y, penalty, lasso, _START_GAP, max_iter, problem.tick
+                dictionary, y, penalty, lasso, _START_GAP, max_iter, problem.tick, limit
             )
             lasso = outcome.iterate
         if outcome.failure is None and len(lasso.support):

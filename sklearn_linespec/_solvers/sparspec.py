@@ -7,7 +7,7 @@ from .contract import Problem, Solution
 from .group_lasso import objective, relative_gap, solve_group_lasso
 from .icd_irls import solve_icd_irls
 from .iterate import Iterate, Outcome, penalty_dictionary
-from .path import follow_path
+from .path import follow_path, largest_support
 
 SOLVERS = {"working-set": solve_group_lasso, "icd-irls": solve_icd_irls}
 
@@ -24,7 +24,8 @@ def solve_sparspec(
         nonlocal iterate
         outcome = Outcome(iterate, 1, None)
         if penalty < critical:
-            outcome = SOLVERS[solver](dictionary, y, penalty, iterate, tol, max_iter, problem.tick)
+            limits = tol, max_iter, problem.tick, largest_support(problem, alpha)
+            outcome = SOLVERS[solver](dictionary, y, penalty, iterate, *limits)
         iterate = outcome.iterate
         certificate = {
             "objective_": objective(iterate, penalty) * problem.y_scale * problem.y_scale,

@@ -1,0 +1,30 @@
+"""Telling a curve from noise: more neighbours predict a curve far better, and noise no better."""
+
+import numpy as np
+
+from .._typing import Array
+
+_FEWEST_TIMES = 20
+_SMOOTH = 0.02  # what four neighbours miss over what two do; noise has about 1, however red
+
+
+def lacks_noise(t: Array, y: Array, residual: Array) -> bool:
+    """Whether some target's residual is a curve, or is rough only from the lines taken out."""
+    t, rows = np.unique(t, return_index=True)
+    if len(t) < _FEWEST_TIMES:
+        return False
+    y, residual = y[rows], residual[rows]
+    floor = np.minimum(_typical_miss(t, y, 2), _typical_miss(t, residual, 2))
+    return bool((floor < _SMOOTH * _typical_miss(t, residual, 1)).any())
+
+
+def _typical_miss(t: Array, values: Array, reach: int) -> Array:
+    """By target, the median error of a polynomial through so many samples on either side."""
+    middle, offsets = np.arange(reach, len(t) - reach), set(range(-reach, reach + 1)) - {0}
+    miss = values[middle].copy()
+    for offset in offsets:
+        weight = np.ones(len(middle))
+        for other in offsets - {offset}:
+            weight *= (t[middle] - t[middle + other]) / (t[middle + offset] - t[middle + other])
+        miss -= weight[:, None] * values[middle + offset]
+    return np.median(np.abs(miss), axis=0)
