@@ -15,6 +15,7 @@ from .refiner import Refiner
 from .slow_level import with_slow_level
 
 _CLEAR = 1.5  # times its price: a line that gains less is in doubt
+_LEAKY = 2.0  # the median of a periodogram, over the variance that correlated noise leaves
 _LOUD = 2.0  # times the band's median noise power
 
 
@@ -64,6 +65,20 @@ def share_in_peaks(model: LineRefiner) -> float:
     floor = np.median(power) / gamma_constants(model.white.n_targets)[0]
     excess = (power.mean() - floor) * band.size * band.resolution * band.span
     return float((power[peaks] - floor).sum() / excess) if excess > 0 else np.inf
+
+
+def leaks(local: LineRefiner) -> bool:
+    """Whether gaps spread slow noise over the band, far above what correlated noise would leave."""
+    floor = np.median(_residual_power(local)[0]) / gamma_constants(local.white.n_targets)[0]
+    excess = _log_variance(local) - _log_variance(local.stand_in)
+    return bool(floor > _LEAKY * np.exp(-excess))
+
+
+def _log_variance(model: LineRefiner) -> float:
+    """Of what the earlier samples cannot predict of a residual, in the units of y."""
+    white, noise = model.white, model.noise
+    whitened = (white.misfit(model.best.scatter) + white.log_size) / white.n_targets
+    return float(whitened + 2 * np.log(model.targets.scale) + noise.log_determinant / noise.n_kept)
 
 
 def with_local_level(model: LineRefiner) -> LineRefiner:

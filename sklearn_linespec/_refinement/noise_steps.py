@@ -15,7 +15,7 @@ from .._noise.update import updated_noise
 from .challenge import may_hold_noise
 from .family_refiner import FamilyRefiner
 from .line_refiner import LineRefiner
-from .local_level import is_bumpy, looks_colored, shows_its_noise, with_local_level
+from .local_level import is_bumpy, leaks, looks_colored, shows_its_noise, with_local_level
 from .noise_update import NoiseUpdate
 from .refiner import Refiner
 
@@ -79,7 +79,7 @@ def _correlated(simpler: Step, update: NoiseUpdate, model: LineRefiner) -> Refin
         # Correlated noise has no tables. It is worth that cost only if it explains the spectrum.
         if model.dictionary.n_samples >= LONG_SERIES and is_bumpy(model):
             local = with_local_level(model)
-            if _leaves_bumps(local.stand_in, model):
+            if not leaks(local) and _leaves_bumps(local.stand_in, model):
                 return local
     return update(model)
 
@@ -109,4 +109,7 @@ def _local(simpler: Step, model: LineRefiner) -> Refiner:
     model = cast(LineRefiner, simpler(model))
     if model.is_local or not is_bumpy(model):
         return model
-    return with_local_level(model)
+    local = with_local_level(model)
+    # Slow lines that traced a drift have gone, and then it has to be whitened.
+    is_leaky = model.is_flat and not model.may_decay and leaks(local)
+    return with_local_level(local.stand_in) if is_leaky else local
