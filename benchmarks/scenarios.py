@@ -162,6 +162,11 @@ def packed_dates():
     return Draw(t, np.cos(0.8976 * np.arange(730)), {})
 
 
+def growth():
+    """A curve with neither lines nor noise."""
+    return Draw(np.arange(730.0), np.exp(np.arange(730) / 150), {})
+
+
 def light_curve(rng):
     """100 of 300 nights with true error bars. Three stars in ten vary."""
     t = _some_of(rng, 100, 0, 300) + rng.uniform(-0.15, 0.15, 100)

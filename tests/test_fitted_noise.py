@@ -243,3 +243,19 @@ def test_lines_that_barely_beat_a_shared_noise_are_not_called_certain(index):
     is_true = np.abs(lines.frequency[:, None] - draw.frequencies).min(axis=1) < 5e-4
     assert is_true.sum() == 2 and lines.false_alarm[is_true].max() < 1e-8
     assert lines.false_alarm[~is_true].min(initial=1) > 1e-4
+
+
+def test_a_steep_continuum_does_not_leak_over_weak_lines_through_irregular_times():
+    rng, frequencies = np.random.default_rng(0), [0.113, 0.271, 0.38]
+    t = np.sort(rng.uniform(0, 1600, 1600))
+    slow = lfilter([1], [1, -1.98, 0.9801], noise(rng, 6400))
+    y = 10 * np.interp(4 * t, np.arange(6400), slow / slow.std()) + 0.05 * noise(rng, 1600)
+    model = SparSpec(f_max=0.5).fit(t, y + waves(t, frequencies, [1, 0.3, 0.1], [0, 1, 2]))
+    assert_allclose(model.frequencies_, frequencies, atol=1e-4)
+
+
+def test_a_trend_that_slow_lines_had_traced_does_not_leak_once_they_are_dropped():
+    rng = np.random.default_rng(1)
+    t = np.sort(rng.uniform(0, 10_000, 10_000))
+    model = SparSpec().fit(t, np.exp(5 * t / 10_000) + np.cos(t) + 0.01 * noise(rng, 10_000))
+    assert_allclose(model.frequencies_, [0.5 / np.pi], atol=1e-6)

@@ -9,11 +9,12 @@ from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 from sklearn.exceptions import ConvergenceWarning
 
-from sklearn_linespec import GIST, GridlessSPICE, SparSpec
+from sklearn_linespec import GIST, SCSA, GridlessSPICE, SparSpec
 from sklearn_linespec._dictionary.fitter import Fitter
 from sklearn_linespec._dictionary.transform import GridTransform
 from sklearn_linespec._noise.likelihood import Likelihood
 from sklearn_linespec._refinement.fading import loud_openings, residual_sizes
+from sklearn_linespec._solvers import group_lasso
 
 from .common import every_estimator, noise, waves
 
@@ -131,6 +132,31 @@ def test_data_that_are_no_sum_of_lines_end_the_search_with_a_warning(work):
         with pytest.warns(ConvergenceWarning, match="no sum of a few sinusoids"):
             SparSpec().fit(t, np.cos(0.8976 * np.arange(730)))
     assert work["lines"] < 50_000  # 400 steps of 100 lines, and the fits between them
+
+
+@pytest.mark.parametrize("Estimator, power", [(SparSpec, 5), (SCSA, 2)])
+def test_a_steep_trend_does_not_let_in_the_whole_band(monkeypatch, Estimator, power):
+    newton_step = group_lasso._newton_step
+
+    def watched(gram, rhs, penalty, current, width):
+        assert np.count_nonzero(current.weights) <= 400
+        return newton_step(gram, rhs, penalty, current, width)
+
+    monkeypatch.setattr(group_lasso, "_newton_step", watched)
+    t = np.arange(3000.0)
+    with pytest.warns(UserWarning) as caught:
+        Estimator().fit(t, (t / 3000) ** power)
+    assert any("no sum of a few sinusoids" in str(each.message) for each in caught)
+
+
+@pytest.mark.parametrize("refine", ["full", None])
+def test_many_equal_lines_that_enter_at_once_still_get_an_exact_solution(refine):
+    t, frequencies = np.arange(20_000.0), np.arange(10, 2000, 10) / 4000
+    y = waves(t, frequencies, np.ones(199), t[:199] ** 2)
+    y += 0.1 * noise(np.random.default_rng(0), len(t))
+    model = SparSpec(refine=refine, max_lines=400).fit(t, y)
+    assert np.abs(model.frequencies_[:, None] - frequencies).min(axis=0).max() < 2e-5
+    assert len(model.spectrum_.frequency) >= 199 and model.dual_gap_ <= model.tol
 
 
 def test_a_weak_fast_line_of_a_long_series_calls_for_no_fit_of_the_noise(work):

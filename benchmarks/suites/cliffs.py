@@ -58,6 +58,7 @@ SWEEPS = {
     "expected": ("SparSpec", _expected, (3, 30, 300, 3000)),
     "covariates": ("SparSpec", _covariates, (1, 10, 100)),
 }
+_NO_SUM_OF_LINES = scenarios.packed_dates, scenarios.growth
 
 
 def _sweep(options, name, method, generate, sizes):
@@ -95,11 +96,12 @@ def _window(options):
 
 
 def _endless(options):
-    start_table("Noise-free dates written as YYYYMMDD", "Method", "Time", "Warnings")
+    start_table("Noise-free data that are no sum of lines", "Method", "YYYYMMDD", "Growth")
     for method in options.methods:
         if method not in ("HighestPeak", "cuPeriod"):
-            (_, warnings), seconds = timed(solve, method, scenarios.packed_dates())
-            print_row(method, duration(seconds), ", ".join(sorted(warnings)))
+            runs = (timed(solve, method, each()) for each in _NO_SUM_OF_LINES)
+            cells = (", ".join([duration(seconds), *sorted(each[1])]) for each, seconds in runs)
+            print_row(method, *cells)
 
 
 def run(options):
