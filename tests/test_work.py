@@ -87,10 +87,10 @@ def test_a_forest_of_lines_is_not_given_up_for_a_bump_of_noise(n, n_lines, highe
 
 def test_a_program_on_many_windows_takes_few_steps():
     rng = np.random.default_rng(0)
-    t, frequencies = np.sort(rng.uniform(0, 430, 430)), np.linspace(0.05, 0.45, 70)
-    y = waves(t, frequencies, np.ones(70), rng.uniform(0, 7, 70)) + 0.1 * noise(rng, 430)
+    t, frequencies = np.sort(rng.uniform(0, 600, 600)), np.linspace(0.05, 0.45, 90)
+    y = waves(t, frequencies, np.ones(90), rng.uniform(0, 7, 90)) + 0.1 * noise(rng, 600)
     model = GridlessSPICE(f_max=0.5).fit(t, y)
-    assert_allclose(np.sort(model.frequencies_), frequencies, atol=0.05 / 430)
+    assert_allclose(np.sort(model.frequencies_), frequencies, atol=0.05 / 600)
     assert model.n_iter_ < 70
 
 

@@ -21,7 +21,7 @@ _WHOLE_PACE = Pace(SplitStep, first_rho=120.0, border_scale=0.25)
 _WINDOW_PACE = Pace(ExactStep, first_rho=10.0, border_scale=0.5)
 _LOOSE = 10  # times `tol`, where frequencies are only starting points
 # Among so many windows, further steps mostly share out the noise between weak ones.
-_CROWD, _LOOSER_IN_A_CROWD = 48, 3
+_CROWD, _LOOSER_IN_A_CROWD = 96, 3
 
 
 def solve_gridless_spice(
