@@ -62,16 +62,21 @@ def share_in_peaks(model: LineRefiner) -> float:
     """Of the residual's power above a white floor, in as many peaks as `max_lines` has room for."""
     power, band = _residual_power(model)[0], model.dictionary.band
     peaks = model.dictionary.strongest(power, 0.0, max(model.max_lines - model.n_free, 1))
-    floor = np.median(power) / gamma_constants(model.white.n_targets)[0]
+    floor = _white_floor(model, power)
     excess = (power.mean() - floor) * band.size * band.resolution * band.span
     return float((power[peaks] - floor).sum() / excess) if excess > 0 else np.inf
 
 
 def leaks(local: LineRefiner) -> bool:
     """Whether gaps spread slow noise over the band, far above what correlated noise would leave."""
-    floor = np.median(_residual_power(local)[0]) / gamma_constants(local.white.n_targets)[0]
+    floor = _white_floor(local, _residual_power(local)[0])
     excess = _log_variance(local) - _log_variance(local.stand_in)
     return bool(floor > _LEAKY * np.exp(-excess))
+
+
+def _white_floor(model: LineRefiner, power: Array) -> float:
+    """The mean of a white periodogram with this one's median."""
+    return float(np.median(power) / gamma_constants(model.white.n_targets)[0])
 
 
 def _log_variance(model: LineRefiner) -> float:

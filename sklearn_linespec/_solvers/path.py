@@ -22,8 +22,7 @@ _CANDIDATES_PER_LINE = 5
 # A solver may have no more to offer. Below these shares of the highest peak, left in the residual
 # and in the data, its support no longer changes or is rounding error.
 _FLOOR_OF_RESIDUAL, _FLOOR_OF_DATA = 0.05, 1e-9
-# Twice what `_CANDIDATES_PER_LINE` calls for, since a candidate takes up to two atoms.
-_ATOMS_PER_LINE = 10
+_ATOMS_PER_LINE = 2 * _CANDIDATES_PER_LINE  # a candidate takes up to two atoms
 _CHEAP_SUPPORT, _FULL_SUPPORT = 150, 400  # the latter for every 100 of `max_lines`
 
 
@@ -86,8 +85,8 @@ def _step(
         solution, strength = solve(penalty)
         score, has_improved = problem.judge.improves(solution.location, solution.coef)
         is_best |= has_improved
-        has_room = has_improved and len(solution.location) <= largest_support(problem, None)
-        if solution.failure != NOT_SPARSE or not has_room:
+        may_go_on = has_improved and solution.failure == NOT_SPARSE
+        if not may_go_on or len(solution.location) > largest_support(problem, None):
             return solution, strength, score, is_best
 
 
