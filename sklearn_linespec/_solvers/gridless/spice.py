@@ -20,8 +20,6 @@ _LARGEST_WHOLE, _LARGEST_REFINED = 512, 128
 _WHOLE_PACE = Pace(SplitStep, first_rho=120.0, border_scale=0.25)
 _WINDOW_PACE = Pace(ExactStep, first_rho=10.0, border_scale=0.5)
 _LOOSE = 10  # times `tol`, where frequencies are only starting points
-# Among so many windows, further steps mostly share out the noise between weak ones.
-_CROWD, _LOOSER_IN_A_CROWD = 96, 3
 
 
 def solve_gridless_spice(
@@ -41,8 +39,7 @@ def solve_gridless_spice(
 
     def solve(sampler: Sampler, unit: float) -> Result:
         program = Program(sampler, problem.y / unit, dictionary.project, is_heteroscedastic)
-        slack = _LOOSER_IN_A_CROWD if is_rough and sampler.n_blocks > _CROWD else 1
-        result = solve_program(program, pace, tol * slack, max_iter, problem.tick)
+        result = solve_program(program, pace, tol, max_iter, problem.tick)
         return replace(result, objective=result.objective * unit)
 
     reserves: list[tuple[Array, Array]] = []
