@@ -254,8 +254,6 @@ def test_a_steep_continuum_does_not_leak_over_weak_lines_through_irregular_times
     assert_allclose(model.frequencies_, frequencies, atol=1e-4)
 
 
-# So steep a trend is close to the bound on work, and rounding decides whether it gets there.
-@pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
 def test_a_trend_that_slow_lines_had_traced_does_not_leak_once_they_are_dropped():
     rng = np.random.default_rng(1)
     t = np.sort(rng.uniform(0, 10_000, 10_000))

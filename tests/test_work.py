@@ -13,6 +13,7 @@ from sklearn_linespec import GIST, SCSA, GridlessSPICE, SparSpec
 from sklearn_linespec._dictionary.fitter import Fitter
 from sklearn_linespec._dictionary.transform import GridTransform
 from sklearn_linespec._noise.likelihood import Likelihood
+from sklearn_linespec._refinement import budget
 from sklearn_linespec._refinement.fading import loud_openings, residual_sizes
 from sklearn_linespec._solvers import group_lasso
 
@@ -131,6 +132,18 @@ def test_data_that_are_no_sum_of_lines_end_the_search_with_a_warning(work):
         with pytest.warns(ConvergenceWarning, match="no sum of a few sinusoids"):
             SparSpec().fit(t, np.cos(0.8976 * np.arange(730)))
     assert work["lines"] < 50_000  # 400 steps of 100 lines, and the fits between them
+
+
+@pytest.mark.parametrize("n_lines", [3, 30])
+def test_the_bound_on_work_warns_only_if_it_holds_the_search_back(monkeypatch, n_lines):
+    t, y, _ = long_series(1000, n_lines)
+    unbounded = SparSpec(f_max=0.5).fit(t, y)
+    monkeypatch.setattr(budget, "_STEPS", 0)
+    if n_lines < budget.SMALL_MODEL:
+        assert_allclose(SparSpec(f_max=0.5).fit(t, y).frequencies_, unbounded.frequencies_)
+    else:
+        with pytest.warns(ConvergenceWarning, match="very many steps"):
+            SparSpec(f_max=0.5).fit(t, y)
 
 
 @pytest.mark.parametrize("Estimator, power", [(SparSpec, 5), (SCSA, 2)])

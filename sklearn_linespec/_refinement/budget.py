@@ -22,13 +22,12 @@ class Budget:
     def __init__(self, max_lines: int) -> None:
         self._full_size = max(max_lines, _FEWEST_LINES)
         self.spent = 0.0  # in steps of a model of that size
-
-    @property
-    def has_run_out(self) -> bool:
-        return self.spent >= _STEPS
+        self.has_refused = False  # until then, the search is what it would be without a bound
 
     def allows(self, n_lines: int) -> bool:
-        return n_lines < SMALL_MODEL or not self.has_run_out
+        is_allowed = n_lines < SMALL_MODEL or self.spent < _STEPS
+        self.has_refused |= not is_allowed
+        return is_allowed
 
     def spend(self, n_lines: int, n_steps: float) -> None:
         self.spent += n_steps * n_lines / self._full_size * (n_lines >= SMALL_MODEL)

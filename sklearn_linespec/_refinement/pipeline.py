@@ -303,7 +303,7 @@ class Finder:
         )
 
     def _solver_state(self, model: Refiner) -> tuple[Solution, float, str | None]:
-        is_unsettled = model.budget.has_run_out or self._chase.is_endless(model)
+        is_unsettled = model.budget.has_refused or self._chase.is_endless(model)
         failure = OUT_OF_WORK if is_unsettled else self._failure
         return self._solution, self._solved.targets.scale, failure
 
