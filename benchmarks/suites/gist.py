@@ -7,7 +7,7 @@ import numpy as np
 from .. import scenarios, scoring
 from ..harness import print_row, start_table
 from ..methods import fit
-from ..plotting import panels
+from ..plotting import panels, shared_legend
 
 PENALTIES = ["soft", "hard", "hard-ridge"]
 GRID = np.arange(1, 251) * 0.002
@@ -47,14 +47,24 @@ def _keeps_selection(rng):
     return all(np.array_equal(chosen[0], other) for other in chosen[1:])
 
 
+def _draw_shares(axes, share, is_true):
+    """A bar for each grid point within two steps of a true line."""
+    shown = np.flatnonzero(np.convolve(is_true, np.ones(5), "same"))
+    places = np.cumsum(np.minimum(np.diff(shown, prepend=0), 2))  # a gap between the clusters
+    for label, color, kind in (("a true line", "tab:blue", True), ("no line", "tab:red", False)):
+        chosen = is_true[shown] == kind
+        axes.bar(places[chosen], share[shown[chosen]], color=color, label=label)
+    axes.set_xticks(places, [f"{each:.3f}" for each in GRID[shown]], rotation=90)
+
+
 def run(options):
     truth = scenarios.twinsine(options.rng("truth")).frequencies
     is_true = scoring.found(GRID, truth, 1e-9)
-    figure, axes = panels(2, 3, sharex=True, sharey=True)
+    figure, axes = panels(3, f"twinsine, {options.draws} draws", sharex=True, sharey=True)
     title = f"twinsine: how often each frequency is chosen in {options.draws} draws"
     start_table(title, "Variance", "Penalty", *truth, "Extra", "All five among 25 candidates")
-    for row, variance in zip(axes, (1, 8), strict=True):
-        for panel, penalty in zip(row, PENALTIES, strict=True):
+    for column, variance in zip(axes.T, (1, 8), strict=True):
+        for panel, penalty in zip(column, PENALTIES, strict=True):
             chosen, screened = zip(
                 *options.repeat("twinsine", _trial, variance, penalty), strict=True
             )
@@ -67,12 +77,10 @@ def run(options):
                 f"{share[~is_true].sum():.2f}",
                 f"{np.mean(screened):.0%}",
             )
-            panel.vlines(GRID, 0, share)
-            panel.plot(truth, np.ones(5), "r*", label="true")
-            panel.set(
-                title=f"{penalty}, variance {variance}", xlim=(0.22, 0.43), xlabel="frequency"
-            )
-        row[0].set(ylabel="share of draws")
+            _draw_shares(panel, share, is_true)
+            panel.set_title(f"{penalty}, variance {variance}")
+    figure.supylabel("share of draws that choose the frequency", fontsize="medium")
+    shared_legend(figure, axes[0, 0])
     same = np.mean(options.repeat("twinsine", _keeps_selection))
     print(f"\nThe same selection for y times 1e-6 and 1e6: {same:.0%} of draws")
     _negative_control(options)

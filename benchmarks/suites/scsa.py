@@ -7,7 +7,7 @@ from sklearn_linespec import SCSA, SparSpec
 
 from .. import scenarios, scoring
 from ..harness import print_row, start_table
-from ..plotting import curves, panels
+from ..plotting import curves, panels, shared_legend
 
 SETTINGS = {"dictionary": "precomputed", "trend": None, "refine": None}
 NOISY = ["oracle", "SCSA-FIT", "SCSA-IT", "lasso"]
@@ -42,39 +42,38 @@ def _noisy(rng, n_nonzero, noise_std, rademacher):
 
 def _experiment_2(options, axes):
     sizes, names = (110,) if options.quick else (70, 90, 110, 130), ["SCSA-LP", "basis pursuit"]
-    start_table("Noise-free: share of draws that reach 60 dB", "s", *names)
+    start_table(f"Noise-free: share of {options.draws} draws that reach 60 dB", "s", *names)
     rates = []
     for size in sizes:
-        # The other sizes only shape the curve, and each draw is many linear programs.
-        draws = options.draws if size == 110 else max(options.draws // 10, 1)
-        rates.append(np.mean(options.repeat("noise-free", _noise_free, size, draws=draws), axis=0))
-        print_row(f"{size} ({draws} draws)", *(f"{rate:.0%}" for rate in rates[-1]))
+        rates.append(np.mean(options.repeat("noise-free", _noise_free, size), axis=0))
+        print_row(size, *(f"{rate:.0%}" for rate in rates[-1]))
+    axes.set_prop_cycle(color=["tab:purple", "tab:brown"])
     curves(axes, sizes, rates, names, "non-zeros", "share at 60 dB")
-    axes.set_title("Experiment 2: no noise")
+    axes.set(title="Experiment 2: no noise", ylim=(-0.05, 1.05))
+    axes.legend()
 
 
 def _compressed(rng, n_nonzero):
-    """Decibels of the oracle and of SCSA, with the noise level given and withheld."""
+    """Decibels of the oracle, SCSA and the lasso, and of SCSA with the noise level withheld."""
     design, y, truth = scenarios.compressed(rng, n_nonzero)
-    levels = (0.01, None) if n_nonzero <= 50 else (0.01,)
-    estimates = [SCSA(noise_std=level, **SETTINGS).fit(design, y).coef_ for level in levels]
-    return [scoring.decibels(truth, each) for each in (_oracle(design, y, truth), *estimates)]
+    told = SCSA(noise_std=0.01, **SETTINGS).fit(design, y)
+    others = [SparSpec(alpha=told.alpha_, **SETTINGS)] + [SCSA(**SETTINGS)] * (n_nonzero <= 50)
+    estimates = [_oracle(design, y, truth), told.coef_]
+    estimates += [model.fit(design, y).coef_ for model in others]
+    return [scoring.decibels(truth, each) for each in estimates]
 
 
 def _compressed_table(options):
     title = f"compressed: median reconstruction SNR in dB, {options.draws} draws"
-    start_table(title, "s", "Oracle", "SCSA", "SCSA, noise withheld")
+    start_table(title, "s", "Oracle", "SCSA", "Lasso", "SCSA, noise withheld")
     for size in (10,) if options.quick else (10, 50, 105, 130):
         medians = np.median(options.repeat("compressed", _compressed, size), axis=0)
-        print_row(size, *[*(f"{each:.1f}" for each in medians), "–"][:3])
+        print_row(size, *[*(f"{each:.1f}" for each in medians), "–"][:4])
 
 
-def _sweep_sparsity(options, kind, draws):
+def _sweep_sparsity(options, kind):
     sizes = (10, 50) if options.quick else (10, 50, 105, 130)
-    runs = [
-        options.repeat(kind, _noisy, size, 0.01, kind == "Rademacher", draws=draws)
-        for size in sizes
-    ]
+    runs = [options.repeat(kind, _noisy, size, 0.01, kind == "Rademacher") for size in sizes]
     errors, is_recovered = np.moveaxis(runs, 2, 0)
     decibels = 10 * np.log10(np.array(sizes)[:, None] / np.median(errors, axis=1))
     return sizes, decibels, is_recovered.mean(axis=1)
@@ -85,20 +84,21 @@ def run(options):
         _compressed_table(options)
     if not options.wants("figures"):
         return
-    figure, axes = panels(2, 4)
-    few = max(options.draws // 10, 1)
-    _experiment_2(options, axes[0, 0])
-    for panel, number, kind in ((axes[0, 1], 3, "Gaussian"), (axes[0, 2], 4, "Rademacher")):
-        sizes, decibels, rates = _sweep_sparsity(options, kind, few)
+    figure, grid = panels(4, f"{options.draws} draws a point")
+    axes = grid.ravel()
+    _experiment_2(options, axes[0])
+    for panel, number, kind in ((axes[1], 3, "Gaussian"), (axes[2], 4, "Rademacher")):
+        sizes, decibels, rates = _sweep_sparsity(options, kind)
         curves(panel, sizes, decibels, NOISY, "non-zeros", "median SNR (dB)")
-        panel.set_title(f"Experiment {number}: {kind}")
-    curves(axes[0, 3], sizes, rates, NOISY, "non-zeros", "support recovered")
-    axes[0, 3].set_title("Experiment 4: Rademacher")
+        panel.set_title(f"Experiment {number}: {kind} values")
+    curves(axes[3], sizes, rates, NOISY, "non-zeros", "support recovered")
+    axes[3].set_title("Experiment 4: Rademacher values")
     levels = (1e-1, 1e-2, 1e-3)
-    for panel, size in zip(axes[1], (10,) if options.quick else (10, 50, 105), strict=False):
-        runs = [options.repeat("level", _noisy, size, level, False, draws=few) for level in levels]
+    for panel, size in zip(axes[4:], (10,) if options.quick else (10, 50, 105), strict=False):
+        runs = [options.repeat("level", _noisy, size, level, False) for level in levels]
         errors = np.array(runs)[:, :, 0].mean(axis=1)
         curves(panel, levels, errors, NOISY, "noise", "mean squared error")
         panel.set(xscale="log", yscale="log", title=f"Experiment 5: {size} non-zeros")
-    axes[1, 3].remove()
+    axes[-1].remove()
+    shared_legend(figure, axes[1])
     options.save(figure, "scsa_experiments")

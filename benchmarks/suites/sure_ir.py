@@ -8,7 +8,7 @@ import numpy as np
 from .. import scenarios, scoring
 from ..harness import print_row, start_table
 from ..methods import OURS, fit
-from ..plotting import curves, panels
+from ..plotting import curves, panels, shared_legend
 
 # label: (values, generator)
 SWEEPS = {
@@ -17,6 +17,7 @@ SWEEPS = {
     "PSNR (dB)": ((10, 20, 30, 40), lambda rng, psnr: scenarios.subsampled(rng, 10, 3, psnr)),
     "spacing μ": ((0.4, 0.6, 1.0, 2.0), scenarios.pair),
 }
+_HELD = "3 lines, 25 dB", "30 samples, 25 dB", "3 lines, 10 samples", "2 lines, 20 samples, 15 dB"
 
 
 def _trial(rng, label, value, methods):
@@ -60,18 +61,17 @@ def run(options):
     if not options.wants("figures"):
         return
     methods = [method for method in options.methods if method in OURS]
-    draws = max(options.draws // 5, 1)
-    figure, axes = panels(2, 4)
-    for column, (label, (values, _)) in enumerate(SWEEPS.items()):
+    figure, axes = panels(len(SWEEPS), f"{options.draws} draws a point")
+    for row, (label, (values, _)) in enumerate(SWEEPS.items()):
         values = values[-1:] if options.quick else values
-        start_table(f"Success and mean reconstruction SNR, {draws} draws", label, *methods)
+        start_table(f"Success and mean reconstruction SNR, {options.draws} draws", label, *methods)
         means = []
         for value in values:
-            means.append(
-                np.mean(options.repeat(label, _trial, label, value, methods, draws=draws), axis=0)
-            )
+            means.append(np.mean(options.repeat(label, _trial, label, value, methods), axis=0))
             print_row(value, *(f"{rate:.0%}, {snr:.0f} dB" for snr, rate in means[-1].T))
-        for row, name in enumerate(["reconstruction SNR (dB)", "success"]):
-            curves(axes[row, column], values, np.array(means)[:, row], methods, label, name)
-        axes[0, column].set_title(f"Figure {column + 1}")
+        for column, name in enumerate(["mean SNR (dB)", "share right"]):
+            curves(axes[row, column], values, np.array(means)[:, column], methods, label, name)
+        axes[row, 0].set_title(f"Figure {row + 1}: {_HELD[row]}", loc="left", fontsize="medium")
+        axes[row, 1].set_ylim(-0.05, 1.05)
+    shared_legend(figure, axes[0, 0])
     options.save(figure, "sure_ir_figures")
