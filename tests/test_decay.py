@@ -261,6 +261,32 @@ def test_known_lines_have_rates_and_are_listed_even_if_absent():
     assert_has(model, np.vstack([LINES, [0.4, 0, 0, 0]]))
 
 
+def test_a_known_line_counts_once_for_max_lines_and_is_not_the_one_cut():
+    assert_has(fit(*series(), known_frequencies=[0.1], max_lines=2), LINES)
+    lines = np.vstack([[0.35, 0.0, 3.0, 0.0], LINES])
+    with pytest.warns(UserWarning) as caught:
+        model = fit(*series(lines=lines), known_frequencies=[0.1], max_lines=2, noise="white")
+    assert any("max_lines=2" in str(each.message) for each in caught)
+    assert model.frequencies_[1] == 0.1 and model.lines_.decay_rate[1] > 0.005
+
+
+def test_the_false_alarm_of_a_known_line_allows_for_its_fitted_rate():
+    """Against the best gain over all rates in noise, by direct least squares."""
+    rng = np.random.default_rng(0)
+    t = series()[0]
+    y = damped(t, np.array([[0.1, 0.05, 1.7, 0]])) + noise(rng, len(t))
+    lines = fit(t, y, known_frequencies=[0.1], trend=None, noise="white", robust=False).lines_
+    draws = np.column_stack([y, noise(rng, (len(t), 40_000))])
+    best = np.zeros(draws.shape[1])
+    for rate in np.append(0, np.geomspace(0.002, 0.3, 20)):
+        atom = np.exp((0.2j * np.pi - rate) * t)
+        basis = np.linalg.qr(np.column_stack([atom.real, atom.imag]))[0]
+        best = np.maximum(best, np.sum((basis.T @ draws) ** 2, axis=0))
+    best /= np.sum(draws**2, axis=0)
+    chance = np.mean(best[1:] >= best[0])
+    assert chance > 5e-4 and chance / 1.5 < lines.false_alarm[0] < 2 * chance
+
+
 def test_expected_lines_have_rates_and_are_kept_only_if_there():
     model = fit(*series(), expected_frequencies=[0.1, 0.23, 0.4])
     assert list(model.frequencies_) == [0.23, 0.1] and not model.lines_.frequency_error.any()

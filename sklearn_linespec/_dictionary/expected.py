@@ -22,6 +22,8 @@ class Expected:
     # If they follow a wall clock, how far that is ahead of each sample's time.
     clock_shift: Array | None = None
     known: Array = field(default_factory=lambda: np.empty(0))  # those that are fitted in any case
+    # Those that are listed in any case, but go through the search for their rates of decay.
+    listed: Array = field(default_factory=lambda: np.empty(0))
 
     def __len__(self) -> int:
         return len(self.frequencies)
@@ -33,7 +35,7 @@ class Expected:
         new = np.setdiff1d(known, self.frequencies)
         frequencies, share = np.append(self.frequencies, new), np.append(self.share, 1 + 0 * new)
         rising = np.argsort(frequencies)
-        return Expected(frequencies[rising], share[rising], self.clock_shift)
+        return Expected(frequencies[rising], share[rising], self.clock_shift, listed=known)
 
     def holds(self, frequencies: Array) -> Array:
         """Which of some frequencies are expected."""

@@ -176,7 +176,8 @@ def _false_alarms(criterion: Criterion, estimate: Estimate, margins: Array) -> A
         evidence = np.minimum(evidence, needed + np.where(is_head, margins[rows.owner], np.inf))
     anywhere = search.false_alarm(evidence, dof, criterion.shape)
     shape = criterion.shape * len(rows.channel_share)
-    return np.where(is_head, anywhere, Search(1, 0.0).false_alarm(evidence, dof, shape))
+    in_place = Search(1, criterion.search.length)  # only a rate of decay was searched for
+    return np.where(is_head, anywhere, in_place.false_alarm(evidence, dof, shape))
 
 
 def _flags(estimate: Estimate, aliases: Array, is_unresolved: Array) -> Array:

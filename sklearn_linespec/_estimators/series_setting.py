@@ -228,7 +228,7 @@ class SeriesSetting:
             if self._refine is not None:
                 estimate = source = fitted(model.noise, location, is_searched, coef[:0])
             else:
-                # The answer is the paper's, under the weights as given. Only its errors are not.
+                # The answer is the solver's, under the weights as given. Only its errors are not.
                 estimate = source = fitted(self._given, location, is_searched, coef)
                 if model.noise is not self._given:
                     fit = source.lines

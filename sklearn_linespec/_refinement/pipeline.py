@@ -274,9 +274,10 @@ class Finder:
         is_cut = model.was_truncated or (plan.searches_residual and model.wants_more)
         lines_hide = not plan.is_bound and _surely_hides_lines(model)
         limit = model.n_lines - model.n_free + plan.max_lines
-        limit = plan.max_lines if plan.counts_expected else limit
+        is_known = np.isin(model.frequencies, model.dictionary.expected.listed)
+        limit = plan.max_lines + int(is_known.sum()) if plan.counts_expected else limit
         if model.n_lines > limit:
-            model.best, is_cut = model.truncated(model.best, limit), True
+            model.best, is_cut = model.truncated(model.best, limit, is_known), True
         beyond = Beyond()
         if isinstance(model, LineRefiner):
             misfit_from_rounding = drop_rounding_lines(model)
