@@ -320,3 +320,16 @@ def test_a_damped_line_is_folded_as_at_the_first_time(is_complex):
     display.figure_.canvas.draw()
     assert_allclose(display.y[:70], (y * np.exp(0.03 * t))[:70], atol=0.05)
     assert np.isnan(display.y[80:]).all()
+
+
+@pytest.mark.parametrize("layout", ["own", None, "constrained", "tight"])
+@pytest.mark.parametrize("Display", [FitDisplay, PathDisplay])
+def test_the_lower_panel_and_its_labels_are_inside_the_figure(Display, layout):
+    ax = None if layout == "own" else pyplot.subplots(layout=layout)[1]
+    data = (T, Y) if Display is FitDisplay else ()
+    display = Display.from_estimator(SparSpec(f_max=1).fit(T, Y), *data, ax=ax)
+    display.figure_.canvas.draw()
+    below = display.residual_ax_ if data else display.criterion_ax_
+    assert below.xaxis.label.get_window_extent().y0 >= 0
+    assert below.bbox.y1 < display.ax_.bbox.y0
+    assert_allclose(below.bbox.intervalx, display.ax_.bbox.intervalx)

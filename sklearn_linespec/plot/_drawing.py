@@ -17,6 +17,7 @@ def make_axes(ax: Any, n_panels: int = 1) -> list[Any]:
     """The main axes, and for two panels a short one below it that shares its x axis."""
     try:
         from matplotlib import pyplot
+        from mpl_toolkits.axes_grid1 import make_axes_locatable
     except ImportError as error:
         raise ImportError("The Displays need matplotlib: pip install matplotlib.") from error
     if ax is None:
@@ -25,8 +26,11 @@ def make_axes(ax: Any, n_panels: int = 1) -> list[Any]:
     if len(axes) > n_panels:
         raise ValueError(f"ax holds {len(axes)} axes, but this Display draws on {n_panels}.")
     if len(axes) < n_panels:
-        # An inset takes part in the figure's layout, and leaves the caller's grid alone.
-        axes.append(axes[0].inset_axes((0, -0.34, 1, 0.3), sharex=axes[0]))
+        # Both fit in the place of the one, so the caller's grid and margins hold.
+        divider = make_axes_locatable(axes[0])
+        axes.append(divider.append_axes("bottom", size="30%", pad=0.12, sharex=axes[0]))
+        if (cell := axes[0].get_subplotspec()) is not None:
+            axes[1].set_subplotspec(cell)  # or a constrained layout leaves its labels no room
         axes[0].tick_params(labelbottom=False)
     return axes
 

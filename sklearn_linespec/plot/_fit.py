@@ -145,7 +145,7 @@ class FitDisplay:
         Parameters
         ----------
         ax : matplotlib Axes or a pair of them, default=None
-            For the fit and the residuals. Given one, the residuals hang below it.
+            For the fit and the residuals. Given one, they share its place.
         """
         self.ax_, self.residual_ax_ = ax, below = make_axes(ax, 2)
         self.figure_ = ax.figure

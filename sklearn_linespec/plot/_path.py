@@ -68,7 +68,7 @@ class PathDisplay:
         Parameters
         ----------
         ax : matplotlib Axes or a pair of them, default=None
-            For the support and the criterion. Given one, the criterion hangs below it.
+            For the support and the criterion. Given one, they share its place.
         """
         self.ax_, self.criterion_ax_ = ax, below = make_axes(ax, 2)
         self.figure_, path = ax.figure, self.path
