@@ -49,7 +49,10 @@ def _answer(model):
 
 
 def _cuperiod(draw):
-    """Prewhitening on our band and grid density, stopped by its false-alarm test."""
+    """Prewhitening on our band and grid density, stopped by its false-alarm test.
+
+    It keeps its own bound of 30 lines, unless that could be what makes it wrong.
+    """
     import cuperiod
 
     if np.iscomplexobj(draw.y) or draw.y.ndim > 1 or "trend" in draw.settings:
@@ -67,7 +70,7 @@ def _cuperiod(draw):
         maximum_frequency=draw.settings.get("f_max") or 0.5 / np.median(np.diff(np.unique(t))),
         samples_per_peak=5,
         stop_criteria=("fap",),
-        max_frequencies=draw.settings.get("max_lines", 30),
+        max_frequencies=draw.settings.get("max_lines", max(30, 2 * len(draw.frequencies))),
     )
     data = (t, y) if draw.sample_weight is None else (t, y, weight**-0.5)
     result = cuperiod.prewhiten(data, settings=settings)

@@ -73,6 +73,8 @@ CASES = {
 def _cell(options, case, method):
     if case.startswith("unrefined") and method not in GRIDLESS:
         return "–"
+    if case.endswith("judged white") and method not in OURS:
+        return "n/a"
     shares = (
         share for start, share in _FEWER_DRAWS.get(method, {}).items() if case.startswith(start)
     )
