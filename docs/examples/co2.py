@@ -1,26 +1,60 @@
-"""Fit the CO2 record on dates, fill its gaps, and forecast three years that were held back."""
+"""
+Filling gaps, and a forecast of CO2
+===================================
 
+We fit the weekly record of Mauna Loa up to 1998, fill its gaps, and forecast three years that the
+fit has not seen. The data are by C. D. Keeling and T. P. Whorf, Scripps Institution of
+Oceanography.
+"""
+
+# %%
+# Dates need no conversion. Periods are then in days.
+import matplotlib.pyplot as plt
 import numpy as np
+from matplotlib.dates import DateFormatter, YearLocator
 
 from sklearn_linespec import SparSpec
 from sklearn_linespec.datasets import load_co2
-from sklearn_linespec.plot import FitDisplay
 
 co2 = load_co2()
 is_past = co2.dates < np.datetime64("1999-01-01")
 dates, values = co2.dates[is_past], co2.target[is_past]
-model = SparSpec(trend=2, epoch="1980-01-01").fit(dates, values)
-print(model.lines_)
+model = SparSpec(trend=2).fit(dates, values)
 
+lines = model.lines_
+for period, error, amplitude in zip(lines.period, lines.period_error, lines.amplitude, strict=True):
+    print(f"{period:7.2f} ± {error:.2f} d  {amplitude:.2f} ppm")
+
+# %%
+# A new measurement has the model's error and the noise.
 missing = np.setdiff1d(np.arange(dates[0], dates[-1], np.timedelta64(7, "D")), dates)
-forecast, std = model.predict(co2.dates[~is_past], return_std=True)
-miss = np.sqrt(np.mean((forecast - co2.target[~is_past]) ** 2))
-print(f"\nFilled {len(missing)} missing weeks.")
-print(f"The forecast is off by {miss:.1f} ppm; its standard error is {std.mean():.1f} ppm.")
+future, held_back = co2.dates[~is_past], co2.target[~is_past]
+forecast, std = model.predict(future, return_std=True)
+reach = 1.96 * np.hypot(std, model.noise_std_)
 
-display = FitDisplay.from_estimator(model, dates, values)
-display.ax_.plot(missing, model.predict(missing), "o", markersize=3, label="filled")
-display.ax_.plot(co2.dates[~is_past], forecast, color="tab:green", label="forecast")
-display.ax_.set_ylabel("CO2 (ppm)")
-display.ax_.legend()
-display.figure_.savefig("co2.png", dpi=100)
+miss, noise = held_back - forecast, model.noise_model_
+print(f"Filled {len(missing)} missing weeks.")
+print(f"The forecast is off by {np.sqrt(np.mean(miss**2)):.1f} ppm in root mean square.")
+print(f"Its 95% band, ±{reach.mean():.1f} ppm, holds {np.mean(abs(miss) < reach):.0%} of the weeks.")
+print(f"Noise: {noise.correlated_std:.1f} ppm, correlated over {noise.correlation_time:.0f} d.")
+
+# %%
+# The band is wide, because CO2 wanders about the parabola for years on end. That wander is fitted
+# as correlated noise, which ``predict`` does not follow. So the filled weeks have the right season,
+# but can be off in level.
+figure, axes = plt.subplot_mosaic("AA;GF", figsize=(8, 5.5), layout="constrained")
+for ax in axes.values():
+    ax.plot(dates, values, ".", color="0.5", markersize=2, label="fitted on")
+    ax.plot(missing, model.predict(missing), "o", color="tab:green", markersize=3, label="filled")
+    ax.fill_between(future, forecast - reach, forecast + reach, alpha=0.2, label="95% band")
+    ax.plot(future, forecast, linewidth=1, label="forecast")
+    ax.plot(future, held_back, ".", color="tab:red", markersize=2, label="held back")
+    ax.set_ylabel("CO2 (ppm)")
+for ax, title, years, levels in (
+    (axes["G"], "The longest gap", ["1962", "1966"], (314, 324)),
+    (axes["F"], "The forecast", ["1997", "2002"], (355, 385)),
+):
+    ax.set(title=title, xlim=np.array(years, "datetime64[D]"), ylim=levels)
+    ax.xaxis.set(major_locator=YearLocator(), major_formatter=DateFormatter("%Y"))
+axes["A"].legend(markerscale=2)
+figure.savefig("co2.png", dpi=100)

@@ -1,16 +1,41 @@
-"""A complex series: the sign of a frequency says which way the Earth's pole turns."""
+"""
+The wobbles of the Earth's pole
+===============================
+
+The pole's two coordinates make one complex series, as the two components of a current do. The sign
+of a frequency then says which way the motion turns. The data are the IERS series EOP 20 C04.
+"""
+
+# %%
+# The pole also drifts, hence the trend. We search periods from 100 days up.
+import numpy as np
 
 from sklearn_linespec import SparSpec
 from sklearn_linespec.datasets import load_polar_motion
 from sklearn_linespec.plot import SpectrumDisplay
 
-X, y = load_polar_motion(return_X_y=True)
-model = SparSpec(trend=1, f_max=0.01, epoch="center").fit(X, y)
-# The Chandler wobble near 433 days changes its phase, so it takes more than one line.
-for period, amplitude in zip(model.lines_.period, model.amplitudes_, strict=True):
-    sense = "counter-clockwise" if period > 0 else "clockwise"
-    print(f"{abs(period):8.2f} d  {amplitude:.4f} arcsec  {sense}")
+pole = load_polar_motion()
+model = SparSpec(trend=1, f_max=0.01).fit(pole.data, pole.target)
 
-display = SpectrumDisplay.from_estimator(model, X, y)
-display.ax_.set(xlabel="frequency (cycles per day)", ylabel="amplitude (arcsec)")
+lines = model.lines_
+print("     period (d)   amplitude (arcsec)")
+for period, error, amplitude in zip(lines.period, lines.period_error, lines.amplitude, strict=True):
+    sense = "counter-clockwise" if period > 0 else "clockwise"
+    print(f"{abs(period):8.2f} ± {error:4.2f}   {amplitude:.4f}  {sense}")
+
+# %%
+# The annual wobble is one line. The Chandler wobble, near 433 days, changes its strength and phase.
+# So it takes more than one line, and their errors do not describe its period.
+#
+# The noise is far from white. The detection level follows it, so faint multiples of the year are
+# found where it is quiet, and higher peaks of noise are left alone.
+display = SpectrumDisplay.from_estimator(model, pole.data, pole.target)
+ax = display.ax_
+places = {"Chandler": 1 / pole.periods[0], "year": 1 / 365.25}
+places |= {f"−1/{k} year" if k > 1 else "−year": -k / 365.25 for k in np.arange(1, 4)}
+for name, frequency in places.items():
+    ax.axvline(frequency, color="tab:green", alpha=0.2, linewidth=4, zorder=0)
+    side = "left" if name == "year" else "right"
+    ax.text(frequency, 0.97, f" {name} ", ha=side, va="top", transform=ax.get_xaxis_transform())
+ax.set(xlabel="frequency (cycles per day)", ylabel="amplitude (arcsec)", ylim=(2e-4, 0.3))
 display.figure_.savefig("polar_motion.png", dpi=100)
