@@ -35,7 +35,7 @@ reach = 1.96 * np.hypot(std, model.noise_std_)
 miss, noise = held_back - forecast, model.noise_model_
 print(f"Filled {len(missing)} missing weeks.")
 print(f"The forecast is off by {np.sqrt(np.mean(miss**2)):.1f} ppm in root mean square.")
-print(f"Its 95% band, ±{reach.mean():.1f} ppm, holds {np.mean(abs(miss) < reach):.0%} of the weeks.")
+print(f"Its 95% band, ±{reach.mean():.1f} ppm, holds {np.mean(abs(miss) < reach):.0%} of weeks.")
 print(f"Noise: {noise.correlated_std:.1f} ppm, correlated over {noise.correlation_time:.0f} d.")
 
 # %%

@@ -29,13 +29,14 @@ model = SparSpec(decay=True, trend=None).fit(t, fid)
 
 lines = model.lines_
 print(f"{model.n_lines_} lines in {len(t)} samples\n")
-print("frequency (Hz)   true     rate (1/s)  true     amplitude  true")
+print("frequency (Hz)   true     rate (1/s)  true       amplitude  true")
 for row in np.argsort(lines.frequency):
     true = np.abs(FREQUENCIES - lines.frequency[row]).argmin()
     print(
         f"{lines.frequency[row]:7.2f} ± {lines.frequency_error[row]:4.2f} {FREQUENCIES[true]:6.0f}"
         f"   {lines.decay_rate[row]:6.2f} ± {lines.decay_rate_error[row]:3.1f} {RATES[true]:5.0f}"
-        f"   {lines.amplitude[row]:4.2f} ± {lines.amplitude_error[row]:4.2f} {AMPLITUDES[true]:5.1f}"
+        f"   {lines.amplitude[row]:5.3f} ± {lines.amplitude_error[row]:5.3f}"
+        f" {AMPLITUDES[true]:5.1f}"
     )
 
 # %%

@@ -53,7 +53,8 @@ SpectrumDisplay.from_estimator(
 )
 top.set(xlabel="period (d)", ylabel="amplitude (m/s)")
 top.set_title("HD 164922", loc="left")
-for row, ax in ((row, axes[row]) for row in range(model.n_lines_)):
+for row in range(model.n_lines_):
+    ax = axes[row]
     fold = PhaseFoldDisplay.from_estimator(model, X, y, sample_weight=weight, line=row, ax=ax)
     fold.data_[0].set_alpha(0.3)
     place = (10 * fold.phase).astype(int)

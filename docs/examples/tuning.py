@@ -42,7 +42,7 @@ figure.savefig("tuning.png", dpi=100)
 
 # %%
 # The same object tunes any sparse linear model behind the dictionary. The lasso has no refinement,
-# so it spends several columns on a line.
+# so it spends several columns on a line, and can keep one of noise.
 dictionary = FourierDictionaryTransformer(f_max=1, resolution=0.002)
 grid = {"lasso__alpha": np.geomspace(0.5, 0.02, 8)}
 search = GridSearchCV(make_pipeline(dictionary, Lasso()), grid, cv=scv, scoring=scv).fit(t, y)

@@ -42,9 +42,11 @@ _PARTS = {
         refine : {"full", "amplitudes", None}, default="full"
             "full" moves the solver's lines off the grid by joint least squares, merges split
             ones and drops insignificant ones. "amplitudes" only re-estimates amplitudes. None
-            gives the solver's own answer.
+            gives the solver's own answer, though refinement may still have helped to choose an
+            automatic penalty.
         false_alarm : float, default=0.01
             Tolerated chance of a line made of noise, over the whole band and any expected lines.
+            Only full refinement drops the lines that fail it.
         noise : {"auto", "white", "jitter", "colored"}, default="auto"
             The noise that is fitted with the lines. "white" is the weights as given, times one
             factor. "jitter" adds a variance per instrument, and "colored" a part correlated in
@@ -58,7 +60,7 @@ _PARTS = {
         max_lines : int, default=None
             Upper bound on the number of lines, in which a family counts once. None is 100 free
             lines beside any expected ones, or no bound on a precomputed design. A warning says when
-            it was the reason to stop.
+            it was the reason to stop. Without full refinement it counts the solver's atoms.
         epoch : number, date or "center", default=None
             Origin of the phases and the trend. None is 0, or 1970-01-01 UTC for dates.
         time_column : int or str, default=0
@@ -112,7 +114,7 @@ _PARTS = {
         noise_std_ : float or ndarray of shape (n_targets,)
             Standard deviation of the whole noise in a sample of average weight.
         n_iter_ : int
-            Iterations of the solver on the data.
+            Iterations of the solver in its last run on the data.
         """,
     "penalty_attributes": """
         alpha_ : float

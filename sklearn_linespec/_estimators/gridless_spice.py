@@ -19,7 +19,7 @@ class GridlessSPICE(LineSpectrumEstimator):
 
     The program is solved whole if its lattice has at most 512 points, or 128 with
     ``refine="full"``. On a wider band it is solved over narrow windows around the peaks, which
-    are added until no significant peak is left.
+    are added until no significant peak is left. There `false_alarm` decides the number of lines.
 
     Parameters
     ----------

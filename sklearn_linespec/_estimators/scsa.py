@@ -36,7 +36,7 @@ class SCSA(PenalizedEstimator):
         Most thresholding steps for one σ, or most linear programs.
     tol : float, default=1e-5
         Relative change of the coefficients at which to stop. It is tightened in proportion
-        when `alpha` is below 0.01, and ten times looser along a path on a grid.
+        when `alpha` is below 0.01, except along a path on a grid, where it is ten times looser.
 
     Attributes
     ----------

@@ -23,7 +23,7 @@ class SparSpec(PenalizedEstimator):
         λ as a fraction of the smallest λ that selects nothing. "auto" follows a path and keeps
         the support with the best penalised likelihood after refinement.
     solver : {"working-set", "icd-irls"}, default="working-set"
-        "icd-irls" is the paper's hybrid. Both reach the same optimum; the working set is faster.
+        "icd-irls" is the paper's hybrid. Both reach the same optimum.
     {dictionary_parameters}
     {common_parameters}
     max_iter : int, default=1000

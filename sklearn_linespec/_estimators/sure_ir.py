@@ -32,14 +32,14 @@ class SureIR(LineSpectrumEstimator):
         Atoms of smaller amplitude are pruned. "auto" is a tenth of the smallest amplitude that
         λ lets survive. The paper has 0.05.
     epsilon : float or "auto", default="auto"
-        The first ε; it is halved at each step, down to 1e-8 of this. "auto" is the squared
-        amplitude of the highest peak. The paper has 1.
+        The first ε; after three steps it halves at each, down to 1e-8 of this. "auto" is the
+        squared amplitude of the highest peak. The paper has 1.
     n_atoms : int, default=64
         Most starting atoms. They are 1/T apart, or `resolution` if that is set. Where the band
         would need more, they go to the highest peaks.
     {common_parameters}
     max_iter : int, default=1000
-        Most reweighting steps.
+        Most reweighting steps of the last run.
     tol : float, default=1e-6
         Relative change of the coefficients at which to stop.
 
