@@ -31,6 +31,8 @@ myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3
 
 autodoc_typehints = "none"
+toc_object_entries_show_parents = "hide"
+smartquotes = False  # it would curl the quotes of options such as "auto"
 numpydoc_show_class_members = False
 numpydoc_attributes_as_param_list = True
 

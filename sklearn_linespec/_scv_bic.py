@@ -41,7 +41,7 @@ class _Refit:
 
 
 class SCVBIC:
-    """SCV-BIC for `GridSearchCV`: pass the same object as ``cv=`` and as ``scoring=``.
+    r"""SCV-BIC for `GridSearchCV`: pass the same object as ``cv=`` and as ``scoring=``.
 
     Each candidate is fitted once, on all the data. The scorer then cross-validates only the
     least-squares (or ridge) refit on that candidate's support, and adds a BIC term. The score is
@@ -57,8 +57,8 @@ class SCVBIC:
     n_splits : int, default=5
         The number of folds inside the scorer.
     criterion : {"log", "paper"}, default="log"
-        "log" is ``n log(SCV / n) + DF log n``, which suits any noise level. "paper" is
-        ``SCV + DF log n``, which assumes a noise variance of 1.
+        "log" is :math:`n \log(\text{SCV} / n) + \text{DF} \log n`, which suits any noise level.
+        "paper" is :math:`\text{SCV} + \text{DF} \log n`, which assumes a noise variance of 1.
     random_state : int, RandomState or None, default=0
         Fixes the folds. Use an integer, so that all candidates meet the same ones.
     sample_weight : array-like of shape (n_samples,), default=None

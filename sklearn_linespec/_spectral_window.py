@@ -18,7 +18,9 @@ _ACCURACY = 1e-9
 def spectral_window(
     t: Any, frequencies: Any, sample_weight: Any = None, *, time_unit: str = "D"
 ) -> Array:
-    """The magnitude of the spectral window, ``|Σ w exp(2πi f t)| / Σ w``.
+    r"""The magnitude of the spectral window of a set of times.
+
+    .. math:: \left| \sum w e^{2 \pi i f t} \right| / \sum w
 
     It is 1 at zero frequency. A peak at Δ means that a line at f casts aliases at f ± Δ, with
     that share of its amplitude.

@@ -18,9 +18,9 @@ from ._typing import Array
 
 
 class FourierDictionaryTransformer(TransformerMixin, BaseEstimator):
-    """Expand times into the Fourier dictionary, for use with any linear model.
+    r"""Expand times into the Fourier dictionary, for use with any linear model.
 
-    The output has ``cos(2π f (t − epoch))`` and ``sin(2π f (t − epoch))`` for each frequency in
+    The output has the cosine and the sine of :math:`2 \pi f (t - t_\text{epoch})` for each f in
     turn, then the other numeric columns of X, then a 0/1 column for each label of its text and
     categorical columns. The estimators never build this matrix; prefer them for long series.
 

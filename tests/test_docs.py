@@ -1,4 +1,4 @@
-"""The examples, and every Python block of the README and the manual, run and print what is shown."""
+"""The examples run, and each Python block of the README and the manual prints what is shown."""
 
 import doctest
 import importlib

@@ -4,13 +4,18 @@ from docutils import nodes
 from docutils.utils.math.latex2mathml import tex2mathml
 
 
+def _mathml(node, as_block):
+    # Browsers stretch the opening bar of a norm, but not the closing one that carries an exponent.
+    return tex2mathml(node.astext(), as_block).replace("<mo>‖", '<mo stretchy="false">‖')
+
+
 def _inline(writer, node):
-    writer.body.append(" ".join(tex2mathml(node.astext(), as_block=False).split()))
+    writer.body.append(" ".join(_mathml(node, as_block=False).split()))
     raise nodes.SkipNode
 
 
 def _block(writer, node):
-    writer.body.append(f'<div class="formula">{tex2mathml(node.astext(), as_block=True)}</div>')
+    writer.body.append(f'<div class="formula">{_mathml(node, as_block=True)}</div>')
     raise nodes.SkipNode
 
 

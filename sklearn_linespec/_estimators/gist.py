@@ -14,12 +14,16 @@ from .penalized import PenalizedEstimator
 
 @with_shared_docs
 class GIST(PenalizedEstimator):
-    """Line spectrum by group iterative spectrum thresholding (GIST).
+    r"""Line spectrum by group iterative spectrum thresholding (GIST).
 
     With the default penalty it seeks a local minimum of
-    ``½ ‖y − Xβ‖² / τ₀² + ½ λ² / (1 + η) · (number of frequencies) + ½ η ‖β‖²``, where X is the
-    standardised, screened dictionary and τ₀ its spectral norm. The ridge term keeps lines that
-    are closer than 1/T from masking each other. SCV-BIC chooses λ and η.
+
+    .. math:: \frac{\|y - X\beta\|^2}{2 \tau_0^2} + \frac{\lambda^2 K}{2 (1 + \eta)}
+              + \frac{\eta}{2} \|\beta\|^2,
+
+    where X is the standardised, screened dictionary, τ₀ its spectral norm and K the number of
+    frequencies in use. The ridge keeps lines that are closer than one over the time span from
+    masking each other. SCV-BIC chooses λ and η.
 
     Parameters
     ----------

@@ -11,11 +11,12 @@ from .docstrings import with_shared_docs
 
 @with_shared_docs
 class GridlessSPICE(LineSpectrumEstimator):
-    """Line spectrum by gridless covariance fitting, solved with ADMM (GLS-ADMM).
+    r"""Line spectrum by gridless covariance fitting, solved with ADMM (GLS-ADMM).
 
-    It minimises ``‖z‖_A + ‖y − z‖₂``, or ``√n ‖z‖_A + ‖y − z‖₁`` if `heteroscedastic`, where the
-    atomic norm ‖z‖_A is the least sum of amplitudes of lines that make z. This is convex and has
-    nothing to tune. SORTE then picks the number of lines, and root-MUSIC their frequencies.
+    It minimises :math:`\|z\|_A + \|y - z\|_2`, or :math:`\sqrt n \|z\|_A + \|y - z\|_1` if
+    `heteroscedastic`, where the atomic norm :math:`\|z\|_A` is the least sum of amplitudes of lines
+    that make z. This is convex and has nothing to tune. SORTE then picks the number of lines, and
+    root-MUSIC their frequencies.
 
     The program is solved whole if its lattice has at most 512 points, or 128 with
     ``refine="full"``. On a wider band it is solved over narrow windows around the peaks, which

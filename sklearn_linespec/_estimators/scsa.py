@@ -12,11 +12,14 @@ from .penalized import PenalizedEstimator
 
 @with_shared_docs
 class SCSA(PenalizedEstimator):
-    """Line spectrum, or any sparse vector, by successive concave sparsity approximation (SCSA).
+    r"""Line spectrum, or any sparse vector, by successive concave sparsity approximation (SCSA).
 
-    It minimises ``½ Σ w |y − model|² + λ σ Σ (1 − exp(−A / σ))``, where A is the amplitude at
-    each grid frequency or the norm of each group. It starts from the ℓ1 solution and lowers σ,
-    which takes the penalty towards ℓ0 and removes the bias of ℓ1.
+    With A the amplitudes at the grid's frequencies, or the norms of the groups, it minimises
+
+    .. math:: \frac{1}{2} \sum w |y - \hat y|^2 + \lambda \sigma \sum (1 - e^{-A / \sigma}).
+
+    It starts from the ℓ1 solution and lowers σ, which takes the penalty towards ℓ0 and removes the
+    bias of ℓ1.
 
     Parameters
     ----------

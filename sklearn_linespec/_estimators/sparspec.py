@@ -11,11 +11,13 @@ from .penalized import PenalizedEstimator
 
 @with_shared_docs
 class SparSpec(PenalizedEstimator):
-    """Line spectrum by ℓ1 penalisation on a grid of frequencies (SparSpec-ℓ1).
+    r"""Line spectrum by ℓ1 penalisation on a grid of frequencies (SparSpec-ℓ1).
 
-    It minimises ``½ Σ w |y − model|² + λ Σ A``, where A is the amplitude at each grid frequency
-    and the weights w have mean 1. The problem is convex, and is solved until its duality gap
-    certifies the optimum.
+    With A the amplitudes at the grid's frequencies and weights w of mean 1, it minimises
+
+    .. math:: \frac{1}{2} \sum w |y - \hat y|^2 + \lambda \sum A.
+
+    The problem is convex, and is solved until its duality gap certifies the optimum.
 
     Parameters
     ----------

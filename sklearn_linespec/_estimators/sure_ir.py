@@ -11,12 +11,14 @@ from .docstrings import with_shared_docs
 
 @with_shared_docs
 class SureIR(LineSpectrumEstimator):
-    """Line spectrum by super-resolution iterative reweighting (SURE-IR), without a grid.
+    r"""Line spectrum by super-resolution iterative reweighting (SURE-IR), without a grid.
 
-    It seeks a local minimum of ``Σ log(A² + ε) + λ Σ w |y − model|²`` over the amplitudes A,
-    the phases and the frequencies of many starting atoms, pruning those that fade while ε falls.
-    Numbers given for `lam`, `lam_init`, `tau` and `epsilon` refer to the units of y; the
-    defaults do not depend on them.
+    Over the amplitudes A, phases and frequencies of many starting atoms, it lowers
+
+    .. math:: \sum \log(A^2 + \varepsilon) + \lambda \sum w |y - \hat y|^2,
+
+    pruning those that fade while ε falls. Numbers given for `lam`, `lam_init`, `tau` and `epsilon`
+    refer to the units of y; the defaults do not depend on them.
 
     Parameters
     ----------
@@ -35,8 +37,8 @@ class SureIR(LineSpectrumEstimator):
         The first ε; after three steps it halves at each, down to 1e-8 of this. "auto" is the
         squared amplitude of the highest peak. The paper has 1.
     n_atoms : int, default=64
-        Most starting atoms. They are 1/T apart, or `resolution` if that is set. Where the band
-        would need more, they go to the highest peaks.
+        Most starting atoms. They are one over the time span apart, or `resolution` if that is set.
+        Where the band would need more, they go to the highest peaks.
     {common_parameters}
     max_iter : int, default=1000
         Most reweighting steps of the last run.

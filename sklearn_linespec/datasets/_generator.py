@@ -32,9 +32,10 @@ def make_line_spectrum(
     return_lines: bool = False,
     random_state: Any = None,
 ) -> tuple:
-    """Generate sinusoids in white noise.
+    r"""Generate sinusoids in white noise.
 
-    The series is ``Σ A cos(2π f t + φ)``, or ``Σ A exp(i (2π f t + φ))`` if it is complex.
+    The series is :math:`\sum A \cos(2 \pi f t + \varphi)`, or if it is complex,
+    :math:`\sum A e^{i (2 \pi f t + \varphi)}`.
 
     Parameters
     ----------
