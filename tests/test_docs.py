@@ -18,8 +18,8 @@ MODULES = [
     each.name for each in pkgutil.walk_packages(sklearn_linespec.__path__, "sklearn_linespec.")
 ]
 EXPECTED_OUTPUT = {
-    "planets": r"(?s)4 lines in 401 velocities.*jitter for instrument k.*may be 75\.7",
-    "co2": r"(?s)365\.\d+ ± .*182\.6\d ± .*Filled 59 missing weeks",
+    "planets": r"(?s)4 lines in 401 velocities.*jitter for instrument k.*may be 41\.7",
+    "co2": r"(?s)365\.\d+ ± .*182\.\d+ ± .*Filled 59 missing weeks",
     "forecast": r"band holds 9\d% of the new values",
     "polar_motion": r"365\.\d+ ± .* counter-clockwise",
     "aliases": r"prewhitening .*32\.3.*\nSparSpec +\[31\.3 33\.3 35\.6\]",

@@ -26,6 +26,8 @@ for period, error, amplitude in zip(lines.period, lines.period_error, lines.ampl
     print(f"{period:7.2f} ± {error:.2f} d  {amplitude:.2f} ppm")
 
 # %%
+# The first period is a little under a year: over this record, the season has crept forward.
+#
 # A new measurement has the model's error and the noise.
 missing = np.setdiff1d(np.arange(dates[0], dates[-1], np.timedelta64(7, "D")), dates)
 future, held_back = co2.dates[~is_past], co2.target[~is_past]
