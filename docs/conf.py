@@ -34,7 +34,6 @@ autodoc_typehints = "none"
 toc_object_entries_show_parents = "hide"
 smartquotes = False  # it would curl the quotes of options such as "auto"
 numpydoc_show_class_members = False
-numpydoc_attributes_as_param_list = True
 
 plot_include_source = True
 plot_html_show_formats = plot_html_show_source_link = False
@@ -48,7 +47,6 @@ sphinx_gallery_conf = {
     "download_all_examples": False,
     "write_computation_times": False,
     "capture_repr": (),
-    "remove_config_comments": True,
     "show_signature": False,
     "min_reported_time": float("inf"),
     "within_subsection_order": "FileNameSortKey",

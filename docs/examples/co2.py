@@ -30,6 +30,7 @@ for period, error, amplitude in zip(lines.period, lines.period_error, lines.ampl
 #
 # A new measurement has the model's error and the noise.
 missing = np.setdiff1d(np.arange(dates[0], dates[-1], np.timedelta64(7, "D")), dates)
+filled = model.predict(missing)
 future, held_back = co2.dates[~is_past], co2.target[~is_past]
 forecast, std = model.predict(future, return_std=True)
 reach = 1.96 * np.hypot(std, model.noise_std_)
@@ -47,7 +48,7 @@ print(f"Noise: {noise.correlated_std:.1f} ppm, correlated over {noise.correlatio
 figure, axes = plt.subplot_mosaic("AA;GF", figsize=(8, 5.5), layout="constrained")
 for ax in axes.values():
     ax.plot(dates, values, ".", color="0.5", markersize=2, label="fitted on")
-    ax.plot(missing, model.predict(missing), "o", color="tab:green", markersize=3, label="filled")
+    ax.plot(missing, filled, "o", color="tab:green", markersize=3, label="filled")
     ax.fill_between(future, forecast - reach, forecast + reach, alpha=0.2, label="95% band")
     ax.plot(future, forecast, linewidth=1, label="forecast")
     ax.plot(future, held_back, ".", color="tab:red", markersize=2, label="held back")

@@ -8,8 +8,6 @@ of a frequency then says which way the motion turns. The data are the IERS serie
 
 # %%
 # The pole also drifts, hence the trend. We search periods from 100 days up.
-import numpy as np
-
 from sklearn_linespec import SparSpec
 from sklearn_linespec.datasets import load_polar_motion
 from sklearn_linespec.plot import SpectrumDisplay
@@ -31,8 +29,8 @@ for period, error, amplitude in zip(lines.period, lines.period_error, lines.ampl
 # found where it is quiet, and higher peaks of noise are left alone.
 display = SpectrumDisplay.from_estimator(model, pole.data, pole.target)
 ax = display.ax_
-places = {"Chandler": 1 / pole.periods[0], "year": 1 / 365.25}
-places |= {f"−1/{k} year" if k > 1 else "−year": -k / 365.25 for k in np.arange(1, 4)}
+places = {"Chandler": 1 / pole.periods[0], "year": 1 / 365.25, "−year": -1 / 365.25}
+places |= {"−1/2 year": -2 / 365.25, "−1/3 year": -3 / 365.25}
 for name, frequency in places.items():
     ax.axvline(frequency, color="tab:green", alpha=0.2, linewidth=4, zorder=0)
     side = "left" if name == "year" else "right"
