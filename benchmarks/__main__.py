@@ -15,6 +15,7 @@ from .periodograms import PERIODOGRAMS
 
 SUITES = [
     "rates",
+    "background",
     "band",
     "shapes",
     "decay",
@@ -30,7 +31,9 @@ SUITES = [
     "speed",
     "cliffs",
     "scale",
+    "tourism",
 ]
+ON_REQUEST = ["scoreboard"]
 
 
 def _contestants(suite, asked):
@@ -38,12 +41,15 @@ def _contestants(suite, asked):
     peers = list(PERIODOGRAMS) if suite == "surveys" else PEERS
     if asked:
         return [method for method in asked if method in OURS + peers]
+    if suite in ("scoreboard", "tourism"):
+        return OURS[:1]
     return OURS + [peer for peer in peers if importlib.util.find_spec(peer.lower())]
 
 
 def main():
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
-    parser.add_argument("suites", nargs="*", help=f"any of {', '.join(SUITES)}; by default all")
+    choices = f"any of {', '.join(SUITES)}, which are the default; or {', '.join(ON_REQUEST)}"
+    parser.add_argument("suites", nargs="*", help=choices)
     parser.add_argument("--quick", action="store_true", help="few draws and small sizes")
     parser.add_argument("--draws", type=int, help="draws per case (default 100, or 3 if quick)")
     parser.add_argument("--seed", type=int, default=0)
@@ -52,10 +58,16 @@ def main():
     parser.add_argument("--only", nargs="+", default=[], help="cases that start like this")
     parser.add_argument("--data", type=Path, help="a folder with more real series")
     parser.add_argument("--output", type=Path, default=Path("benchmarks/output"))
+    parser.add_argument(
+        "--commits",
+        nargs="+",
+        default=["HEAD"],
+        help="for the scoreboard: two commits, or one to set against the working tree",
+    )
     arguments = vars(parser.parse_args())
     suites = arguments.pop("suites") or SUITES
-    if unknown := set(suites) - set(SUITES):
-        parser.error(f"unknown suites {sorted(unknown)}; choose from {SUITES}")
+    if unknown := set(suites) - {*SUITES, *ON_REQUEST}:
+        parser.error(f"unknown suites {sorted(unknown)}; choose from {SUITES + ON_REQUEST}")
     asked = arguments.pop("methods")
     arguments["draws"] = arguments["draws"] or (3 if arguments["quick"] else 100)
     libraries = ", ".join(

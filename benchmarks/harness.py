@@ -1,8 +1,10 @@
 """Seeds, repetition, timing and tables, shared by the suites."""
 
 import re
+import signal
 import time
 import zlib
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -22,6 +24,7 @@ class Options:
     only: list[str]
     data: Path | None
     output: Path
+    commits: list[str]
 
     def wants(self, case):
         return not self.only or any(case.startswith(prefix) for prefix in self.only)
@@ -51,6 +54,21 @@ def timed(function, *arguments, repeats=1, **keywords):
         result = function(*arguments, **keywords)
         seconds.append(time.perf_counter() - start)
     return result, float(np.median(seconds))
+
+
+@contextmanager
+def time_limit(seconds):
+    """Raise TimeoutError in code that runs longer. It needs a POSIX main thread."""
+
+    def give_up(*_):
+        raise TimeoutError
+
+    signal.signal(signal.SIGALRM, give_up)
+    signal.alarm(seconds)
+    try:
+        yield
+    finally:
+        signal.alarm(0)
 
 
 def memory(field):

@@ -105,6 +105,29 @@ def pair(rng, spacing):
     return subsampled(rng, 20, 2, 15, rng.uniform(-0.5, 0.5) + np.array([0, spacing / 64]))
 
 
+def pairs(rng, n_samples, n_pairs, spacing, snr):
+    """Pairs of complex lines `spacing` / 64 apart, with 2.5 / 64 or more between pairs."""
+    t = np.concatenate([[0], _some_of(rng, n_samples - 2, 1, 63), [63]])
+    room = rng.dirichlet(np.ones(n_pairs)) * (64 - n_pairs * (spacing + 2.5))
+    firsts = rng.uniform(0, 64) + np.cumsum(room + spacing + 2.5)
+    frequencies = np.append(firsts, firsts + spacing) / 64 % 1 - 0.5
+    noise_std = np.sqrt(2 * n_pairs / 10 ** (snr / 10))
+    return _draw(rng, t, frequencies, 1, noise_std, is_complex=True, f_max=0.5, trend=None)
+
+
+def array(rng, sensors, n_snapshots, angles, snr, gain_error=0.0, trend=None):
+    """Independent sources of power 1, seen by sensors whose places count half wavelengths."""
+
+    def circular(*shape):
+        return (rng.standard_normal(shape) + 1j * rng.standard_normal(shape)) / np.sqrt(2)
+
+    t = np.array(sensors, float)
+    frequencies = np.sin(np.radians(np.array(angles) + rng.uniform(-2, 2))) / 2
+    y = np.exp(2j * np.pi * np.outer(t, frequencies)) @ circular(len(angles), n_snapshots)
+    y = y * (1 + gain_error * circular(len(t), 1)) + 10 ** (-snr / 20) * circular(*y.shape)
+    return Draw(t, y, {"f_max": 0.5, "trend": trend}, frequencies)
+
+
 def gappy(rng):
     t = _some_of(rng, 50, 0, 100)
     return _draw(rng, t, [0.103, 0.115, 0.5], [2, 2, 1], 1, is_complex=True, f_max=0.5, trend=None)

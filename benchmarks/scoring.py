@@ -10,6 +10,7 @@ from scipy.optimize import linear_sum_assignment
 from .scenarios import signal
 
 _CATALOGUE_TOLERANCE = 1e-3
+_PLANET_TOLERANCE = 0.006  # catalogues list periods from other data than these
 
 
 @dataclass
@@ -57,6 +58,28 @@ def each_within_but_slow(draw, answer, tolerance):
     is_fast = np.abs(answer.frequencies) * np.ptp(draw.times) >= 1
     fast = Answer(answer.frequencies[is_fast], answer.amplitudes[is_fast])
     return each_within(draw, fast, tolerance)
+
+
+def _wanders(answer):
+    flags = [""] * len(answer.frequencies) if answer.flags is None else answer.flags
+    return np.array(["wanders" in flag for flag in flags], bool)
+
+
+def right_on_background(draw, answer, resonance=None):
+    """The one line, and no other row but a wandering one at the background's `resonance`."""
+    is_other = np.ones(len(answer.frequencies), bool)
+    if resonance is not None:
+        is_other = ~(_wanders(answer) & (np.abs(answer.frequencies - resonance) < 0.008))
+    return is_other.sum() >= len(is_other) - 1 and each_within(
+        draw, Answer(answer.frequencies[is_other], amplitudes=None)
+    )
+
+
+def right_wander(draw, answer):
+    """Two rows, of which only the draw's first is flagged as wandering."""
+    if not each_within(draw, answer, tolerance=0.008):
+        return False
+    return _wanders(answer)[match(draw, answer)[1]].tolist() == [True, False]
 
 
 def right_families(draw, answer):
@@ -150,6 +173,13 @@ def found(published, frequencies, tolerance):
     """Which of the published frequencies have a line within `tolerance`."""
     distance = np.abs(np.subtract.outer(published, frequencies))
     return distance.min(axis=1, initial=np.inf) <= tolerance
+
+
+def planets_and_others(draw, answer):
+    """How many of a star's planets were found, and how many other lines."""
+    tolerance = np.maximum(0.5 / np.ptp(draw.times), _PLANET_TOLERANCE * draw.frequencies)
+    n_found = int(found(draw.frequencies, answer.frequencies, tolerance).sum())
+    return n_found, len(answer.frequencies) - n_found
 
 
 def cancelling_pairs(frequencies, amplitudes, phases, t):

@@ -121,6 +121,17 @@ def phosphorus(folder):
     return Draw(table["time_s"], y, settings, shifts * HERTZ_PER_PPM, amplitudes)
 
 
+def climate(folder):
+    """Orbital cycles that are far from steady, in thousands of years."""
+    table = _read(folder, "climate_lr04")
+    return Draw(table["age_ka"], table["d18O"], {}, 1 / np.array([100.0, 41, 23, 19]))
+
+
+def sunspots(folder):
+    table = _read(folder, "sunspots")
+    return Draw(table["YEAR"], table["SUNACTIVITY"], {}, np.array([1 / 11]))
+
+
 def real_series(folder):
     """Name and draw of each other series at hand."""
     yield "CO2", _bundled(datasets.load_co2, trend=2)

@@ -7,8 +7,6 @@ from ..harness import duration, print_row, start_table, timed
 from ..methods import NotApplicable, solve
 from ..series import stars
 
-_PERIOD_TOLERANCE = 0.006  # catalogues list periods from other data than these
-
 
 def _counts(method, draw):
     """Planets found, other lines, and seconds."""
@@ -16,9 +14,7 @@ def _counts(method, draw):
         (answer, _), seconds = timed(solve, method, draw)
     except NotApplicable:
         return np.nan, np.nan, np.nan
-    tolerance = np.maximum(0.5 / np.ptp(draw.times), _PERIOD_TOLERANCE * draw.frequencies)
-    n_found = scoring.found(draw.frequencies, answer.frequencies, tolerance).sum()
-    return n_found, len(answer.frequencies) - n_found, seconds
+    return *scoring.planets_and_others(draw, answer), seconds
 
 
 def _cell(n_found, n_others, seconds):

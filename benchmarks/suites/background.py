@@ -1,0 +1,44 @@
+"""One weak line on backgrounds of any spectrum, and lines that wander."""
+
+from functools import partial
+
+import numpy as np
+
+from .. import backgrounds, scoring
+from ..harness import print_row, start_table
+from ..trials import rate_and_time
+
+
+def _case(kind, is_even):
+    resonance = backgrounds.RESONANCE if kind == "resonance" else None
+    generate = partial(backgrounds.background, kind=kind, is_even=is_even)
+    return generate, partial(scoring.right_on_background, resonance=resonance), {}
+
+
+# name: (generator, judge, settings beyond the scenario's own)
+CASES = {
+    f"{times}, {kind}": _case(kind, times == "even")
+    for times in ("irregular", "even")
+    for kind in backgrounds.BACKGROUNDS
+}
+WANDERING = {
+    f"wander, {kind}": (partial(backgrounds.wander, kind=kind), scoring.right_wander, {})
+    for kind in backgrounds.WANDERS
+}
+
+
+def run(options):
+    title = (
+        f"A line on a background: share of {options.draws} draws that are right, and median time"
+    )
+    start_table(title, "Times and background", *options.methods)
+    rates = {}
+    for name in filter(options.wants, CASES):
+        cells = [
+            rate_and_time(options, name, CASES[name], method, options.draws)
+            for method in options.methods
+        ]
+        print_row(name, *cells)
+        rates.setdefault(name.split(",")[0], []).append([int(cell.split("%")[0]) for cell in cells])
+    for times, table in rates.items():
+        print_row(f"{times}, mean", *(f"{each:.1f}%" for each in np.mean(table, axis=0)))
