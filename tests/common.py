@@ -8,6 +8,9 @@ import pytest
 from sklearn_linespec import GIST, SCSA, GridlessSPICE, SparSpec, SureIR
 from sklearn_linespec._noise.base import ErrorBars
 from sklearn_linespec._noise.independent import IndependentNoise
+from sklearn_linespec._noise.periodogram import Scales
+from sklearn_linespec._search.model import Model
+from sklearn_linespec._search.whitened import Settings, Whitened
 
 ESTIMATORS = [SparSpec, GIST, SCSA, SureIR, GridlessSPICE]
 every_estimator = pytest.mark.parametrize("Estimator", ESTIMATORS)
@@ -30,6 +33,12 @@ def noise(rng, shape, is_complex=False):
 
 def as_given(t, weight):
     return IndependentNoise.as_given(ErrorBars.of_one_instrument(t, weight))
+
+
+def model_without_lines(dictionary, y, max_lines=30):
+    scales = Scales.of(dictionary.t, dictionary.band.low, dictionary.band.high)
+    settings = Settings(0.01, max_lines, scales=scales)
+    return Model.without_lines(Whitened.of(dictionary, y[:, None], settings))
 
 
 def two_lines(seed=0, n=100, span=30, noise_std=0.1, is_complex=False):

@@ -138,13 +138,18 @@ WEEKDAYS = days(pd.date_range("2020", periods=700, freq="B"))
 OUTSIDE = {
     "below f_min": (nights(), 0.2, {"f_min": 0.6, "f_max": 1.5}),
     "in seconds": (nights() * 86400, 1.7 / 86400, {"f_max": 1 / 86400}),
-    "just outside": (np.arange(1000.0), 0.2035, {"f_max": 0.2}),
+    "just outside": (np.arange(1000.0), 0.2015, {"f_max": 0.2}),
     "weekdays": (WEEKDAYS, 0.35, {"f_max": 0.25}),
     "nearly even": (nights(n=300, span=300, spread=0.04), 0.8, {}),
     "nearly even and long": (nights(n=20_000, span=20_000, spread=0.04), 1.2, {}),
     "the week on month starts": (days(pd.date_range("1980", periods=240, freq="MS")), 1 / 7, {}),
     "beside a known line": (nights(), 1.7, {"f_max": 1, "known_frequencies": [0.1]}),
 }
+
+
+def test_a_line_outside_the_band_whose_leak_is_under_the_noise_leaves_the_table_empty():
+    t = np.arange(1000.0)
+    assert SparSpec(f_max=0.2).fit(t, line(t, 0.2035)).n_lines_ == 0
 
 
 @pytest.mark.parametrize("case", OUTSIDE)

@@ -13,7 +13,8 @@ from sklearn_linespec._dictionary.damped import Damped
 from sklearn_linespec._dictionary.fitter import Fitter
 from sklearn_linespec._dictionary.fourier import FourierDictionary
 from sklearn_linespec._dictionary.line import Line
-from sklearn_linespec._refinement.pipeline import Finder, Plan
+from sklearn_linespec._report.finishing import finish
+from sklearn_linespec._search.selection import Plan, select
 from sklearn_linespec._solvers.sparspec import solve_sparspec
 
 from .common import as_given, design, noise
@@ -73,6 +74,6 @@ def test_the_search_finds_them_beside_an_outlier(name):
     y[100] += 3
     solve = partial(solve_sparspec, alpha=None, solver="working-set", tol=1e-7, max_iter=1000)
     plan = Plan(solve, False, True, "full", "auto", True, 0.01, 100, False, lambda: None)
-    selection = Finder(dictionary, y, plan).select()
+    selection = finish(select(dictionary, y, plan), plan)
     assert_allclose(np.sort(selection.location, axis=0), np.sort(CASES[name][1], axis=0), atol=5e-4)
     assert list(np.flatnonzero(~selection.model.noise.is_kept)) == [100]

@@ -11,11 +11,10 @@ from sklearn_linespec._dictionary.channels import Channels
 from sklearn_linespec._dictionary.family import Family, Shapes
 from sklearn_linespec._dictionary.fourier import FourierDictionary
 from sklearn_linespec._dictionary.transform import GridTransform
-from sklearn_linespec._refinement.family_refiner import FamilyRefiner
-from sklearn_linespec._refinement.ladders import Background
-from sklearn_linespec._refinement.orbits import is_one_symmetric_event, is_two_like_events
+from sklearn_linespec._search.families.ladders import Background
+from sklearn_linespec._search.families.orbits import is_one_symmetric_event, is_two_like_events
 
-from .common import as_given, design, noise, real_and_complex, shape
+from .common import as_given, design, model_without_lines, noise, real_and_complex, shape
 
 N, LENGTH = 60, 4
 
@@ -27,7 +26,7 @@ def model_of(seed, n_channels, is_complex):
     family = Family(t, band, LENGTH, Channels(np.arange(N) % n_channels, np.ones(n_channels)), None)
     dictionary = FourierDictionary(t, as_given(t, weight), np.ones((N, 1)), band, family)
     y = shape(t, 0.2, is_complex=is_complex) + 0.3 * noise(rng, N, is_complex)
-    return FamilyRefiner.of(dictionary, y[:, None], 0.01, 10)
+    return model_without_lines(dictionary, y, 10).data
 
 
 @real_and_complex
@@ -61,7 +60,7 @@ def test_evidence_is_that_of_a_gaussian_process(is_complex, seed, n_channels, an
     for order in range(LENGTH):
         covariance = covariance + kernel(0.2 * (order + 1), shared[0, order], contrast[0, order])
         misfit, volume = log_misfit_and_volume([0.77, 0.2 * anchor], covariance)
-        gain = (before - misfit) * model.white.dof(2) / 2
+        gain = (before - misfit) * model.criterion.dof(2) / 2
         expected.append(gain - (volume - volume_before) * (1 if is_complex else 0.5))
     assert_allclose(ladders.evidence(shared, contrast)[0], expected, atol=1e-4)
 

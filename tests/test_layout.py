@@ -8,7 +8,16 @@ import sklearn_linespec
 
 PACKAGE = Path(sklearn_linespec.__file__).parent
 SHARED = ["_typing", "_warnings", "_lines", "_linalg", "_threads", "_memory"]
-LAYERS = [*SHARED, "_input", "_noise", "_dictionary", "_solvers", "_refinement", "_estimators"]
+LAYERS = [
+    *SHARED,
+    "_input",
+    "_noise",
+    "_dictionary",
+    "_solvers",
+    "_search",
+    "_report",
+    "_estimators",
+]
 
 
 def imports():
@@ -32,7 +41,13 @@ def test_each_layer_imports_only_from_those_before_it():
 
 def test_scikit_learn_stays_out_of_the_numerical_layers_and_its_private_modules_unused():
     uses = [(part, module) for part, module in imports() if module[0] == "sklearn"]
-    assert not {part for part, _ in uses} & {"_noise", "_dictionary", "_solvers", "_refinement"}
+    assert not {part for part, _ in uses} & {
+        "_noise",
+        "_dictionary",
+        "_solvers",
+        "_search",
+        "_report",
+    }
     assert not [module for _, module in uses if any(name.startswith("_") for name in module)]
 
 

@@ -10,14 +10,16 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.model_selection import GridSearchCV
 
 from sklearn_linespec import SCVBIC, SparSpec
-from sklearn_linespec._noise.independent import without_jitter
+from sklearn_linespec._dictionary.band import make_band
+from sklearn_linespec._dictionary.fourier import FourierDictionary
 from sklearn_linespec._noise.outliers import OutlierRule
-from sklearn_linespec._noise.update import Residual, updated_noise
+from sklearn_linespec._search.moves.outliers import noise_with_outliers
 
 from .common import (
     FREQUENCIES,
     as_given,
     every_estimator,
+    model_without_lines,
     noise,
     penalized_estimators,
     real_and_complex,
@@ -184,6 +186,7 @@ def test_a_spike_that_a_precomputed_column_explains_is_no_outlier():
 def test_rows_set_aside_by_mistake_come_back():
     y, plain = moved(noise(np.random.default_rng(0), (100, 1)), [5], 10), as_given(T, np.ones(100))
     start = replace(plain, is_kept=np.arange(100) % 10 != 0).normalized()
-    residual = Residual(y, np.ones((100, 1)), np.empty(0))
-    updated = updated_noise(start, residual, [without_jitter], OutlierRule(plain, y))
+    dictionary = FourierDictionary(T, start, np.ones((100, 1)), make_band(T, None, 1.0, None))
+    model = model_without_lines(dictionary, y[:, 0])
+    updated = noise_with_outliers(model, OutlierRule(plain, y), np.empty(0))
     assert list(np.flatnonzero(~updated.is_kept)) == [5]

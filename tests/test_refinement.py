@@ -16,12 +16,12 @@ from sklearn_linespec._dictionary.fourier import FourierDictionary
 from sklearn_linespec._noise.base import ErrorBars
 from sklearn_linespec._noise.correlated import CorrelatedNoise
 from sklearn_linespec._noise.independent import IndependentNoise
-from sklearn_linespec._refinement.line_refiner import LineRefiner
-from sklearn_linespec._refinement.local_level import is_bumpy, looks_colored
-from sklearn_linespec._refinement.noise_spectrum import neighbours_correlate
+from sklearn_linespec._noise.neighbours import neighbours_correlate
+from sklearn_linespec._noise.terms import Lowpass
+from sklearn_linespec._search.moves.terms import add_shared_noise
 from sklearn_linespec._solvers.contract import Solution
 
-from .common import as_given, design, noise, two_lines, waves
+from .common import as_given, design, model_without_lines, noise, two_lines, waves
 from .test_noise import covariance
 
 
@@ -41,7 +41,7 @@ def refiner(t, y, noise_model=None):
     noise_model = noise_model or as_given(t, np.ones(len(t)))
     band = make_band(t, None, 1.0, None)
     dictionary = FourierDictionary(t, noise_model, np.ones((len(t), 1)), band)
-    return LineRefiner.of(dictionary, y[:, None], 0.01, 30)
+    return model_without_lines(dictionary, y)
 
 
 def residual(t, y, frequencies):
@@ -127,17 +127,14 @@ def test_lines_that_cancel_count_as_two_only_if_their_amplitudes_are_certain(noi
     t, pair = np.linspace(-15, 15, 100), 0.4 + np.array([-0.15, 0.15]) / 30
     y = waves(t, pair, [1, 0.9], [0, np.pi]) + noise_std * noise(np.random.default_rng(0), 100)
     assert best_near(t, y, [0.39])[1] > 2 * np.sum(residual(t, y, pair) ** 2)
-    model = refiner(t, y)
-    model.adopt(pair)
-    assert model.n_lines == n_lines
+    assert refiner(t, y).with_lines(pair).n_lines == n_lines
 
 
 @pytest.mark.parametrize("gap, n_lines", [(0.02, 1), (0.05, 2)])
 def test_lines_are_never_closer_than_three_hundredths_of_the_resolution(gap, n_lines):
     t, pair = np.linspace(-15, 15, 100), 0.4 + np.array([0, gap]) / 30
     model = refiner(t, waves(t, pair, [1, 1], [0, 1]))
-    model.adopt(pair)
-    assert model.n_lines == n_lines
+    assert model.with_lines(pair).n_lines == n_lines
 
 
 def nights(rng, step, shared_std):
@@ -162,7 +159,7 @@ def test_neighbours_seldom_seem_to_correlate_unless_they_share_noise(step):
 @pytest.mark.parametrize("step", [0.01, 0.0])
 def test_noise_shared_by_a_night_is_seen_although_its_spectrum_is_flat(step):
     model = refiner(*nights(np.random.default_rng(0), step, 1.2))
-    assert looks_colored(model) and not is_bumpy(model)
+    assert next(add_shared_noise(model)).cost < model.cost
 
 
 def test_errors_in_a_long_series_follow_the_true_spectrum_of_its_noise():
@@ -194,14 +191,17 @@ def test_noises_are_ranked_by_the_dense_restricted_likelihood_and_their_prices()
         return volume + 39 * np.log(left @ inverse @ left / (kept.sum() - 1))
 
     plain = IndependentNoise(bars, everything).normalized()
-    base = 2 * refiner(t, y, plain).standing.value - cost(replace(plain, jitter=np.zeros(2)))
+    base = 2 * refiner(t, y, plain).cost - cost(replace(plain, jitter=np.zeros(2)))
     for model, price in [
         (IndependentNoise(bars, everything, 0.5, jitter), jitters),
         (IndependentNoise(bars, most, 0.5, jitter), jitters + outliers),
-        (CorrelatedNoise(bars, everything, 0.5, jitter, 2.0, 1.5), jitters + kernel),
-        (CorrelatedNoise(bars, most, 0.5, jitter, 2.0, 1.5), jitters + kernel + outliers),
+        (CorrelatedNoise(bars, everything, 0.5, jitter, (Lowpass(2.0, 0.1, 1),)), jitters + kernel),
+        (
+            CorrelatedNoise(bars, most, 0.5, jitter, (Lowpass(2.0, 0.1, 1),)),
+            jitters + kernel + outliers,
+        ),
     ]:
-        value = 2 * refiner(t, y, model.normalized()).standing.value
+        value = 2 * refiner(t, y, model.normalized()).cost
         assert value - base == pytest.approx(cost(model) + price, abs=1e-3)
 
 

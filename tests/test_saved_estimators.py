@@ -16,6 +16,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
 
 from sklearn_linespec import SparSpec
+from sklearn_linespec._estimators.saved import _FORMAT_VERSION
 
 from .common import two_lines
 
@@ -77,6 +78,19 @@ def test_saved_tables_have_todays_columns(path):
         if since.dtype.kind == "m":
             since = since / np.timedelta64(1, saved.time_unit)
         assert_allclose(np.cos(2 * np.pi * lines.frequency * since.T + lines.phase.T), 1, atol=1e-6)
+
+
+def test_every_format_has_a_sample():
+    assert {path.stem for path in SAMPLES} == {f"format_{n + 1}" for n in range(_FORMAT_VERSION)}
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
+def test_saved_noise_keeps_its_terms_and_its_spectrum():
+    path = Path(__file__).parent / "pickles" / "format_8.pickle"
+    saved = pickle.loads(path.read_bytes())[1][0]
+    assert [term.kind for term in saved.noise_model_.terms] == ["band", "smooth"]
+    density = saved.noise_spectrum([0.02, 0.13, 0.45])
+    assert_allclose(density, [0.242383543, 3.372014959, 0.044867321], rtol=1e-7)
 
 
 def test_an_unfitted_estimator_of_format_1_gains_the_new_parameters():

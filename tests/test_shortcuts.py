@@ -11,8 +11,8 @@ from sklearn_linespec._dictionary import fourier, scattered, transform
 from sklearn_linespec._dictionary.band import make_band
 from sklearn_linespec._dictionary.fit import Changes
 from sklearn_linespec._dictionary.fourier import FourierDictionary
-from sklearn_linespec._refinement.log_determinant import LogDeterminant
-from sklearn_linespec._refinement.targets import Targets
+from sklearn_linespec._search.log_determinant import LogDeterminant
+from sklearn_linespec._search.targets import Targets
 from sklearn_linespec._solvers.selective_cv import SelectiveCV
 
 from .common import as_given, design, noise, real_and_complex, waves

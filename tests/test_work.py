@@ -13,8 +13,7 @@ from sklearn_linespec import GIST, SCSA, GridlessSPICE, SparSpec
 from sklearn_linespec._dictionary.fitter import Fitter
 from sklearn_linespec._dictionary.transform import GridTransform
 from sklearn_linespec._noise.likelihood import Likelihood
-from sklearn_linespec._refinement import budget
-from sklearn_linespec._refinement.fading import loud_openings, residual_sizes
+from sklearn_linespec._report.fading import loud_openings, residual_sizes
 from sklearn_linespec._solvers import group_lasso
 
 from .common import every_estimator, noise, waves
@@ -35,7 +34,7 @@ def work(monkeypatch):
         monkeypatch.setattr(owner, name, counted)
 
     watch(GridTransform, "to_grid", lambda values: counts.update(transforms=values.shape[1]))
-    watch(Likelihood, "best_of", lambda _: counts.update(noises=1))
+    watch(Likelihood, "fitted", lambda _: counts.update(noises=1))
     watch(Fitter, "fit", lambda location: counts.update(lines=len(location)))
     return counts
 
@@ -110,7 +109,7 @@ def test_a_drift_does_not_hide_a_bump_from_the_first_look_at_correlated_noise(wo
     y += waves(t, frequencies, [2] * 10, t[:10]) + 4 * np.cos(2 * np.pi * 0.7 * t / 3000)
     model = SparSpec().fit(t, y)
     assert_allclose(np.sort(model.frequencies_)[-10:], frequencies, atol=1e-5)
-    assert work["noises"] <= 3
+    assert model.n_lines_ <= 11 and work["lines"] < 2000
 
 
 def test_chance_hints_of_a_decay_grow_rarer_as_they_grow_dearer():
@@ -132,18 +131,6 @@ def test_data_that_are_no_sum_of_lines_end_the_search_with_a_warning(work):
         with pytest.warns(ConvergenceWarning, match="no sum of a few sinusoids"):
             SparSpec().fit(t, np.cos(0.8976 * np.arange(730)))
     assert work["lines"] < 50_000  # 400 steps of 100 lines, and the fits between them
-
-
-@pytest.mark.parametrize("n_lines", [3, 30])
-def test_the_bound_on_work_warns_only_if_it_holds_the_search_back(monkeypatch, n_lines):
-    t, y, _ = long_series(1000, n_lines)
-    unbounded = SparSpec(f_max=0.5).fit(t, y)
-    monkeypatch.setattr(budget, "_STEPS", 0)
-    if n_lines < budget.SMALL_MODEL:
-        assert_allclose(SparSpec(f_max=0.5).fit(t, y).frequencies_, unbounded.frequencies_)
-    else:
-        with pytest.warns(ConvergenceWarning, match="very many steps"):
-            SparSpec(f_max=0.5).fit(t, y)
 
 
 @pytest.mark.parametrize("Estimator, power", [(SparSpec, 5), (SCSA, 2)])

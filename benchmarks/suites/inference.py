@@ -2,11 +2,23 @@
 
 import numpy as np
 
-from .. import scenarios, scoring
+from .. import backgrounds, scenarios, scoring
 from ..harness import print_row, start_table
 from ..methods import OURS, fit
 
-CASES = {"plain": scenarios.plain, "jitter": scenarios.jitter, "bursts": scenarios.bursts}
+
+def _any_background(rng):
+    return backgrounds.background(
+        rng, rng.choice(list(backgrounds.BACKGROUNDS)), rng.random() < 0.5
+    )
+
+
+CASES = {
+    "plain": scenarios.plain,
+    "jitter": scenarios.jitter,
+    "bursts": scenarios.bursts,
+    "background": _any_background,
+}
 
 
 def _trial(rng, case, method):

@@ -25,7 +25,7 @@ for period, error, amplitude in zip(lines.period, lines.period_error, lines.ampl
 # The annual wobble is one line. The Chandler wobble, near 433 days, changes its strength and phase.
 # So it takes more than one line, and their errors do not describe its period.
 #
-# The noise is far from white. The detection level follows it, so faint multiples of the year are
+# The noise is far from white. The detection level follows it, so the faint clockwise year is
 # found where it is quiet, and higher peaks of noise are left alone.
 display = SpectrumDisplay.from_estimator(model, pole.data, pole.target)
 ax = display.ax_

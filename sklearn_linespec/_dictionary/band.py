@@ -52,6 +52,12 @@ class Band:
         return max(abs(self.low), abs(self.high))
 
     @property
+    def time_step(self) -> float | None:
+        """Of times that are on or near a lattice."""
+        rate = self.mean_rate or self.sampling_rate
+        return rate and 1 / rate
+
+    @property
     def with_all_expected(self) -> "Band":
         """Wide enough for every line that a model may have. The grid stays as it is."""
         if len(self.expected) == 0:
@@ -214,7 +220,9 @@ def make_band(
             f"The band is empty: no multiple of resolution={spacing:.6g} lies between "
             f"f_min={low:.6g} and f_max={high:.6g}. Widen the band or lower resolution."
         )
-    reaches_zero = low <= 0 <= high and (has_intercept or not is_signed)
+    reaches_zero = (low < _ZERO_MARGIN / span < high or low <= 0 <= high) and (
+        has_intercept or not is_signed
+    )
     slowest = _ZERO_MARGIN / span if reaches_zero else 0.0
     size, rate, mean_rate = last - first + 1, step and 1 / step, mean_step and 1 / mean_step
     is_a_guess = f_max is None and not (step or mean_step)

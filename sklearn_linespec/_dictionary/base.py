@@ -3,7 +3,7 @@
 import copy
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import TypeVar
+from typing import TypeVar, cast
 
 import numpy as np
 
@@ -41,6 +41,7 @@ class Dictionary(ABC):
         """Set all that depends on the noise."""
         self.noise, whitened = noise, noise.whiten(self.fixed)
         self._latest: list[Array] = []  # shared with rescaled views
+        self._independent: Dictionary | None = None
         self.mixing = orthonormalizer(whitened)
         self.nuisance = orthonormalized(whitened, self.mixing)  # orthonormal, (n_samples, rank)
         self._log_volume = log_volume(self.mixing)
@@ -68,7 +69,12 @@ class Dictionary(ABC):
         if independent is self.noise:
             return self, signal
         pull = self.noise.whiten_adjoint(signal) * independent.surprise_variance[:, None]
-        return self.under(independent), independent.whiten(pull)
+        return self.under_independent_noise(), independent.whiten(pull)
+
+    def under_independent_noise(self: _Self) -> _Self:
+        if self._independent is None or self._independent.component is not self.component:
+            self._independent = self.under(self.noise.independent)
+        return cast(_Self, self._independent)
 
     @property
     def n_samples(self) -> int:
@@ -113,6 +119,12 @@ class Dictionary(ABC):
 
     def shortcut(self, y: Array) -> Callable[[Array, bool], Products] | None:
         """A quicker way than `sums` to the products with y at any locations, if there is one."""
+        return None
+
+    def shortcut_near(
+        self, y: Array, location: Array, coef: Array
+    ) -> Callable[[Array, bool], Products] | None:
+        """An approximate `shortcut` that is exact for one fit, where there is no exact one."""
         return None
 
     def rescaled(self: _Self, scale: Array) -> _Self:

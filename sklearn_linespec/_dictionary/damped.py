@@ -22,6 +22,7 @@ from .line import Line
 _FOLDS, _N_VALUES = 3.0, 8
 _WIDEST = 1 / 3  # of the band's highest frequency
 _FIRST_TRIAL, _TRIAL_STEP = 2.0, 3.0  # in e-folds over the span: a line between keeps 90% of a peak
+_FEW_ROWS = 5
 _UNLIKE_A_CONSTANT = 0.25  # e-folds over the span
 
 
@@ -81,6 +82,11 @@ class Damped(MovingComponent):
     def lines(self, frequencies: Array, half_widths: Array | float = 0.0) -> Array:
         """The locations of free lines."""
         return np.column_stack(np.broadcast_arrays(frequencies, half_widths))
+
+    def are_brief(self, location: Array, is_kept: Array) -> Array:
+        """Which lines rest on a few rows."""
+        energies = is_kept @ self.envelopes(slice(None), half_width_of(location)) ** 2
+        return energies < _FEW_ROWS * len(self.channels)
 
     def kinship(self, location: Array) -> tuple[Array, Array]:
         """For each line, the head of its family and its harmonic number."""

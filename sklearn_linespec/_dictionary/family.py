@@ -1,9 +1,9 @@
 """The component that is a fundamental with its tied harmonics, in one channel or several.
 
-Its location is a row: the fundamental, the price of its shape, what that price has been lowered by
-to be fair against free lines, and then three interleaved lists. Two hold each harmonic's prior
-variances over that of the noise: for the part that the channels share, which is 0 if the harmonic
-is absent, and for their contrasts. The third holds how strongly each channel shows the shared part.
+Its location is a row: the fundamental, the price of its shape, and then three interleaved lists.
+Two hold each harmonic's prior variances over that of the noise: for the part that the channels
+share, which is 0 if the harmonic is absent, and for their contrasts. The third holds how strongly
+each channel shows the shared part.
 
 The anchor is the harmonic that the search found. Its shared part has no prior, so that a family of
 one is just a line.
@@ -38,20 +38,16 @@ class Shapes:
         return self.location[:, 1]
 
     @property
-    def rebate(self) -> Array:
-        return self.location[:, 2]
-
-    @property
     def shared(self) -> Array:
-        return self.location[:, 3::3]
+        return self.location[:, 2::3]
 
     @property
     def contrast(self) -> Array:
-        return self.location[:, 4::3]
+        return self.location[:, 3::3]
 
     @property
     def gain(self) -> Array:
-        return self.location[:, 5::3]
+        return self.location[:, 4::3]
 
     @property
     def anchor(self) -> Array:
@@ -179,7 +175,7 @@ class Family(MovingComponent):
     def lines(self, frequencies: Array) -> Array:
         """The locations of free lines, whose channels are all but independent."""
         length = max(self.most_harmonics, len(self.channels))
-        location = np.zeros((len(frequencies), 3 + 3 * length))
+        location = np.zeros((len(frequencies), 2 + 3 * length))
         shapes, location[:, 0] = Shapes(location), frequencies
         shapes.shared[:, 0], shapes.contrast[:, 0], shapes.gain[:] = FLAT, 1.0, 1.0
         return location

@@ -1,5 +1,6 @@
 """Variable projection: least squares on components, and Gauss–Newton steps on their locations."""
 
+import copy
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
@@ -55,11 +56,18 @@ def _within(longest: Array, step: Array, hessian: Array, pull: Array) -> Array:
 class Fitter:
     """Fits the dictionary's kind of component to one prepared signal."""
 
+    n_fits = 0
+
     def __init__(self, dictionary: Dictionary, y: Array, may_shortcut: bool = True) -> None:
         self.dictionary, self.y = dictionary, y
         self._shortcut = dictionary.shortcut(y) if may_shortcut else None
         self._width = dictionary.component.width
-        self.n_trials = 0  # of steps, taken or not
+
+    def through(self, shortcut: Callable[[Array, bool], Products]) -> "Fitter":
+        """The same, with another way to the products."""
+        other = copy.copy(self)
+        other._shortcut = shortcut
+        return other
 
     @property
     def component(self) -> MovingComponent:
@@ -72,6 +80,7 @@ class Fitter:
 
     def fit(self, location: Array, ridge: Array | float = 0.0) -> Fit:
         """Minimise ‖y − A c‖² + Σ ridge ‖cⱼ‖², with one ridge for all components or one each."""
+        self.n_fits += 1
         fits = (self._solve(location, ridge, each) for each in self.ways_to_products(location))
         return next(filter(None, fits))
 
@@ -161,7 +170,6 @@ class Fitter:
                 has_met_bound = True
                 continue
             trial = self.fit(allowed, fit.ridge)
-            self.n_trials += 1
             if (gain := cost(fit) - cost(trial)) > 0:
                 promised = step @ (2 * pull - model.hessian @ step)
                 has_overshot = gain < _POOR * promised
@@ -208,7 +216,7 @@ class Fitter:
         shared = follow.reshape(len(which), width, -1, width)[moves, :, which]
         coef = fit.coef[which]
         correlation = correlation + shared @ own @ coef
-        novelty = novelty + shared @ own @ adjoint(shared) + products.error * np.eye(width)
+        novelty = novelty + shared @ own @ adjoint(shared) + np.max(products.error) * np.eye(width)
         core = np.zeros((len(which), 2 * width, 2 * width), novelty.dtype)
         core[:, :width, :width], core[:, width:, width:] = own, -block_inverses(novelty)
         return Changes(np.concatenate([coef, correlation], axis=1), core)

@@ -15,15 +15,19 @@ from .base import Dictionary
 from .component import MovingComponent
 from .expected import NOTHING_EXPECTED, Expected
 from .line import Line
+from .nearby import products_near
 from .sums import Products, Sums
 from .surroundings import Surroundings
-from .tables import KnownLines, Tables
+from .tables import DataTable, KnownLines, Tables
 from .transform import GridTransform
 from .window import Window
 
 _ACCURACY = 1e-12
 # From about this many samples on, interpolating a table beats summing over them.
 LONG_SERIES = 1500
+# In samples times lines squared, with a few more lines than there are: a fit worth approximating.
+_SMOOTH_BAND = 2.0  # a half width, in units of 1/T
+_DEAR_FIT, _NEW_LINES = 1e6, 6
 _MOST_TABLE_ENTRIES = 30_000_000
 _BATCH = 16  # known lines that are projected together
 _NO_LINES: Array = np.empty(0)
@@ -139,6 +143,26 @@ class FourierDictionary(Dictionary):
     def shortcut(self, y: Array) -> Callable[[Array, bool], Products] | None:
         applies = self.component is self._line and self._prefers_tables(y.shape[1])
         return self._tables.lookup(y, self.expected) if applies else None
+
+    def shortcut_near(
+        self, y: Array, location: Array, coef: Array
+    ) -> Callable[[Array, bool], Products] | None:
+        is_dear = self.n_samples * (len(location) + _NEW_LINES) ** 2 > _DEAR_FIT
+        if self.noise.is_independent or self.component is not self._line or not is_dear:
+            return None
+        # A band of noise that is hardly wider than a line does more to it than scale it.
+        bands = (term for term in self.noise.terms if not term.is_symmetric)
+        if any(term.width * self.band.span < _SMOOTH_BAND for term in bands):
+            return None
+        view, band = self.under_independent_noise(), self.band.with_all_expected
+        if not view._prefers_tables(2 * y.shape[1]):
+            return None
+
+        def table_of(dictionary: Dictionary, signal: Array) -> DataTable:
+            return DataTable.of(self.t, dictionary.noise, signal, band)
+
+        tables = view._tables, table_of, self.window.response
+        return products_near(self, view, *tables, y, location, coef)
 
     def neighbours(self, support: Array, reach: int = 1) -> Array:
         indices = (support[:, None] + np.arange(-reach, reach + 1)).ravel()

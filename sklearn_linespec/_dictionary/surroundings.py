@@ -77,7 +77,8 @@ class Surroundings:
         for first, size, transform in self._flanks:
             power = group_powers(transform.to_grid(pull)[:, None])
             if not self._noise.is_independent:
-                power /= whitened_norms(self._noise, len(pull), first, size, self._step)
+                grid = (first + np.arange(size)) * self._step
+                power /= whitened_norms(self._noise, self._t, grid, self._band.time_step)
             position, height = high_peaks(power, power.max() / 2)
             frequencies.append((first + position) * self._step)
             energies.append(height * (1 if self._band.is_signed else 2) / len(pull))

@@ -188,8 +188,17 @@ class Tables:
     def lookup(self, y: Array, expected: Expected) -> Callable[[Array, bool], Products]:
         """A function that gives the products of any lines with y, and if asked their slopes."""
         data = cache(lambda: DataTable.of(self._t, self._noise, y, self._band))
-        energy, n_samples = adjoint(y) @ y, len(y)
-        error = table_accuracy(self._band) * n_samples
+        return self.lookup_with(lambda *where: data().products(*where), adjoint(y) @ y, expected)
+
+    def lookup_with(
+        self,
+        sides_at: Callable[[Array, int, Array | None], Array],
+        energy: Array,
+        expected: Expected,
+        gains_at: Callable[[Array], Array] | None = None,
+    ) -> Callable[[Array, bool], Products]:
+        """For data known by their products and energy, and lines that may each be scaled."""
+        error = table_accuracy(self._band) * len(self._t)
         error *= max(np.abs(self._known.mixing).max(), 1.0) if self._known else 1.0
         last: tuple[Array, Array] | None = None
 
@@ -199,7 +208,11 @@ class Tables:
             grams = self.window.grams(frequencies, 1 + 2 * with_slopes, turns=turns, earlier=last)
             last = (frequencies.copy(), grams) if with_slopes else last
             overlaps = self.overlaps(frequencies, 1 + with_slopes, turns)
-            sides = data().products(frequencies, 1 + with_slopes, turns)
+            sides, errors = sides_at(frequencies, 1 + with_slopes, turns), error
+            if gains_at is not None:
+                gains = gains_at(frequencies)
+                grams, overlaps = grams * np.outer(gains, gains), overlaps * gains[:, None]
+                errors = error * gains**2
             gram = grams[0] - overlaps[0] @ adjoint(overlaps[0])
 
             def evaluate(coef: Array) -> tuple[Array, Callable[[], Slopes]] | None:
@@ -219,6 +232,6 @@ class Tables:
 
                 return scatter, slopes
 
-            return Products(gram, sides[0], overlaps[0], error, evaluate)
+            return Products(gram, sides[0], overlaps[0], errors, evaluate)
 
         return products

@@ -6,13 +6,15 @@ import numpy as np
 
 from .._noise.base import Noise
 from .._typing import Array
-from .atoms import envelopes
+from .atoms import cisoids, envelopes, row_blocks
 from .band import Band
 from .tables import Tables
 from .transform import GridTransform
 
 _LOWEST_SIDELOBE = 0.2
 _MOST_SIDELOBES = 100
+# Probes are this many e-folds of the spectrum or of the frequency apart, with a few more evenly.
+_PROBE_STEP, _EVEN_PROBES, _MOST_PROBES = 1.0, 6, 32
 
 
 def high_peaks(power: Array, lowest: float = _LOWEST_SIDELOBE) -> tuple[Array, Array]:
@@ -25,15 +27,31 @@ def high_peaks(power: Array, lowest: float = _LOWEST_SIDELOBE) -> tuple[Array, A
 
 
 def whitened_norms(
-    noise: Noise, n_samples: int, first: int, size: int, step: float, rate: float = 0.0
+    noise: Noise, t: Array, grid: Array, time_step: float | None, rate: float = 0.0
 ) -> Array:
-    """About the mean squared modulus of each cisoid of a grid, whitened by a correlated noise."""
-    lags, values = noise.off_diagonal()
-    values = values * np.exp(-rate * np.abs(lags))
-    transform = GridTransform(lags, first, size, step, 1e-8)
-    response = 1 + 2 / n_samples * transform.to_grid(values[:, None])[:, 0].real
-    # The series is cut short, and noise that falls off with the lag is loudest at zero.
-    return np.maximum(response, np.mean(noise.whiten(np.ones((n_samples, 1))) ** 2))
+    """About the mean squared modulus of each cisoid of a grid, whitened by a correlated noise.
+
+    It is measured at a few probes. Between them it follows the noise's spectrum.
+    """
+    span, precision = t[-1] - t[0], np.sum(noise.is_kept / noise.own_variance)
+    spectrum = np.minimum(noise.spectrum(grid, time_step) / span, noise.shared_variance)
+    guide = np.log1p(spectrum * precision)
+    steps = np.abs(np.diff(guide)) + np.diff(np.arcsinh(grid * span)) + _EVEN_PROBES / len(grid)
+    path = np.append(0, np.cumsum(steps))
+    count = min(int(path[-1] / _PROBE_STEP) + 2, _MOST_PROBES)
+    probes = np.unique(path.searchsorted(np.linspace(0, path[-1], count)).clip(max=len(grid) - 1))
+    norms = _measured_norms(noise, t, grid[probes], rate)
+    return np.exp(np.interp(path, path[probes], np.log(norms) + guide[probes]) - guide)
+
+
+def _measured_norms(noise: Noise, t: Array, frequencies: Array, rate: float) -> Array:
+    whiten, norms, energy = noise.whitening(), np.zeros(len(frequencies)), 0.0
+    for rows in row_blocks(len(t), len(frequencies)):
+        taper, atoms = envelopes(t[rows] - t[0], np.array([rate])), cisoids(t[rows], frequencies)
+        atoms = whiten(rows, atoms * taper if rate else atoms).view(float)
+        norms += np.einsum("nk,nk->k", atoms, atoms).reshape(-1, 2).sum(axis=1)
+        energy += float(np.vdot(taper, taper))
+    return norms.clip(1e-300) / energy
 
 
 class Window:
@@ -82,10 +100,15 @@ class Window:
         if self._noise.is_independent:
             return np.ones(len(frequencies))
         position = np.rint(frequencies / self._band.resolution) - self._band.first
-        return self._response[position.clip(0, self._band.size - 1).astype(int)]
+        return self.grid_response[position.clip(0, self._band.size - 1).astype(int)]
+
+    def exact_response(self, frequencies: Array) -> Array:
+        """The same by sums over the samples, for a few frequencies."""
+        if self._noise.is_independent:
+            return np.ones(len(frequencies))
+        return _measured_norms(self._noise, self._t, frequencies, self._rate)
 
     @cached_property
-    def _response(self) -> Array:
+    def grid_response(self) -> Array:
         band = self._band
-        grid = band.first, band.size, band.resolution
-        return whitened_norms(self._noise, len(self._t), *grid, self._rate)
+        return whitened_norms(self._noise, self._t, band.frequencies(), band.time_step, self._rate)

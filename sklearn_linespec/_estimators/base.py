@@ -24,7 +24,8 @@ from .._input.parameters import (
 )
 from .._input.samples import NAN_POLICIES, Inputs, Samples, read_inputs, read_samples
 from .._input.series import make_series, refuse_fourier_design
-from .._refinement.pipeline import Finder, Plan, Selection
+from .._report.finishing import Selection, finish
+from .._search.selection import Plan, select
 from .._solvers.contract import PathStep, Problem, Solution
 from .._threads import one_blas_thread
 from .._typing import Array
@@ -140,7 +141,7 @@ class LineSpectrumEstimator(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC
                 self.max_lines is not None,
                 tick,
             )
-            selection = Finder(setting.dictionary(), setting.y, plan).select()
+            selection = finish(select(setting.dictionary(), setting.y, plan), plan)
             report = setting.report(selection)
         self._keep(setting, selection, report)
         self._warn_of_doubts(setting.samples, selection, report)
@@ -188,6 +189,36 @@ class LineSpectrumEstimator(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC
         model, t = self._line_model(inputs.times, "predict_components")
         parts = (self._for_caller(inputs, part) for part in model.components(t, inputs.features))
         return Bunch(**dict(zip(("trend", "covariates", "lines"), parts, strict=True)))
+
+    def noise_spectrum(self, frequencies: Any) -> Any:
+        """Evaluate the power spectral density of the fitted noise.
+
+        It is in units of y squared per unit of frequency: one-sided for real y and two-sided for
+        complex y, as `scipy.signal.welch` gives it. The samples' own noise is a level floor, as
+        high as in a weighted periodogram. On even times the terms include their aliases.
+
+        Parameters
+        ----------
+        frequencies : array-like of shape (n_frequencies,)
+            In cycles per unit of time.
+
+        Returns
+        -------
+        density : ndarray of shape (n_frequencies,) or (n_frequencies, n_targets)
+            The spectrum.
+        """
+        check_is_fitted(self)
+        if self._model is None:
+            raise ValueError("noise_spectrum needs times. Fit with dictionary='fourier'.")
+        noise = self._model.noise
+        if np.isnan(noise.white_density).all() and not np.isnan(noise.scale).all():
+            raise ValueError(
+                "noise_spectrum needs the spacing of the samples, which the release that saved "
+                "this estimator did not keep. Fit it again."
+            )
+        density = noise.correlated_spectrum(read_number_list("frequencies", frequencies))
+        density = (density + noise.white_density**2) * (1 if self._model.is_complex else 2)
+        return per_target(density, self._y_is_flat)
 
     def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
         """Return R², averaged over targets; for complex y it is taken on moduli of differences.

@@ -12,7 +12,7 @@ from .._input.instruments import Instruments
 from .._input.samples import Samples
 from .._noise.base import ErrorBars
 from .._noise.independent import IndependentNoise
-from .._refinement.pipeline import Selection
+from .._report.finishing import Selection
 from .._typing import Array
 from .noise_report import NoiseSummary, described_noise, per_target, typical_std
 from .setting import Report
@@ -59,14 +59,14 @@ class DesignSetting:
         is_cut, support, coef = len(strongest) < len(support), support[strongest], coef[strongest]
         if self._refine is not None:
             coef = self._least_squares(selection, support, norms[strongest])
-        matrix = self._given.per_column(support, coef) * model.targets.scale
+        matrix = self._given.per_column(support, coef) * model.data.targets.scale
         residual = np.where(model.noise.is_kept[:, None], samples.y - samples.features @ matrix, 0)
         weight = (self._given if self._refine is None else model).noise.weight
         intercept = np.average(residual, axis=0, weights=weight) * self._has_intercept
         is_used = matrix.any(axis=1)
         dof = model.noise.n_kept - self._has_intercept - is_used.sum()
-        misfit = model.noise.weight @ np.abs((residual - intercept) / model.targets.scale) ** 2
-        std = np.sqrt(misfit / (dof if dof > 0 else np.nan)) * model.targets.scale
+        misfit = model.noise.weight @ np.abs((residual - intercept) / model.data.targets.scale) ** 2
+        std = np.sqrt(misfit / (dof if dof > 0 else np.nan)) * model.data.targets.scale
         noises, std = described_noise(model, std)
         summary = NoiseSummary.of(
             noises, std, Instruments.single(), np.zeros(1, int), samples.mean_weight
@@ -84,7 +84,7 @@ class DesignSetting:
 
     def _least_squares(self, selection: Selection, support: Array, norms: Array) -> Array:
         """Of minimum norm on unit columns, since an unrefined support may outnumber the rows."""
-        dictionary, y = selection.model.dictionary, selection.model.targets.y
+        dictionary, y = selection.model.data.dictionary, selection.model.data.targets.y
         sizes = np.where(norms > 0, norms, np.inf)
         atoms = dictionary.prepare(dictionary.component.columns(slice(None), support))
         coef = np.linalg.lstsq(atoms / sizes.ravel(), y, rcond=None)[0]

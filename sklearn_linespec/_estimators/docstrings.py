@@ -49,8 +49,8 @@ _PARTS = {
             Only full refinement drops the lines that fail it.
         noise : {"auto", "white", "jitter", "colored"}, default="auto"
             The noise that is fitted with the lines. "white" is the weights as given, times one
-            factor. "jitter" adds a variance per instrument, and "colored" a part correlated in
-            time. "auto" takes the simplest that the data support.
+            factor. "jitter" adds a variance per instrument, and "colored" one or more terms
+            that are correlated in time. "auto" takes the simplest that the data support.
         robust : bool, default=True
             Find gross outliers and set them aside. With ``refine=None`` every row counts, as in
             the papers.
@@ -106,9 +106,11 @@ _PARTS = {
             Whether the noise is independent from sample to sample, with or without jitter.
         noise_model_ : Bunch
             `scale` is the factor on the error bars 1/√weight. `instruments` names each
-            instrument, and `jitter` has its added noise. `correlated_std` and `correlation_time`
-            describe the correlated part, and are 0 and NaN without one. With several targets,
-            `scale`, `jitter` and `correlated_std` gain a last axis.
+            instrument, and `jitter` has its added noise. `terms` lists the correlated parts,
+            largest first, each with its `kind` ("rough", "smooth", "filtered" or "band"), `std`,
+            `centre`, half `width` and `order`. `correlated_std` and `correlation_time` describe
+            their sum, and are 0 and NaN without any. With several targets, `scale`, `jitter` and
+            the standard deviations gain a last axis.
         outliers_ : ndarray of bool of shape (n_samples,)
             The rows that were set aside, in the order in which they were passed.
         noise_std_ : float or ndarray of shape (n_targets,)

@@ -11,11 +11,15 @@ from .._input.series import Series
 from .._linalg import adjoint
 from .._lines import Lines
 from .._noise.smoothness import lacks_noise
-from .._refinement.beyond import Beyond
-from .._refinement.fading import clearly_fades, hides_damped_line, loud_openings, residual_sizes
-from .._refinement.line_refiner import LineRefiner
-from .._refinement.local_level import shows_its_noise
-from .._refinement.refiner import Refiner
+from .._report.beyond import Beyond
+from .._report.fading import (
+    clearly_fades,
+    decay_helps,
+    hides_damped_line,
+    loud_openings,
+    residual_sizes,
+)
+from .._search.model import Model
 from .._typing import Array
 from .models import LineModel
 
@@ -65,8 +69,8 @@ def band_doubts(band: Band, beyond: Beyond, lines: Lines) -> tuple[str, ...]:
 
 def data_doubts(series: Series, is_kept: Array) -> tuple[str, ...]:
     """Whether y was filled in over a stretch, or is among the covariates."""
-    t, y = (series.t, series.y) if is_kept.all() else (series.t[is_kept], series.y[is_kept])
-    doubts = list(islice(filter(None, (_filling(t, target) for target in y.T)), 1))
+    fillings = (_filling(series.t, target, is_kept) for target in series.y.T)
+    doubts = list(islice(filter(None, fillings), 1))
     rows = slice(None, None, 1 + len(series.t) // _N_PROBES)
     if series.covariates.size and _share_a_column(series.covariates[rows], series.y[rows]):
         doubts.append(
@@ -77,32 +81,34 @@ def data_doubts(series: Series, is_kept: Array) -> tuple[str, ...]:
 
 
 def decay_doubts(
-    model: Refiner, series: Series, residual: Array, is_refined: bool
+    model: Model, series: Series, residual: Array, is_refined: bool
 ) -> tuple[str, ...]:
     """Whether the series dies away in a manner that its lines do not. `residual` is whitened."""
     sizes = residual_sizes(series.t, residual, model.noise.is_kept, series.y)
-    is_exact = model.white.is_negligible(adjoint(residual) @ residual)
+    is_exact = model.data.criterion.is_negligible(adjoint(residual) @ residual)
     openings = [] if is_exact else loud_openings(sizes)
     if any(clearly_fades(sizes, *opening) for opening in openings):
-        if not model.may_decay:
-            return (f"The residual dies away from the first time on. {_LET_DECAY} {_NOISIER}",)
+        if not model.data.may_decay:
+            advice = f"{_LET_DECAY} {_NOISIER}" if decay_helps(model) else _NOISIER
+            return (f"The residual dies away from the first time on. {advice}",)
         return (
             "The residual dies away, although the lines may decay. Check that the band and the "
             "penalty let all lines in, and drop any rows before the signal sets in. " + _NOISIER,
         )
-    is_steady = is_refined and not (model.may_decay or is_exact)
-    if is_steady and isinstance(model, LineRefiner) and hides_damped_line(model, openings):
+    # Without refinement, only a noise term can have taken a damped line out of the residual.
+    is_steady = (is_refined or bool(model.noise.terms)) and not (model.data.may_decay or is_exact)
+    if is_steady and hides_damped_line(model, bool(openings)):
         return (
             f"The data hold a line that dies away, which steady lines cannot fit. {_LET_DECAY}",
         )
     return ()
 
 
-def noise_doubts(model: Refiner, series: Series) -> tuple[str, ...]:
+def noise_doubts(model: Model, series: Series) -> tuple[str, ...]:
     """Whether what was taken for coloured noise is a curve."""
-    if model.is_flat or not shows_its_noise(model):
+    if model.noise.is_independent or not model.shows_its_noise:
         return ()
-    if not lacks_noise(series.t, series.y, model.raw_residual(model.best).values):
+    if not lacks_noise(series.t, series.y, model.raw_residual.values):
         return ()
     return (
         "What the lines leave of y is a smooth curve with no noise, so y is no sum of a few "
@@ -153,8 +159,11 @@ def outlier_doubts(name: str, y: Array, is_outlier: Array) -> tuple[str, ...]:
     )
 
 
-def _filling(t: Array, target: Array) -> str | None:
-    if filler := find_filler(target):
+def _filling(t: Array, whole: Array, is_kept: Array) -> str | None:
+    t, target = (t, whole) if is_kept.all() else (t[is_kept], whole[is_kept])
+    # Of a filler that is near the signal, only some rows are set aside.
+    filler = find_filler(target) or (target is not whole and find_filler(whole))
+    if filler and filler[0] in target:
         return (
             f"y repeats the value {filler[0]:.12g} in {filler[1]} rows in a row, though it hardly "
             f"repeats elsewhere, which can make false lines. {_UNFILL}"

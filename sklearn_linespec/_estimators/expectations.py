@@ -12,7 +12,7 @@ from .._input.column import Column
 from .._input.parameters import read_number_list
 from .._input.series import Series
 from .._input.time_axis import AWARE, NUMBERS
-from .._refinement.polish import COLLAPSED
+from .._search.polish import COLLAPSED
 from .._typing import Array
 from .._warnings import warn
 

@@ -9,11 +9,11 @@ from .._dictionary.atoms import to_phasors
 from .._dictionary.damped import Damped, half_width_of
 from .._input.time_axis import TimeAxis
 from .._lines import Lines
-from .._refinement.aliases import exact_aliases, rival_aliases
-from .._refinement.beyond import Beyond
-from .._refinement.criterion import Criterion
-from .._refinement.inference import Estimate
-from .._refinement.significance import Search
+from .._report.aliases import exact_aliases, rival_aliases
+from .._report.beyond import Beyond
+from .._report.inference import Estimate
+from .._search.criterion import Criterion
+from .._search.significance import Search
 from .._typing import Array
 from .noise_report import per_target
 
@@ -44,8 +44,10 @@ class LineTable:
         band = self.estimate.dictionary.band
         low, high = np.arcsinh(np.array([band.low, band.high]) * band.span)
         probes = np.sinh(np.linspace(low, high, _N_DETECTION_POINTS)) / band.span
-        factor = self.criterion.detection_factor(probes, len(self.estimate.lines.location))
-        power = (self._noise_amplitude(probes) ** 2).mean(axis=1)
+        factor = self.criterion.detection_factor(len(self.estimate.lines.location))
+        power = (self._noise_amplitude(self.estimate.dictionary.window.response(probes)) ** 2).mean(
+            axis=1
+        )
         return probes, np.sqrt(power * factor) * self.y_scale
 
     def lines(self, are_polished: bool, margins: Array, aliases: Array) -> Lines:
@@ -63,7 +65,7 @@ class LineTable:
             is_gone = energies.sum(axis=1) < _UNSEEN * dictionary.n_samples
             amplitude_error[is_gone] = phase_error[is_gone] = np.inf
         # A Rayleigh variable's mean is √π / 2 of its root mean square.
-        noise = self._noise_amplitude(by_term) * np.pi**0.5 / 2
+        noise = self._noise_amplitude(dictionary.window.exact_response(by_term)) * np.pi**0.5 / 2
         ratios = np.abs(to_phasors(rows.coef)) / np.maximum(noise, 1e-100)
         ratios *= self._lasting()[rows.owner].repeat(len(share))[:, None]
         if are_polished:
@@ -156,11 +158,10 @@ class LineTable:
         envelopes = dictionary.component.envelopes(slice(None), half_width_of(location))
         return np.sqrt(np.average(envelopes**2, axis=0, weights=dictionary.noise.weight))
 
-    def _noise_amplitude(self, frequencies: Array) -> Array:
+    def _noise_amplitude(self, response: Array) -> Array:
         """The root mean square amplitude of a line fitted to noise, per frequency and target."""
         dictionary, variance = self.estimate.dictionary, self.estimate.covariance.variance
-        shape = self.criterion.noise_shape(frequencies) / dictionary.window.response(frequencies)
-        return dictionary.width * np.sqrt(shape[:, None] * variance / dictionary.n_samples)
+        return dictionary.width * np.sqrt(variance / response[:, None] / dictionary.n_samples)
 
 
 def _false_alarms(criterion: Criterion, estimate: Estimate, margins: Array) -> Array:

@@ -17,7 +17,7 @@ from .._dictionary.baseline import Baseline
 from .._input.instruments import Instruments
 from .._input.layout import Layout
 from .._input.time_axis import TimeAxis
-from .._refinement.inference import Covariance
+from .._report.inference import Covariance
 from .._typing import Array
 from .noise_report import NoiseSummary
 

@@ -1,16 +1,20 @@
 """The fitted noise, as users read it and as a fitted estimator keeps it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from scipy.optimize import brentq
 from sklearn.utils import Bunch
 
 from .._input.instruments import Instruments
 from .._noise.base import Noise
-from .._refinement.line_refiner import LineRefiner
-from .._refinement.refiner import Refiner
+from .._noise.terms import Term, spectrum_of
+from .._search.model import Model
+from .._search.own_noises import own_noises
 from .._typing import Array
+
+_N_LAGS = 300
 
 
 def per_target(values: Array, y_is_flat: bool) -> Any:
@@ -28,6 +32,10 @@ class NoiseSummary:
     jitter: Array  # (n_instruments, n_targets)
     correlated_std: Array
     correlation_time: float
+    # Each is a description, with the `std` and the unit modes `rates` and `sizes` by target.
+    terms: tuple[dict[str, Any], ...]
+    white_density: Array  # the root of the samples' own two-sided spectrum; NaN if it is not known
+    time_step: float | None  # of times on a lattice, which fold the terms' spectra
 
     @classmethod
     def of(
@@ -37,11 +45,18 @@ class NoiseSummary:
         instruments: Instruments,
         groups: Array,
         mean_weight: float,
+        time_step: float | None = None,
+        size: Array | float = 1.0,
     ) -> "NoiseSummary":
-        """For targets whose noise has `std` once each is whitened by its own of `noises`."""
+        """For targets whose noise has `std` once each is whitened by its own of `noises`.
+
+        Their rows have been divided by `size`.
+        """
         scale = [each.scale * (each.jitter is None or each.bars.vary) for each in noises]
         jitter = [0.0 * groups if each.jitter is None else each.jitter[groups] for each in noises]
-        times = [each.correlation_time for each in noises if not each.is_independent]
+        times = [_correlation_time(each) for each in set(noises) if each.terms]
+        t = noises[0].bars.t
+        precision = [np.sum(each.is_kept / (size**2 * each.own_variance)) for each in noises]
         return cls(
             instruments,
             mean_weight,
@@ -49,19 +64,33 @@ class NoiseSummary:
             np.sqrt(jitter).T * std,
             np.sqrt([each.shared_variance for each in noises]) * std,
             float(np.median(times)) if times else np.nan,
+            _described_terms(noises, std),
+            np.sqrt((np.nan if t is None else t[-1] - t[0]) / np.array(precision)) * std,
+            time_step,
         )
 
     @classmethod
     def of_level(cls, std: Array, mean_weight: float) -> "NoiseSummary":
         """For the weights as given, times one factor."""
         zeros = np.zeros((1, len(std)))
-        return cls(Instruments.single(), mean_weight, std, zeros, zeros[0], np.nan)
+        return cls(
+            Instruments.single(), mean_weight, std, zeros, zeros[0], np.nan, (), std * np.nan, None
+        )
 
     def errors(self, weight: Array, covariates: Array) -> Array:
         """Each row's own (n, n_targets) noise, for weights relative to `mean_weight`."""
         index = self.instruments.index(covariates)
         jitter = np.where(index[:, None] >= 0, self.jitter[index], self.jitter.max(axis=0))
         return np.hypot(self.scale / np.sqrt(weight)[:, None], jitter)
+
+    def correlated_spectrum(self, frequencies: Array) -> Array:
+        """The terms' two-sided power spectral density, of shape (n_frequencies, n_targets)."""
+        total = np.zeros((len(frequencies), len(self.scale)))
+        for term in self.terms:
+            for target, (rates, std) in enumerate(zip(term["rates"], term["std"], strict=True)):
+                unit = spectrum_of(rates, term["sizes"], frequencies, self.time_step)
+                total[:, target] += std**2 * unit
+        return total
 
     def to_bunch(self, y_is_flat: bool) -> Bunch:
         """The `noise_model_` attribute."""
@@ -73,21 +102,56 @@ class NoiseSummary:
             jitter=per_target(self.jitter.copy(), y_is_flat),
             correlated_std=per_target(self.correlated_std.copy(), y_is_flat),
             correlation_time=self.correlation_time,
+            terms=[
+                Bunch(**term["description"], std=per_target(term["std"].copy(), y_is_flat))
+                for term in self.terms
+            ],
         )
 
 
-def described_noise(model: Refiner, std: Array) -> tuple[list[Noise], Array]:
+def term_entry(terms: list[Term], std: Array, is_complex: bool) -> dict[str, Any]:
+    """Of one term as each target has it. It is described by that of the median width."""
+    modes = [replace(term, variance=1.0).complex_modes(is_complex) for term in terms]
+    middle = sorted(terms, key=lambda term: term.width)[len(terms) // 2]
+    rates = np.array([each[0] for each in modes])
+    return {"description": middle.description(), "std": std, "rates": rates, "sizes": modes[0][1]}
+
+
+def _described_terms(noises: list[Noise], std: Array) -> tuple[dict[str, Any], ...]:
+    """Largest first. A target has all the terms, or none."""
+    colored = [each for each in noises if each.terms]
+    entries = []
+    for at in range(len(colored[0].terms) if colored else 0):
+        terms = [(each if each.terms else colored[0]).terms[at] for each in noises]
+        sizes = np.sqrt([term.variance for term in terms]) * [bool(each.terms) for each in noises]
+        entries.append(term_entry(terms, sizes * std, colored[0].bars.is_complex))
+    return tuple(sorted(entries, key=lambda entry: -entry["std"].max()))
+
+
+def _correlation_time(noise: Noise) -> float:
+    """The first lag at which the modulus of the terms' correlation has fallen to 1/e."""
+    modes = [term.complex_modes(noise.bars.is_complex) for term in noise.terms]
+    rates, sizes = map(np.concatenate, zip(*modes, strict=True))
+
+    def excess(lag: Array | float) -> Array:
+        kernel = np.exp(np.multiply.outer(lag, rates)) @ sizes
+        return np.abs(kernel) / noise.shared_variance - np.exp(-1)
+
+    lags = np.geomspace(0.1 / np.abs(rates).max(), 10 / -rates.real.max(), _N_LAGS)
+    first = int(np.argmax(excess(lags) < 0))
+    return float(brentq(excess, lags[first - 1], lags[first], xtol=1e-12 * lags[first]))
+
+
+def described_noise(model: Model, std: Array) -> tuple[list[Noise], Array]:
     """Each target's noise and its level once whitened, from the levels under the model's noise."""
-    if isinstance(model, LineRefiner) and model.is_local:
-        model = model.stand_in
-        std = np.sqrt(model.best.scatter.diagonal().real / model.noise.n_kept) * model.targets.scale
-    noises, std = model.own_noises()[0], std.copy()
+    noises, std = own_noises(model.data, model.lines)[0], std.copy()
+    noises = [each if each is model.noise else each.normalized() for each in noises]
     for target, own in enumerate(noises):
         if own is not model.noise:
-            values = model.raw_residual(model.best).values[:, [target]] / model.targets.scale
+            values = model.raw_residual.values[:, [target]] / model.data.targets.scale
             values = np.where(own.is_kept[:, None], values, 0)
             sizes = [
-                np.linalg.norm(model.dictionary.under(each).prepare(values))
+                np.linalg.norm(model.data.dictionary.under(each).prepare(values))
                 for each in (own, model.noise)
             ]
             std[target] *= sizes[0] / sizes[1]

@@ -4,11 +4,13 @@ from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
+from sklearn.utils import Bunch
 
+from .._noise.terms import Lowpass
 from .models import LineModel
-from .noise_report import NoiseSummary, per_target
+from .noise_report import NoiseSummary, per_target, term_entry
 
-_FORMAT_VERSION = 7
+_FORMAT_VERSION = 8
 
 
 def to_saved(state: dict[str, Any]) -> dict[str, Any]:
@@ -33,11 +35,30 @@ def from_saved(state: dict[str, Any]) -> dict[str, Any]:
         state = _from_format_5(state)
     if version <= 6:
         state = _from_format_6(state)
+    if version <= 7:
+        state = _from_format_7(state)
     if state.get("_model"):
         state["_model"] = LineModel.from_plain(state["_model"])
         if version <= 3:
             peaks = per_target(state["_model"].peak_times(), state["_y_is_flat"])
             state["lines_"] = replace(state["lines_"], peak_time=peaks)
+    return state
+
+
+def _from_format_7(state: dict[str, Any]) -> dict[str, Any]:
+    """Its correlated noise was one rough term, and it did not keep the spacing of its samples."""
+    if "noise_model_" not in state:
+        return state
+    state = state | {"noise_model_": Bunch(**state["noise_model_"] | {"terms": []})}
+    if model := state.get("_model"):
+        noise, terms = model["noise"], []
+        if (std := noise["correlated_std"]).any():
+            rough = Lowpass(1.0, 1 / (2 * np.pi * noise["correlation_time"]), 1)
+            terms.append(term_entry([rough] * len(std), std, False))
+            own = per_target(std.copy(), state["_y_is_flat"])
+            state["noise_model_"].terms.append(Bunch(**rough.description(), std=own))
+        new = {"terms": tuple(terms), "white_density": std * np.nan, "time_step": None}
+        state["_model"] = model | {"noise": noise | new}
     return state
 
 

@@ -23,10 +23,10 @@ from .._input.series import Series
 from .._linalg import is_triangle
 from .._noise.base import ErrorBars, Noise
 from .._noise.independent import IndependentNoise
-from .._refinement.damped_inference import fit_damped
-from .._refinement.family_inference import fit_families
-from .._refinement.inference import Estimate, fit_jointly
-from .._refinement.pipeline import Selection
+from .._report.damped_inference import fit_damped
+from .._report.family_inference import fit_families
+from .._report.finishing import Selection
+from .._report.inference import Estimate, fit_jointly
 from .._typing import Array
 from .doubts import band_doubts, channel_doubts, data_doubts, decay_doubts, noise_doubts
 from .line_table import LineTable
@@ -68,7 +68,7 @@ class SeriesSetting:
         self._instruments = Instruments.of(series.covariates, samples.layout.labels)
         index = self._instruments.index(series.covariates)
         self._groups = self._instruments.jitter_groups(index, series.y)
-        bars = ErrorBars(series.t, series.weight, self._groups[index])
+        bars = ErrorBars(series.t, series.weight, self._groups[index], np.iscomplexobj(series.y))
         self._given = IndependentNoise.as_given(bars)
         self._baseline = Baseline.build(series.t, series.covariates, self._given, trend)
         self.y, self._basis = series.y, self._baseline.basis(series.t, series.covariates)
@@ -107,10 +107,16 @@ class SeriesSetting:
 
     def report(self, selection: Selection) -> Report:
         """Fit the selected and the known lines together, and describe the result."""
-        series, flat, scale = self._series, self.samples.y_is_flat, selection.model.targets.scale
+        series, flat, scale = (
+            self._series,
+            self.samples.y_is_flat,
+            selection.model.data.targets.scale,
+        )
         estimate, baseline, baseline_coef = self._estimate(selection)
         channels = self.samples.layout.channels
-        table = LineTable(estimate, selection.model.criterion, series.axis, scale, flat, channels)
+        table = LineTable(
+            estimate, selection.model.data.criterion, series.axis, scale, flat, channels
+        )
         places = {each: at for at, each in enumerate(frequency_of(selection.location))}
         # Known lines come after all the selected ones.
         order = [places.get(each, len(places)) for each in estimate.lines.frequency]
@@ -126,7 +132,13 @@ class SeriesSetting:
             selection.model, np.sqrt(estimate.covariance.variance) * scale
         )
         summary = NoiseSummary.of(
-            noises, std, self._instruments, self._groups, self.samples.mean_weight
+            noises,
+            std,
+            self._instruments,
+            self._groups,
+            self.samples.mean_weight,
+            self._band.time_step,
+            self._size,
         )
         summary = replace(summary, jitter=summary.jitter * self._instrument_size[:, None])
         model = LineModel(
@@ -166,7 +178,7 @@ class SeriesSetting:
             "trend_coef_": per_target(trend[1:], flat).T,
             "coef_": per_target(baseline.covariate_coef(baseline_coef * scale), flat).T,
             "epoch_": series.axis.shown_epoch(),
-            "noise_": "white" if selection.model.is_flat else "colored",
+            "noise_": "white" if selection.model.noise.is_independent else "colored",
             "noise_std_": per_target(typical_std(noises, std, self._size), flat),
             "noise_model_": summary.to_bunch(flat),
         }
@@ -199,25 +211,24 @@ class SeriesSetting:
     def _estimate(self, selection: Selection) -> tuple[Estimate, Baseline, Array]:
         """The lines, and the baseline in the basis that their covariance refers to."""
         model = selection.model
-        y = np.where(model.noise.is_kept[:, None], self.y, 0) / model.targets.scale
-        background = model.targets.background if self._refine == "full" else None
+        y = np.where(model.noise.is_kept[:, None], self.y, 0) / model.data.targets.scale
 
         def fitter(noise: Noise) -> Fitter:
-            dictionary = model.dictionary
+            dictionary = model.data.dictionary
             if noise is not model.noise or len(self._known):
                 dictionary = dictionary.under(noise, self._basis)
             elif self._refine == "full" and not self._kind:
-                return model.fitter  # with the tables that it has made
-            prepared = dictionary.prepare(y) - (0 if background is None else background)
+                return model.data.exact().fitter  # with the tables that it has made
+            prepared = dictionary.prepare(y)
             return Fitter(dictionary, prepared, self._tabulates_known and self._refine is not None)
 
         def fitted(noise: Noise, *lines: Array) -> Estimate:
-            return fit_jointly(fitter(noise), model.criterion, *lines)
+            return fit_jointly(fitter(noise), model.data.criterion, *lines)
 
         if self._kind:
             lines = selection.location, self._known
             fit_kind = fit_damped if isinstance(self._kind, Damped) else fit_families
-            estimate = source = fit_kind(fitter(model.noise), model.criterion, *lines)
+            estimate = source = fit_kind(fitter(model.noise), model.data.criterion, *lines)
         else:
             order = np.argsort(-group_norms(selection.coef), kind="stable")
             location, coef = (

@@ -6,7 +6,7 @@ from typing import Any, Protocol
 
 from .._dictionary.base import Dictionary
 from .._input.samples import Samples
-from .._refinement.pipeline import Selection
+from .._report.finishing import Selection
 from .._typing import Array
 from .models import LineModel
 

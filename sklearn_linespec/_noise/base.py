@@ -9,11 +9,11 @@ from typing import TypeVar
 import numpy as np
 
 from .._typing import Array
+from .terms import Term, spectrum_of
 
 _Self = TypeVar("_Self", bound="Noise")
 _SMALLEST_WEIGHT = 1e-200  # so that its variance is finite
 _SAME_WEIGHT = 1e-6
-_ALIKE = 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +23,7 @@ class ErrorBars:
     t: Array | None  # sorted; None for a precomputed design
     weight: Array  # mean 1
     group: Array  # which of the jitters each row has
+    is_complex: bool = False  # whether y is
 
     @classmethod
     def of_one_instrument(cls, t: Array | None, weight: Array) -> "ErrorBars":
@@ -56,14 +57,15 @@ class ErrorBars:
 class Noise(ABC):
     """The covariance C of the kept rows, up to a factor that each target has for itself.
 
-    Each sample has a variance of its own, `scale / weight + jitter`. A subclass may add a part
-    that samples share. Arrays always have all the rows; whitening zeroes those set aside.
+    Each sample has a variance of its own, `scale / weight + jitter`. It shares `terms` with
+    the others. Arrays always have all the rows; whitening zeroes those set aside.
     """
 
     bars: ErrorBars
     is_kept: Array
     scale: float = 1.0
     jitter: Array | None = None  # a variance per group, if these are fitted
+    terms: tuple[Term, ...] = ()
 
     @abstractmethod
     def whitening(self) -> Callable[[slice, Array], Array]:
@@ -73,10 +75,14 @@ class Noise(ABC):
     def whiten_adjoint(self, columns: Array) -> Array:
         """Wᵀ times the columns."""
 
+    @abstractmethod
+    def innovations(self, columns: Array) -> Array:
+        """Each row less what the kept rows before it lead one to expect of it."""
+
     @property
     @abstractmethod
-    def log_determinant(self) -> float:
-        """Of C."""
+    def innovation_variance(self) -> Array:
+        """The variance of the noise's `innovations`."""
 
     @abstractmethod
     def surprise(self, columns: Array) -> Array:
@@ -87,10 +93,6 @@ class Noise(ABC):
     def surprise_variance(self) -> Array:
         """The variance of the noise's `surprise`."""
 
-    @abstractmethod
-    def off_diagonal(self) -> tuple[Array, Array]:
-        """The time lags and the values of the entries of C⁻¹ that matter above its diagonal."""
-
     @property
     @abstractmethod
     def independent(self) -> "Noise":
@@ -98,34 +100,31 @@ class Noise(ABC):
 
     @property
     def is_independent(self) -> bool:
-        return self.shared_variance == 0
+        return not self.terms
 
     @property
     def shared_variance(self) -> float:
-        """Of the part that samples share."""
-        return 0.0
+        return sum((term.variance for term in self.terms), 0.0)
 
-    @property
-    def correlation_time(self) -> float:
-        """The lag at which the correlation of that part has fallen to 1/e."""
-        return np.nan
+    @cached_property
+    def log_determinant(self) -> float:
+        """Of C."""
+        return float(np.log(self.innovation_variance) @ self.is_kept)
 
-    @property
-    def shared_parameters(self) -> Array:
-        """The positive numbers that describe that part."""
-        return np.empty(0)
+    def spectrum(self, frequencies: Array, step: float | None = None) -> Array:
+        """The terms' two-sided power spectral density, folded if the times are in steps."""
+        modes = (term.complex_modes(self.bars.is_complex) for term in self.terms)
+        return sum((spectrum_of(*each, frequencies, step) for each in modes), 0.0 * frequencies)
 
-    def shared_bounds(self, variance: float) -> Array:
-        """Their (n, 2) bounds, for a residual of this variance."""
-        return np.empty((0, 2))
-
-    def with_shared(self: _Self, parameters: Array) -> _Self:
-        return self
+    def varied(self, scale: float, jitter: Array | None, terms: tuple[Term, ...]) -> "Noise":
+        """With other values for its parameters. Work on terms that stay is not done again."""
+        return replace(self, scale=scale, jitter=jitter, terms=terms)
 
     def times(self: _Self, factor: float) -> _Self:
         """The noise whose covariance is `factor` times this one."""
         jitter = None if self.jitter is None else self.jitter * factor
-        return replace(self, scale=self.scale * factor, jitter=jitter)
+        terms = tuple(term.times(factor) for term in self.terms)
+        return replace(self, scale=self.scale * factor, jitter=jitter, terms=terms)
 
     def whiten(self, columns: Array) -> Array:
         return self.whitening()(slice(None), columns)
@@ -144,14 +143,6 @@ class Noise(ABC):
         """With weights of mean 1, so that an atom's squared norm is about the count of rows."""
         return self.times(float(self.weight.mean()))
 
-    def resembles(self, other: "Noise") -> bool:
-        """Whether two normalised noises are too alike for a fit to tell."""
-        return other is self or (
-            self.n_parameters == other.n_parameters
-            and np.allclose(self.weight, other.weight, rtol=_ALIKE, atol=0)
-            and np.allclose(self.shared_parameters, other.shared_parameters, rtol=_ALIKE, atol=0)
-        )
-
     @cached_property
     def n_kept(self) -> int:
         return int(np.count_nonzero(self.is_kept))
@@ -159,12 +150,5 @@ class Noise(ABC):
     @property
     def n_parameters(self) -> int:
         """Beyond the overall factor."""
-        return (0 if self.jitter is None else self.bars.n_jitters) + len(self.shared_parameters)
-
-    @cached_property
-    def price(self) -> float:
-        """What BIC charges for those parameters, in units of −2 log likelihood."""
-        # A jitter is told by its own group's rows alone.
-        counts = np.sort(np.bincount(self.bars.group))[: self.bars.n_jitters]
-        own = 0.0 if self.jitter is None else np.log(counts).sum()
-        return float(own + len(self.shared_parameters) * np.log(len(self.is_kept)))
+        n_own = 0 if self.jitter is None else self.bars.n_jitters
+        return n_own + sum(len(term.units) for term in self.terms)

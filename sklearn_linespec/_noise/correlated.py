@@ -1,211 +1,172 @@
-"""Noise with a part that is correlated in time, at a cost linear in the samples.
-
-That part has the covariance σ² exp(−|Δt|/τ), so it is a Markov process, and a Kalman filter
-whitens the sum. The filter's recursions are bidiagonal systems, which LAPACK solves.
-"""
+"""Noise with terms that are correlated in time, at a cost linear in the samples."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from types import ModuleType
+from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg.lapack import dpttrf, dtbtrs
 
 from .._typing import Array
 from .base import ErrorBars, Noise
-from .independent import IndependentNoise, with_jitter
+from .independent import IndependentNoise
+from .terms import Term
 
-# A sample's own variance is held within this factor of σ²: beyond it, the filter loses its digits.
-_CONTRAST = 1e7
-_SHARED_RANGE = (1e-4, 1e2)  # of σ², against the residual's variance
-_START_RATIOS = (0.3, 10.0)  # of σ² to the rest
-_START_TIME_STEP = 6.0
-_BURST_SHARE = 0.25  # with all of it, not even a line that explains everything would stand out
-_NEGLIGIBLE_ENTRIES = 1e-6  # of C⁻¹, against its diagonal
-_MOST_ENTRIES, _DIAGONALS = 2_000_000, (8, 100)
+# A sample's own variance is at least this share of the terms': below it, the filter loses digits.
+LEAST_OWN_SHARE = 1e-12
 
 
-def _recur(decay: Array, source: Array, is_backward: bool = False) -> Array:
-    """x[i] = decay[i] x[i − 1] + source[i], or backwards x[i] = decay[i + 1] x[i + 1] + …."""
-    if source.shape[1] == 0:
-        return source
-    if source.dtype.kind == "c":
-        parts = _recur(decay, np.ascontiguousarray(source).view(float), is_backward)
-        return np.ascontiguousarray(parts).view(complex)
-    bands = np.ones((2, len(decay)), order="F")
-    bands[1, :-1] = -decay[1:]
-    return dtbtrs(bands, source, uplo="L", trans="T" if is_backward else "N", diag="U")[0]
+def _kalman() -> ModuleType:
+    from . import kalman  # a fit under independent noise never needs numba
+
+    return kalman
 
 
-class _Filter:
-    """Predicts the shared part at each row from the kept rows before it."""
+class _States(NamedTuple):
+    """A column for each state of the filter, as `kalman` describes them."""
 
-    def __init__(self, t: Array, own: Array, is_kept: Array, shared: float, time: float) -> None:
-        lag = np.append(np.inf, t[1:] - t[:-1]) / time
-        self.correlation = np.exp(-lag)  # with the row before
-        # Differencing neighbours by their correlation makes the covariance tridiagonal.
-        kept_t, kept_own = t[is_kept] / time, own[is_kept]
-        fresh = -np.expm1(2 * (kept_t[:-1] - kept_t[1:]))
-        diagonal = kept_own + shared * np.append(1.0, fresh)
-        diagonal[1:] += (1 - fresh) * kept_own[:-1]
-        total = dpttrf(diagonal, -np.sqrt(1 - fresh) * kept_own[:-1])[0]
-        left = np.append(shared, (kept_own * (1 - kept_own / total)).clip(0))
-        last = np.cumsum(is_kept) - is_kept
-        fresh = -np.expm1(2 * (np.append(-np.inf, kept_t)[last] - t / time))
-        self.variance = shared * fresh + (1 - fresh) * left[last] + shared * 1e-14
-        self.gain = is_kept * self.variance / (self.variance + own)
-        self.decay = (1 - self.gain) * self.correlation
+    decay: Array
+    left: Array
+    right: Array
 
-    def predictor(self) -> Callable[[slice, Array], Array]:
-        """A function from consecutive blocks of rows to their predictions."""
-        state: Array | float = 0.0
-
-        def predict(rows: slice, block: Array) -> Array:
-            nonlocal state
-            decay, source = self.decay[rows], self.gain[rows, None] * block
-            source[0] += decay[0] * state
-            filtered = _recur(decay, source)
-            source[0], source[1:], state = state, filtered[:-1], filtered[-1]
-            return source * self.correlation[rows, None]
-
-        return predict
-
-    def predict_adjoint(self, columns: Array) -> Array:
-        source = np.zeros_like(columns)
-        source[:-1] = self.correlation[1:, None] * columns[1:]
-        return self.gain[:, None] * _recur(self.decay, source, is_backward=True)
+    @classmethod
+    def of(cls, term: Term, t: Array, is_complex: bool) -> "_States":
+        rates, sizes = term.complex_modes(True) if is_complex else term.modes()
+        turn, decay = np.empty((len(t), len(rates)), complex), np.empty((len(t), len(rates)))
+        _kalman().turn_and_decay(t, rates.astype(complex), turn, decay)
+        if is_complex:
+            return cls(decay, turn * sizes, turn.conj())
+        left = turn * (sizes * term.variance)
+        if not rates.imag.any():
+            return cls(decay, left.real.copy(), turn.real.copy())
+        return cls(decay.repeat(2, axis=1), left.view(float), turn.view(float))
 
 
 @dataclass(frozen=True, eq=False)
 class CorrelatedNoise(Noise):
-    """Each sample's own variance, plus `shared` × exp(−|Δt| / `time`)."""
-
-    shared: float = 1.0
-    time: float = 1.0
+    """Each sample's own variance, plus a sum of terms."""
 
     def whitening(self) -> Callable[[slice, Array], Array]:
-        predict = self._forward.predictor()
-        return lambda rows, block: (block - predict(rows, block)) * self._root_precision[rows]
+        innovate = self._filter()
+        return lambda rows, block: innovate(rows, block) * self._root_precision[rows]
+
+    def innovations(self, columns: Array) -> Array:
+        return self._filter()(slice(None), columns)
 
     def whiten_adjoint(self, columns: Array) -> Array:
         weighted = columns * self._root_precision
-        return weighted - self._forward.predict_adjoint(weighted)
+        return weighted - self._echoes(weighted) * self._precision[:, None]
 
-    @cached_property
-    def log_determinant(self) -> float:
-        return float(np.log(self._forward.variance + self._own) @ self.is_kept)
+    @property
+    def innovation_variance(self) -> Array:
+        return self._factors[1]
 
     def surprise(self, columns: Array) -> Array:
-        before, after, rows = self._forward, self._backward, slice(None)
-        pull = before.predictor()(rows, columns) / before.variance[:, None]
-        pull += (after.predictor()(rows, columns[::-1]) / after.variance[:, None])[::-1]
-        return columns - pull * self._unexplained[:, None]
+        innovations = self.innovations(columns)
+        weighted = np.where(self.is_kept[:, None], innovations, 0) * self._precision[:, None]
+        factor = np.where(self.is_kept, self._precision * self.surprise_variance, 1.0)
+        return (innovations - self._echoes(weighted)) * factor[:, None]
 
     @cached_property
     def surprise_variance(self) -> Array:
-        return self._own + self._unexplained
-
-    def off_diagonal(self) -> tuple[Array, Array]:
-        t, forward, precision = self._t, self._forward, self.is_kept / self._own
-        carried = (forward.variance * (1 - forward.gain))[:-1] * forward.correlation[1:]
-        carried /= forward.variance[1:]
-        # The covariance of the shared part, given all the rows, between rows `step` apart.
-        covariance = 1 / (1 / self._unexplained + precision)
-        lags, values = [], []
-        for step in range(1, min(int(np.clip(_MOST_ENTRIES // len(t), *_DIAGONALS)) + 1, len(t))):
-            covariance = covariance[1:] * carried[: len(t) - step]
-            lags.append(t[step:] - t[:-step])
-            values.append(-covariance * precision[step:] * precision[:-step])
-            if -values[-1].sum() < _NEGLIGIBLE_ENTRIES * self.weight.sum():
-                break
-        return np.concatenate(lags), np.concatenate(values)
+        variance, echo = self.innovation_variance, np.empty(len(self.is_kept))
+        _kalman().echo_variances(*self._recursion, echo)
+        aside = np.maximum(variance - echo, self._own)
+        return np.where(self.is_kept, variance / (1 + echo / variance), aside)
 
     @cached_property
     def independent(self) -> Noise:
-        bars = ErrorBars.of_one_instrument(self._t, 1 / (self._own + self.shared))
+        bars = ErrorBars.of_one_instrument(self.bars.t, 1 / (self._own + self.shared_variance))
         return IndependentNoise(bars, self.is_kept).normalized()
 
-    @property
-    def shared_variance(self) -> float:
-        return self.shared
+    def varied(self, scale: float, jitter: Array | None, terms: tuple[Term, ...]) -> Noise:
+        other = replace(self, scale=scale, jitter=jitter, terms=terms)
+        if "_states_by_term" in vars(self):
+            vars(other)["_states_by_term"] = [
+                states if term is before else _States.of(term, self._t, self._is_one_sided)
+                for term, before, states in zip(
+                    terms, self.terms, self._states_by_term, strict=True
+                )
+            ]
+        return other
 
-    @property
-    def correlation_time(self) -> float:
-        return self.time
-
-    @property
-    def shared_parameters(self) -> Array:
-        return np.array([self.shared, self.time])
-
-    def shared_bounds(self, variance: float) -> Array:
-        return np.array([variance * np.array(_SHARED_RANGE), _time_range(self._t)])
-
-    def with_shared(self, parameters: Array) -> "CorrelatedNoise":
-        return replace(self, shared=float(parameters[0]), time=float(parameters[1]))
-
-    def times(self, factor: float) -> "CorrelatedNoise":
-        return replace(super().times(factor), shared=self.shared * factor)
+    def normalized(self) -> "CorrelatedNoise":
+        """The factorisation that finds the factor serves the result too."""
+        factor = float(self.weight.mean())
+        other, ((decay, left, link), variance) = self.times(factor), self._factors
+        vars(other)["_factors"] = (decay, left * factor, link), variance * factor
+        vars(other)["surprise_variance"] = self.surprise_variance * factor
+        return other
 
     @property
     def _t(self) -> Array:
         assert self.bars.t is not None
         return self.bars.t
 
+    @property
+    def _is_one_sided(self) -> bool:
+        """Whether the covariance is complex."""
+        return self.bars.is_complex and not all(term.is_symmetric for term in self.terms)
+
     @cached_property
     def _own(self) -> Array:
-        return np.minimum(self.own_variance, self.shared * _CONTRAST) + self.shared / _CONTRAST
+        return self.own_variance + self.shared_variance * LEAST_OWN_SHARE
 
     @cached_property
-    def _forward(self) -> _Filter:
-        return _Filter(self._t, self._own, self.is_kept, self.shared, self.time)
+    def _states_by_term(self) -> list[_States]:
+        return [_States.of(term, self._t, self._is_one_sided) for term in self.terms]
 
     @cached_property
-    def _backward(self) -> _Filter:
-        return _Filter(-self._t[::-1], self._own[::-1], self.is_kept[::-1], self.shared, self.time)
+    def _factors(self) -> tuple[tuple[Array, Array, Array], Array]:
+        parts = zip(*self._states_by_term, strict=True)
+        decay, left, right = (each[0] if len(each) == 1 else np.hstack(each) for each in parts)
+        link, variance = np.empty_like(left), np.empty(len(left))
+        _kalman().factorize(decay, left, right, self._own, self.is_kept, link, variance)
+        return (decay, left, link), variance
+
+    @cached_property
+    def _precision(self) -> Array:
+        return self.is_kept / self.innovation_variance
 
     @cached_property
     def _root_precision(self) -> Array:
-        return np.sqrt(self.is_kept / (self._forward.variance + self._own))[:, None]
+        return np.sqrt(self._precision)[:, None]
 
-    @cached_property
-    def _unexplained(self) -> Array:
-        """The variance of the shared part at each row, given the other kept rows."""
-        return 1 / (
-            1 / self._forward.variance + 1 / self._backward.variance[::-1] - 1 / self.shared
-        )
+    @property
+    def _recursion(self) -> tuple[Array, ...]:
+        return *self._factors[0], self._precision
 
+    def _filter(self) -> Callable[[slice, Array], Array]:
+        """A function from consecutive blocks of rows to their innovations."""
+        state: Array | None = None
 
-def _time_range(t: Array) -> tuple[float, float]:
-    """From a correlation that hardly any neighbours feel to one that spans the series."""
-    gaps = np.diff(t)
-    return float(np.quantile(gaps[gaps > 0], 0.1)) / 4, float(t[-1] - t[0])
+        def innovate(rows: slice, block: Array) -> Array:
+            nonlocal state
+            values, result, out = self._buffers(block)
+            if state is None:
+                state = np.zeros((self._factors[0][0].shape[1], values.shape[1]), values.dtype)
+            _kalman().innovations(*(each[rows] for each in self._recursion), values, state, out)
+            return result
 
+        return innovate
 
-def with_correlation(noise: Noise) -> list[Noise]:
-    """Jitter and a correlated part, as starts: a coarse grid, since τ has several local optima."""
-    own = with_jitter(noise)[-1]
-    assert own.bars.t is not None
-    shortest, longest = _time_range(own.bars.t)
-    typical = float(np.median(own.own_variance))
-    n_times = 1 + int(np.log(longest / shortest) / np.log(_START_TIME_STEP))
-    starts: list[Noise] = [
-        CorrelatedNoise(own.bars, own.is_kept, own.scale, own.jitter, ratio * typical, time)
-        for ratio in _START_RATIOS
-        for time in np.geomspace(shortest, longest, 2 * n_times + 1)[1::2]
-    ]
-    return [*starts, noise] if isinstance(noise, CorrelatedNoise) else starts
+    def _echoes(self, columns: Array) -> Array:
+        values, result, out = self._buffers(columns)
+        _kalman().echoes(*self._recursion, values, out)
+        return result
 
-
-def shared_by_bursts(noise: Noise, values: Array, time: float) -> Noise:
-    """A first guess, in which part of what the kept rows of a burst have in common is noise."""
-    assert noise.bars.t is not None
-    t, power = noise.bars.t[noise.is_kept], (np.abs(values) ** 2).sum(axis=1)
-    steps = (np.abs(np.diff(values, axis=0)) ** 2).sum(axis=1)[np.diff(t) < time / 4]
-    shared = _BURST_SHARE * _clipped_mean(power) + 1e-300
-    own = np.clip(_clipped_mean(steps) / 2, 1e-3 * shared, 10 * shared) if len(steps) else shared
-    scale = own / float(np.median(noise.bars.variance))
-    return CorrelatedNoise(noise.bars, noise.is_kept, scale, None, shared, time).normalized()
+    def _buffers(self, columns: Array) -> tuple[Array, Array, Array]:
+        """The columns for the filter, room for its answer, and that room as the filter sees it."""
+        is_complex = self._is_one_sided or columns.dtype.kind == "c"
+        values = np.require(columns, complex if is_complex else float, ["C", "W"])
+        result = np.empty(values.shape, values.dtype)
+        if self._is_one_sided:
+            return values, result, result
+        return values.view(float), result, result.view(float)
 
 
-def _clipped_mean(squares: Array) -> float:
-    return float(squares.clip(max=np.quantile(squares, 0.95)).mean())
+def with_terms(noise: Noise, terms: tuple[Term, ...]) -> Noise:
+    """The same variances of the samples' own, beside other terms or none."""
+    kind = CorrelatedNoise if terms else IndependentNoise
+    return kind(noise.bars, noise.is_kept, noise.scale, noise.jitter, terms)

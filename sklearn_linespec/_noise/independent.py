@@ -1,7 +1,7 @@
 """Noise that is independent from sample to sample."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -24,9 +24,12 @@ class IndependentNoise(Noise):
     def whiten_adjoint(self, columns: Array) -> Array:
         return self._root_weight * columns
 
-    @cached_property
-    def log_determinant(self) -> float:
-        return float(np.log(self.own_variance) @ self.is_kept)
+    def innovations(self, columns: Array) -> Array:
+        return columns
+
+    @property
+    def innovation_variance(self) -> Array:
+        return self.own_variance
 
     def surprise(self, columns: Array) -> Array:
         return columns
@@ -34,9 +37,6 @@ class IndependentNoise(Noise):
     @property
     def surprise_variance(self) -> Array:
         return self.own_variance
-
-    def off_diagonal(self) -> tuple[Array, Array]:
-        return np.empty(0), np.empty(0)
 
     @property
     def independent(self) -> Noise:
@@ -47,25 +47,21 @@ class IndependentNoise(Noise):
         return np.sqrt(self.weight)[:, None]
 
 
-def without_jitter(noise: Noise) -> list[Noise]:
-    """The weights as given, as a start for a fit."""
-    return [IndependentNoise(noise.bars, noise.is_kept)]
-
-
-def with_jitter(noise: Noise) -> list[Noise]:
-    """Independent noise with a jitter per group where the data can show one, as starts."""
+def with_jitter(noise: Noise) -> Noise:
+    """A start for a fit, in which each group's jitter is as large as its error bars."""
     bars = noise.bars
-    if bars.n_jitters == 0:
-        return without_jitter(noise)
-    typical = np.array([np.median(bars.variance[rows]) for rows in bars.members])
-    starts: list[Noise] = [IndependentNoise(bars, noise.is_kept, float(bars.vary), typical)]
-    if noise.jitter is not None:
-        starts.append(IndependentNoise(bars, noise.is_kept, noise.scale, noise.jitter))
-    return starts
+    typical = np.array([np.median(noise.own_variance[rows]) for rows in bars.members])
+    return replace(noise, scale=noise.scale * bars.vary, jitter=typical)
 
 
-def hints_at_jitter(noise: Noise, whitened: Array, leverage: Array) -> bool:
-    """A lenient score test on a residual under the weights as given: far cheaper than a fit."""
+def without_jitter(noise: Noise) -> Noise:
+    """A start for a fit, in which the error bars are scaled to make up for the jitters."""
+    scale = float(np.median(noise.own_variance / noise.bars.variance))
+    return replace(noise, scale=scale, jitter=None)
+
+
+def jitter_score(noise: Noise, whitened: Array, leverage: Array) -> float:
+    """About the evidence for jitters, by a score test: far cheaper than a fit."""
     power = np.abs(whitened) ** 2
     totals = power.sum(axis=0)
     n_series = np.count_nonzero(totals) * (2 if np.iscomplexobj(whitened) else 1)
@@ -79,5 +75,6 @@ def hints_at_jitter(noise: Noise, whitened: Array, leverage: Array) -> bool:
     information = (square - np.bincount(group, weight) ** 2 / len(left)).clip(
         1e-12 * square + 1e-300
     )
-    gain = n_series / 2 * np.sum(np.bincount(group, noise.weight * surplus) ** 2 / information)
-    return bool(gain > IndependentNoise(noise.bars, noise.is_kept, jitter=square).price / 2)
+    return float(
+        n_series / 4 * np.sum(np.bincount(group, noise.weight * surplus) ** 2 / information)
+    )

@@ -55,9 +55,6 @@ class Judge(Protocol):
     def improves(self, location: Array, coef: Array) -> tuple[float, bool]:
         """Score a support after refinement, lower being better; say if it is the best so far."""
 
-    def spend_on_dense_support(self) -> None:
-        """Count a path that outgrew its lines against the work that a search may do."""
-
     def significant_share(self, n_lines: int) -> float:
         """What the last of `n_lines` must explain to be significant, over what is then left."""
 
@@ -112,6 +109,11 @@ class Solution:
     # Wider supports with their coefficients, for a judge that still misses lines after the answer.
     reserves: Sequence[tuple[Array, Array]] = ()
     attributes: dict[str, Any] = field(default_factory=dict)  # fitted attributes, in user units
+
+
+def has_run_out(failure: str | None) -> bool:
+    """Whether a solver's failure is that of `out_of_iterations`."""
+    return failure is not None and failure.startswith("it reached max_iter")
 
 
 def out_of_iterations(converged: bool, max_iter: int) -> str | None:

@@ -53,7 +53,6 @@ def follow_path(
         penalty = _next_penalty(problem, strength, len(latest.location) + 2 * n_wanted, penalty)
         latest, strength, score, is_best = _step(problem, solve, penalty)
         if latest.failure == NOT_SPARSE:
-            judge.spend_on_dense_support()
             # The judge keeps what it has found there, but the solver has no answer to show for it.
             failure = failure or (NOT_SPARSE if is_best and not problem.only_proposes else None)
             break

@@ -16,7 +16,9 @@ class SpectrumDisplay:
     """Lines with their error bars, over the amplitude spectra of the data and of the residual.
 
     Make one with `from_estimator`. With several targets, amplitudes are root mean squares over
-    the targets. The spectra are weighted by the fitted noise, and leave the outliers out.
+    the targets. The spectra are weighted by the fitted noise, and leave the outliers out. The
+    fitted noise is drawn as the level about which the residual's spectrum should scatter. Gaps and
+    irregular times lift the residual's above a steep one, by leakage that the fit allows for.
 
     With channels, each has a spectrum of its own, so that unlike phases do not cancel. Spectra
     and lines are root mean squares over the channels, by their shares of the weight. The detection
@@ -45,13 +47,15 @@ class SpectrumDisplay:
         count the same.
     mean_envelope : ndarray or None
         The share of each line's amplitude that its peak has, for damped lines. By default 1.
+    noise_amplitude : ndarray or None
+        The fitted noise's spectrum on the grid, as the root mean square amplitude of a periodogram.
 
     Attributes
     ----------
     figure_ : matplotlib Figure
     ax_ : matplotlib Axes
-    data_, residual_, detection_level_, window_ : matplotlib Line2D
-        The curves; `window_` may be None.
+    data_, residual_, detection_level_, noise_, window_ : matplotlib Line2D
+        The curves; the last two may be None.
     lines_ : matplotlib ErrorbarContainer
         The lines.
     widths_ : matplotlib LineCollection or None
@@ -78,6 +82,7 @@ class SpectrumDisplay:
         time_unit: str | None = None,
         channel_share: Array | None = None,
         mean_envelope: Array | None = None,
+        noise_amplitude: Array | None = None,
     ) -> None:
         self.frequency = frequency
         self.data_amplitude = data_amplitude
@@ -88,6 +93,7 @@ class SpectrumDisplay:
         self.time_unit = time_unit
         self.channel_share = channel_share
         self.mean_envelope = mean_envelope
+        self.noise_amplitude = noise_amplitude
 
     @classmethod
     def from_estimator(
@@ -149,6 +155,7 @@ class SpectrumDisplay:
             time_unit=series.time_unit,
             channel_share=channel_share if model.layout.channels else None,
             mean_envelope=series.mean_envelope,
+            noise_amplitude=parts * np.sqrt(_noise_power(series, frequency)),
         ).plot(ax, x_axis=x_axis, y_scale=y_scale)
 
     def plot(
@@ -176,7 +183,10 @@ class SpectrumDisplay:
 
         self.data_ = draw(self.data_amplitude, color="0.65", label="data")
         self.residual_ = draw(self.residual_amplitude, color="tab:blue", label="residual")
-        self.window_ = None
+        self.window_ = self.noise_ = None
+        if self.noise_amplitude is not None:
+            style = {"color": "tab:orange", "linewidth": 1.5}
+            self.noise_ = draw(self.noise_amplitude, label="fitted noise", **style)
         if self.window is not None:
             self.window_ = draw(self.window, color="tab:green", alpha=0.7, label="window")
         self.detection_level_ = draw(
@@ -270,6 +280,15 @@ class SpectrumDisplay:
         else:
             ax.set_ylim(0, 1.1 * top or 1)
         add_legend(ax)
+
+
+def _noise_power(series: FittedSeries, frequency: Array) -> Array:
+    """The mean squared modulus of a weighted mean of the noise times a cisoid."""
+    model, weight = series.model, series.weight
+    totals = np.bincount(series.channel, weight)
+    squares = np.bincount(series.channel, weight**2 * np.mean(series.error**2, axis=1))
+    own = np.sum(squares / totals.clip(1e-300)) / totals.sum()
+    return own + model.noise.correlated_spectrum(frequency).mean(axis=1) / model.span
 
 
 def _noise_growth(series: FittedSeries, false_alarm: float) -> float:

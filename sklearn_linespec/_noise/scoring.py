@@ -1,0 +1,136 @@
+"""Fisher scoring, which fits a noise's parameters to any likelihood that can give its scores."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Collection
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._typing import Array
+from .base import Noise
+from .periodogram import Scales
+
+TOLERANCE = 0.02  # in evidence
+NUDGE = 1e-3
+_MOST_STEPS, _MOST_TRIALS = 30, 4
+_LONGEST_STEP = 2.0
+_SMALL = 0.05  # of a variance: the most that one step lowers it to, and the unit of one near zero
+_OPTIMISM = 8.0  # times the gain that the next step promises: what all further steps may gain
+_DOF_PER_PARAMETER = 4
+
+
+class Point(NamedTuple):
+    """A noise with its value at the best overall factor."""
+
+    value: float
+    noise: Noise
+    factor: float
+    state: Any  # what the likelihood needs for the scores there
+
+
+class Chart:
+    """Steps away from a noise: in its scale, its jitters, and then the terms' parameters.
+
+    The samples' own variances move in proportion to the step, so that one at zero can return.
+    """
+
+    def __init__(
+        self, noise: Noise, variance: Array, scales: Scales | None, moving: Collection[int] | None
+    ) -> None:
+        """`variance` is about that of each row's innovation."""
+        self._noise, bars = noise, noise.bars
+        self._has_scale = noise.jitter is None or bars.vary
+        own = [noise.scale] * self._has_scale
+        typical = [1 / np.mean(bars.variance / variance)] * self._has_scale
+        if noise.jitter is not None:
+            own += noise.jitter.tolist()
+            typical += [1 / np.mean(1 / variance[rows]) for rows in bars.members]
+        self._own = np.array(own)
+        self._units = self._own + _SMALL * np.array(typical)
+        lowest = np.minimum(np.maximum(_SMALL * self._own, 1e-6 * self._units) - self._own, 0)
+        rooms = [np.column_stack([lowest / self._units, np.full(len(own), np.inf)])]
+        self._sizes = []
+        for at, term in enumerate(noise.terms):
+            assert scales is not None
+            self._sizes.append(len(term.units) if moving is None or at in moving else 0)
+            if self._sizes[-1]:
+                room = (term.bounds(scales) - term.parameters[1:, None]) / term.units[1:, None]
+                rooms += [np.array([[-np.inf, np.inf]]), room]
+        self.room = np.vstack(rooms)  # the lowest and the highest step in each parameter
+
+    def moved(self, step: Array) -> Noise:
+        noise, at = self._noise, len(self._own)
+        own, terms = self._own + self._units * step[:at], list(noise.terms)
+        for place, (term, size) in enumerate(zip(noise.terms, self._sizes, strict=True)):
+            change, at = step[at : at + size], at + size
+            if size and change.any():
+                terms[place] = term.with_parameters(term.parameters + term.units * change)
+        scale = float(own[0]) if self._has_scale else noise.scale
+        jitter = None if noise.jitter is None else own[int(self._has_scale) :]
+        return noise.varied(scale, jitter, tuple(terms))
+
+    def nudged(self) -> "map[Noise]":
+        """In each parameter in turn."""
+        return map(self.moved, NUDGE * np.eye(len(self.room)))
+
+
+class Scoring(ABC):
+    """Minus the log likelihood of one residual, for any noise on the same kept rows."""
+
+    dof: int
+
+    @abstractmethod
+    def _point(self, noise: Noise, near: Point | None = None) -> Point: ...
+
+    @abstractmethod
+    def _chart(self, point: Point, moving: Collection[int] | None) -> Chart: ...
+
+    @abstractmethod
+    def _scores(self, point: Point, chart: Chart) -> tuple[Array, Array]:
+        """The gradient and Fisher's information."""
+
+    def can_fit(self, noise: Noise) -> bool:
+        return self.dof > max(_DOF_PER_PARAMETER * noise.n_parameters - 1, 1)
+
+    def value(self, noise: Noise) -> float:
+        """At the best overall factor."""
+        return self._point(noise).value
+
+    def fitted(
+        self, start: Noise, bar: float = np.inf, moving: Collection[int] | None = None
+    ) -> tuple[float, Noise]:
+        """The lowest value near a start, and the noise that has it. It gives up far above `bar`.
+
+        Of the terms, only those that are `moving` change; by default all.
+        """
+        point, damping = self._point(start), 0.1
+        for count in range(_MOST_STEPS if start.n_parameters and np.isfinite(point.value) else 0):
+            chart = self._chart(point, moving)
+            gradient, information = self._scores(point, chart)
+            is_free = np.where(gradient > 0, chart.room[:, 0] < -NUDGE, chart.room[:, 1] > NUDGE)
+            gradient, information = gradient * is_free, information * np.outer(is_free, is_free)
+            for _ in range(_MOST_TRIALS):
+                damped = information + np.diag(damping + 0.1 * np.abs(gradient))
+                step = _bounded_step(damped, gradient, chart.room)
+                promise = -gradient @ step / 2
+                is_hopeless = count and point.value - _OPTIMISM * promise - 1 > bar
+                if 0 <= promise < TOLERANCE * len(step) / 4 or is_hopeless:
+                    return point.value, point.noise
+                if (trial := self._point(chart.moved(step), point)).value < point.value:
+                    point, damping = trial, max(damping / 4, 0.02)
+                    break
+                damping = 8 * damping + 0.1 * np.median(information.diagonal()) + 1
+            else:
+                break
+        return point.value, point.noise
+
+
+def _bounded_step(information: Array, gradient: Array, room: Array) -> Array:
+    """Parameters that reach no bound make up for those that do."""
+    step = np.linalg.solve(information, -gradient)
+    shrinking = max(np.abs(step).max() / _LONGEST_STEP, 1)
+    allowed = (step / shrinking).clip(*room.T)
+    if not (is_free := allowed == step / shrinking).all() and is_free.any():
+        pull = (-gradient / shrinking - information @ allowed)[is_free]
+        allowed[is_free] += np.linalg.solve(information[is_free][:, is_free], pull)
+    return allowed.clip(*room.clip(-_LONGEST_STEP, _LONGEST_STEP).T)

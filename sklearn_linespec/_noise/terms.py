@@ -1,0 +1,218 @@
+"""The parts that correlated noise is a sum of. Each is a stationary process with a spectrum."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import ClassVar, TypeVar
+
+import numpy as np
+
+from .._typing import Array
+from .periodogram import Periodogram, Scales
+
+_Self = TypeVar("_Self", bound="Term")
+
+_NARROWEST_BAND = 0.5  # half width, in units of 1/T: anything narrower is one line, or two
+_N_WIDTHS = 30
+
+
+@dataclass(frozen=True)
+class Term(ABC):
+    """A kernel that is a short sum of damped cosines, so that it factorises in linear time."""
+
+    variance: float
+    width: float  # of its spectrum, from the centre to half power
+
+    # Whether it is the same at f and −f. For real y, any spectrum is made so.
+    is_symmetric: ClassVar[bool] = True
+
+    @abstractmethod
+    def modes(self) -> tuple[Array, Array]:
+        """The kernel over the variance is Σ size exp(rate lag); if symmetric, its real part."""
+
+    @classmethod
+    @abstractmethod
+    def starts(cls, periodogram: Periodogram) -> Iterator[tuple[float, "Term"]]:
+        """Terms that may explain a residual, each with about the evidence that it would gain."""
+
+    def relatives(self, depth: float, reach: float) -> Iterator["Term"]:
+        """Terms to try in its place.
+
+        Its peak is `depth` e-folds above the rest of the noise, and the samples show its spectrum
+        as far as `reach` from there.
+        """
+        return iter(())
+
+    def n_choices(self, scales: Scales) -> float:
+        """How many unlike terms could have been taken instead, which its price allows for."""
+        return 1.0
+
+    def description(self) -> dict[str, object]:
+        """What `noise_model_.terms` says of it, beside its size."""
+        return {"kind": type(self).__name__.lower(), "centre": self.centre, "width": self.width}
+
+    @property
+    def centre(self) -> float:
+        """Of its spectrum."""
+        return 0.0
+
+    @property
+    def is_sharp(self) -> bool:
+        """Whether its power is so confined that a few lines could pass for it."""
+        return True
+
+    @property
+    def kind(self) -> object:
+        """What a fit of its parameters cannot change."""
+        return type(self)
+
+    @property
+    def parameters(self) -> Array:
+        return np.log([self.variance, self.width])
+
+    @property
+    def units(self) -> Array:
+        """For each parameter, a change that alters the spectrum by a factor of about e."""
+        return np.ones(2)
+
+    def bounds(self, scales: Scales) -> Array:
+        """A row for each parameter after the variance."""
+        return np.log([[scales.narrowest, scales.widest]])
+
+    def with_parameters(self: _Self, parameters: Array) -> _Self:
+        variance, width = np.exp(parameters[:2]).tolist()
+        return replace(self, variance=variance, width=width)
+
+    def times(self: _Self, factor: float) -> _Self:
+        return replace(self, variance=self.variance * factor)
+
+    def complex_modes(self, is_complex: bool) -> tuple[Array, Array]:
+        """Rates and sizes whose plain sum is the kernel."""
+        rates, sizes = self.modes()
+        sizes = sizes * self.variance
+        if is_complex and not self.is_symmetric:
+            return rates, sizes
+        return np.append(rates, rates.conj()), np.append(sizes, sizes.conj()) / 2
+
+
+@cache
+def _butterworth(order: int) -> tuple[Array, Array]:
+    """The modes of the spectrum 1 / (1 + f^(2 order)), with those of positive frequency first."""
+    poles = np.exp(1j * np.pi * (2 * np.arange(1, order + 1) + order - 1) / (2 * order))
+    poles = poles if order > 1 else np.array([-1 + 0j])
+    return 2 * np.pi * poles, poles / poles.sum()
+
+
+@dataclass(frozen=True)
+class _Butterworth(Term):
+    """The spectrum 1 / (1 + ((f − centre) / width)^(2 order))."""
+
+    order: int
+
+    orders: ClassVar[tuple[int, ...]]
+
+    @property
+    def kind(self) -> object:
+        return type(self), self.order
+
+    def relatives(self, depth: float, reach: float) -> Iterator[Term]:
+        """Those of the next orders, which sink into the rest of the noise at the same frequency."""
+        depth = min(depth, 2 * self.order * np.log(reach / self.width))
+        for order in sorted({self.order // 2, 2 * self.order} & set(self.orders), reverse=True):
+            width = self.width * np.exp(depth / 2 * (1 / self.order - 1 / order))
+            yield replace(self, order=order, width=float(width))
+
+    def n_choices(self, scales: Scales) -> float:
+        return float(self.order)
+
+
+@dataclass(frozen=True)
+class Lowpass(_Butterworth):
+    """Centred on zero: rough for order 1, a smooth drift for 2 and 4, and filtered beyond."""
+
+    orders = (1, 2, 4, 8, 16, 32)
+
+    @property
+    def is_sharp(self) -> bool:
+        return self.order > 1
+
+    def modes(self) -> tuple[Array, Array]:
+        rates, sizes = _butterworth(self.order)
+        half = max(self.order // 2, 1)
+        return rates[:half] * self.width, sizes[:half] * (self.order / half)
+
+    @classmethod
+    def starts(cls, periodogram: Periodogram) -> Iterator[tuple[float, Term]]:
+        scales = periodogram.scales
+        widths = np.geomspace(3 * scales.narrowest, scales.widest / 4, _N_WIDTHS)
+        order, width = (each.reshape(-1, 1) for each in np.meshgrid(cls.orders[:4], widths))
+        peak = order * np.sin(np.pi / 2 / order) / (np.pi * width)
+        gain, best, variance = periodogram.best_of(
+            lambda frequency: peak / (1 + (frequency / width) ** (2 * order))
+        )
+        yield gain, cls(variance, float(width[best, 0]), int(order[best, 0]))
+
+    def description(self) -> dict[str, object]:
+        kind = {1: "rough", 2: "smooth", 4: "smooth"}.get(self.order, "filtered")
+        return {"kind": kind, "centre": 0.0, "width": self.width, "order": self.order}
+
+
+@dataclass(frozen=True)
+class Bandpass(_Butterworth):
+    """Around a frequency: a resonance, or a line that wanders."""
+
+    frequency: float
+
+    is_symmetric = False
+    orders = (1, 2)
+
+    @property
+    def centre(self) -> float:
+        return self.frequency
+
+    def modes(self) -> tuple[Array, Array]:
+        rates, sizes = _butterworth(self.order)
+        return rates * self.width + 2j * np.pi * self.centre, sizes
+
+    @classmethod
+    def starts(cls, periodogram: Periodogram) -> Iterator[tuple[float, Term]]:
+        gain, centre, width, variance = stretch = periodogram.loudest_stretch
+        if gain > 0 and not stretch.begins_at_zero:
+            yield gain, cls(variance, width / 4, 1, centre)
+
+    def n_choices(self, scales: Scales) -> float:
+        places = 1 + (scales.high - scales.low) / (2 * np.pi * self.width)
+        return super().n_choices(scales) * places
+
+    def description(self) -> dict[str, object]:
+        return {"kind": "band", "centre": self.centre, "width": self.width, "order": self.order}
+
+    @property
+    def parameters(self) -> Array:
+        return np.append(super().parameters, self.centre)
+
+    @property
+    def units(self) -> Array:
+        return np.array([1, 1, self.width])
+
+    def bounds(self, scales: Scales) -> Array:
+        narrowest = _NARROWEST_BAND / scales.span
+        widths = np.log([narrowest, max(scales.widest, narrowest)])
+        return np.array([widths, [scales.low, scales.high]])
+
+    def with_parameters(self, parameters: Array) -> "Bandpass":
+        return replace(super().with_parameters(parameters), frequency=float(parameters[2]))
+
+
+def spectrum_of(rates: Array, sizes: Array, frequencies: Array, step: float | None) -> Array:
+    """The two-sided power spectral density of some modes, folded if they are sampled in steps."""
+    total = np.zeros(frequencies.shape)
+    turn = np.exp(-2j * np.pi * frequencies * step) if step else None
+    for rate, size in zip(rates, sizes, strict=True):
+        if turn is None:
+            total += (2 * size / (2j * np.pi * frequencies - rate)).real
+        else:
+            ratio = np.exp(rate * step) * turn
+            total += (size * step * (1 + ratio) / (1 - ratio)).real
+    return total.clip(0)

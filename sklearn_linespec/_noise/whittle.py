@@ -1,0 +1,87 @@
+"""Whittle's likelihood, a quick way to fit terms on long and nearly even series.
+
+It reads the periodogram of a residual that one noise has whitened, and takes other noises as
+factors on that one's spectrum. So it has no leakage, and its errors grow with the change alone.
+"""
+
+from collections.abc import Callable, Collection
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from .._typing import Array
+from .base import Noise
+from .periodogram import Periodogram
+from .scoring import NUDGE, Chart, Point, Scoring
+from .terms import Term, spectrum_of
+
+_GROWTH = 1.05  # of the bins, away from each term's centre
+
+
+class _Bins(NamedTuple):
+    counts: Array  # of independent values
+    power: Array  # times the spectrum of the noise that has whitened it
+    log_spectrum: float  # of that noise, summed over the values
+    spectrum: Callable[[Noise], Array]
+
+
+class Whittle(Scoring):
+    """The periodogram has to hold the whole spectrum, which a `time_step` folds."""
+
+    def __init__(self, noise: Noise, periodogram: Periodogram, time_step: float | None) -> None:
+        self._noise, self._periodogram, self._time_step = noise, periodogram, time_step
+        self.dof = int(periodogram.n_values * (1 if periodogram.is_signed else 2))
+        ends = (
+            np.array([-0.5, 0.5]) / (time_step or 1e-200) - periodogram.first
+        ) / periodogram.step
+        self._ends = np.rint(ends).clip(0, len(periodogram.power)).astype(int)
+        self._sums = np.append(0, np.cumsum(periodogram.power))
+        self._floor = periodogram.scales.span / np.sum(noise.is_kept / noise.bars.variance)
+
+    def _point(self, noise: Noise, near: Point | None = None) -> Point:
+        bins = self._bins(noise) if near is None else near.state
+        spectrum, total = bins.spectrum(noise), bins.counts.sum()
+        factor = float(bins.counts @ (bins.power / spectrum) / total)
+        value = bins.counts @ np.log(spectrum) - bins.log_spectrum + total * np.log(factor)
+        return Point(float(value), noise, factor, bins)
+
+    def _chart(self, point: Point, moving: Collection[int] | None) -> Chart:
+        quietest = point.state.spectrum(point.noise).min() / self._floor
+        variance = quietest * point.noise.bars.variance
+        return Chart(point.noise, variance, self._periodogram.scales, moving)
+
+    def _scores(self, point: Point, chart: Chart) -> tuple[Array, Array]:
+        bins = point.state
+        spectrum = bins.spectrum(point.noise)
+        slopes = np.log([bins.spectrum(other) / spectrum for other in chart.nudged()]) / NUDGE
+        excess = bins.power / spectrum / point.factor
+        return slopes @ (bins.counts * (1 - excess)), slopes * bins.counts @ slopes.T
+
+    def _bins(self, other: Noise) -> _Bins:
+        """Narrow wherever either noise has a peak."""
+        periodogram, (first, end) = self._periodogram, self._ends
+        centres = {0.0, *(term.centre for term in self._noise.terms + other.terms)}
+        finest = 1 / (periodogram.step * periodogram.scales.span)
+        count = np.log1p((end - first) / finest * (_GROWTH - 1)) / np.log(_GROWTH)
+        reach = finest * (_GROWTH ** np.arange(count + 1) - 1) / (_GROWTH - 1)
+        places = (np.array(sorted(centres)) - periodogram.first) / periodogram.step
+        edges = places[:, None] + np.append(reach, -reach)
+        nearest = np.abs(edges[:, :, None] - places).argmin(axis=2)
+        edges = np.append(edges[nearest == np.arange(len(places))[:, None]], self._ends)
+        edges = np.unique(np.rint(edges).clip(first, end).astype(int))
+        frequency = periodogram.first + (edges[1:] + edges[:-1] - 1) / 2 * periodogram.step
+
+        @cache
+        def of_term(term: Term) -> Array:
+            modes = term.complex_modes(periodogram.is_signed)
+            return spectrum_of(*modes, frequency, self._time_step)
+
+        def spectrum(noise: Noise) -> Array:
+            own = np.full(len(frequency), noise.scale * self._floor)
+            return sum(map(of_term, noise.terms), own)
+
+        share = periodogram.n_values / (end - first) if self._time_step else 1 / finest
+        counts = np.diff(edges) * share * periodogram.n_targets
+        power, before = np.diff(self._sums[edges]) / np.diff(edges), spectrum(self._noise)
+        return _Bins(counts, power * before, float(counts @ np.log(before)), spectrum)

@@ -1,1 +1,0 @@
-"""Layer 4: joint least squares, merging, significance and errors."""

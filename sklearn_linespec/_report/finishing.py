@@ -1,0 +1,99 @@
+"""From the outcome of a search to the lines that are reported."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from .._dictionary.family import Shapes
+from .._dictionary.fit import Fit
+from .._search.budget import OUT_OF_WORK
+from .._search.families.tuning import trimmed
+from .._search.hidden import can_count
+from .._search.model import Model
+from .._search.moves.expected import expected_rivals
+from .._search.moves.solver import missing_from
+from .._search.polish import polish
+from .._search.selection import Outcome, Plan, strongest_atoms
+from .._search.settling import FINE, polished, truncated
+from .._solvers.contract import Solution
+from .._typing import Array
+from .beyond import Beyond, look_beyond
+from .family_rivals import as_lines, family_rivals
+from .margins import margins_of
+from .needless_parameters import without_needless_parameters
+from .rounding import without_rounding_lines
+
+_CAUTION = 0.01  # on the chance of a false warning
+
+
+@dataclass(frozen=True)
+class Selection:
+    """The components to report, and the model whose noise they are measured against."""
+
+    model: Model
+    location: Array
+    coef: Array  # in the units of `model`
+    margins: Array  # see `margins_of`
+    reached_limit: bool
+    lines_hide: bool  # whether the residual points to lines that the search could not untangle
+    solution: Solution  # the solver's last answer on the data themselves
+    solution_scale: float
+    failure: str | None
+    beyond: Beyond = field(default_factory=Beyond)
+    rivals: Array | None = None  # of families; None where they are lines
+    expected_rivals: Array | None = None
+
+
+def finish(outcome: Outcome, plan: Plan) -> Selection:
+    model, run = outcome.model, outcome.solver.last
+    data = model.data
+    failure = OUT_OF_WORK if model.is_out_of_work else outcome.solver.failure
+    state = run.solution, run.data.targets.scale, failure
+    if plan.refine != "full":
+        location, coef = strongest_atoms(run.solution, plan.max_lines)
+        coef = coef * (run.data.targets.scale / data.targets.scale)
+        is_cut = len(location) < len(run.solution.location)
+        return Selection(model, location, coef, np.full(len(coef), np.inf), is_cut, False, *state)
+    is_cut = model.n_free >= data.settings.max_lines and missing_from(model).is_significant
+    lines_hide = not plan.is_bound and _surely_hides_lines(model)
+    is_known = np.isin(model.frequencies, data.dictionary.expected.listed)
+    limit = plan.max_lines + (
+        is_known.sum() if plan.counts_expected else model.n_lines - model.n_free
+    )
+    if model.n_lines > limit:
+        model, is_cut = model.with_fit(truncated(data, model.lines, int(limit), is_known)), True
+    if not data.dictionary.is_grid:
+        lines = model.lines.location, model.lines.coef, np.full(model.n_lines, np.inf)
+        return Selection(model, *lines, is_cut, lines_hide, *state)
+    model, misfit_from_rounding = without_rounding_lines(model)
+    beyond, fit = look_beyond(as_lines(model), misfit_from_rounding), _to_full_precision(model)
+    if len(fit.location) < model.n_lines:
+        model = model.with_fit(fit)
+    margins = margins_of(model, outcome.rivals if model is outcome.model else [])
+    rivals = family_rivals(model) if data.has_families else None
+    others = beyond, rivals, expected_rivals(model)
+    return Selection(model, fit.location, fit.coef, margins, is_cut, lines_hide, *state, *others)
+
+
+def _to_full_precision(model: Model) -> Fit:
+    """And without the harmonics and the rates of decay that the data do not ask for."""
+    data = model.data
+    fit = polished(data, model.lines, FINE)
+    if data.is_approximate:  # it is exact only at the lines that it was made for
+        fit = polished(near := data.near(fit.location, fit.coef), near.fit(fit.location), FINE)
+    if data.may_decay:
+        return without_needless_parameters(data, fit)
+    if not data.has_families:
+        return fit
+    location = fit.location.copy()
+    for at in np.flatnonzero(Shapes(location).n_harmonics > 1).tolist():
+        location[at] = trimmed(data, location, at)
+    return polish(data.fitter, data.criterion, data.fit(location), *FINE)
+
+
+def _surely_hides_lines(model: Model) -> bool:
+    """A sign that is worth a deeper search is still too common in noise to warn of."""
+    if not (can_count(model) and missing_from(model).n_hidden):
+        return False
+    cautious = model.data.with_false_alarm(_CAUTION * model.data.settings.false_alarm)
+    return missing_from(Model(cautious, model.lines)).n_hidden > 0

@@ -1,0 +1,30 @@
+"""A line is no more certain than its lead over the best model that does without it."""
+
+import numpy as np
+
+from .._search.model import Model
+from .._search.moves.noise import weak_lines, without_line
+from .._search.priors import precision_prices, slowness_prices
+from .._typing import Array
+
+_MOST_REFITS = 10
+
+
+def margins_of(model: Model, rivals: list[tuple[Array, float]]) -> Array:
+    """By how much evidence each line beats its price if the noise may take its place.
+
+    It is infinite for lines that no other noise has competed with.
+    """
+    data, fit, result = model.data, model.lines, np.full(model.n_lines, np.inf)
+    if model.n_lines == 0:
+        return result
+    for location, cost in rivals:
+        if len(location) < model.n_lines:
+            distance = data.fitter.component.distance(fit.location, location)
+            is_lost = distance.min(axis=1, initial=np.inf) > 0.5
+            result[is_lost] = np.minimum(result[is_lost], cost - model.cost)
+    for line in weak_lines(model)[: _MOST_REFITS if model.noise.n_parameters else 0]:
+        if np.isinf(result[line]):
+            result[line] = without_line(model, line).cost - model.cost
+    # A false alarm is a chance under noise, to which these priors add nothing.
+    return result + precision_prices(data, fit, model.gains) + slowness_prices(data, fit)

@@ -1,0 +1,1 @@
+"""Families of harmonics: their prior, their evidence, and the search for one."""

@@ -1,0 +1,1 @@
+"""What a solver asks about its supports, for each kind of line."""

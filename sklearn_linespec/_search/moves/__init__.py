@@ -1,0 +1,1 @@
+"""Moves, which propose other models and accept none."""

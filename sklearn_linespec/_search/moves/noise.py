@@ -1,0 +1,80 @@
+"""Moves that fit the noise again: as it is, with or without jitters, or without a weak line."""
+
+from collections.abc import Collection, Iterator
+
+import numpy as np
+
+from ..._noise.base import Noise
+from ..._noise.independent import jitter_score, with_jitter, without_jitter
+from ..._noise.scoring import TOLERANCE
+from ..model import Model
+from ..priors import jitter_price, lacks_jitter, noise_price
+from ..residuals import likelihood_of, rough_leverage
+from ..whitened import remembered
+
+# Lines fitted to noise trail off towards their price. One that gains this many times more is not.
+BEYOND_DOUBT = 4.0
+HOPEFUL = 0.5  # of its price: a part of the noise that shows less at a glance is not fitted
+_N_CHALLENGED = 3
+
+
+def fitted_noise(
+    model: Model, start: Noise, moving: Collection[int] | None = None, bar: float | None = None
+) -> tuple[float, Noise] | None:
+    """The priced likelihood and the noise nearest to a start, if they beat the model or a bar."""
+    likelihood, price = likelihood_of(model), noise_price(start, model.data.settings)
+    if not likelihood.can_fit(start):
+        return None
+    bar = priced_likelihood(model) - 2 * TOLERANCE if bar is None else bar
+    value, noise = likelihood.fitted(start, bar - price, moving)
+    return (value + price, noise) if value + price < bar else None
+
+
+def with_fitted(model: Model, start: Noise, moving: Collection[int] | None = None) -> list[Model]:
+    """The model under that noise, if there is one."""
+    return [model.under(found[1])] if (found := fitted_noise(model, start, moving)) else []
+
+
+@remembered
+def priced_likelihood(model: Model) -> float:
+    """It ranks noises beside the same lines nearly as the objective does, and far more cheaply."""
+    return likelihood_of(model).value(model.noise) + noise_price(model.noise, model.data.settings)
+
+
+def refit_noise(model: Model) -> Iterator[Model]:
+    if model.noise.n_parameters and not (model.has_fitted_noise or model.is_exact):
+        yield from with_fitted(model, model.noise)
+
+
+def add_jitter(model: Model) -> Iterator[Model]:
+    noise = model.noise
+    if noise.jitter is not None or not noise.bars.n_jitters or model.is_exact:
+        return
+    # The score test knows only independent noise on all the rows.
+    is_plain = noise.is_independent and noise.is_kept.all()
+    if is_plain and not lacks_jitter(noise, model.data.settings):
+        score = jitter_score(noise, model.residual, rough_leverage(model))
+        if score < HOPEFUL * jitter_price(noise):
+            return
+    yield from with_fitted(model, with_jitter(noise))
+
+
+def drop_jitter(model: Model) -> Iterator[Model]:
+    if model.noise.jitter is not None and model.data.settings.noise == "auto":
+        yield from with_fitted(model, without_jitter(model.noise))
+
+
+def drop_weak_line(model: Model) -> Iterator[Model]:
+    """A line must still pay once the noise has been fitted without it."""
+    if model.noise.n_parameters:
+        yield from (without_line(model, line) for line in weak_lines(model)[:_N_CHALLENGED])
+
+
+def weak_lines(model: Model) -> list[int]:
+    """Weakest first."""
+    return np.argsort(model.worth)[: np.count_nonzero(model.worth < BEYOND_DOUBT)].tolist()
+
+
+def without_line(model: Model, line: int) -> Model:
+    rest = model.with_fit(model.data.fit(np.delete(model.lines.location, line, axis=0)))
+    return next(refit_noise(rest), rest)

@@ -1,0 +1,185 @@
+"""Lines and noise can imitate each other, and no small step leads from one reading to the other.
+
+So these moves take one of them out, and let only the other grow back.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from ..._noise.correlated import with_terms
+from ..._typing import Array
+from ..hidden import can_count
+from ..loop import Move, search
+from ..merging import runs
+from ..model import Model
+from ..peaks import highest_peak
+from ..priors import noise_price, penalty, precision_price, precision_prices
+from ..residuals import likelihood_of
+from ..settling import HOPELESS, pruned
+from .aliases import hop_to_alias
+from .expected import EXPECTED_MOVES
+from .noise import BEYOND_DOUBT, add_jitter, fitted_noise, refit_noise
+from .solver import Solver
+from .terms import add_shared_noise, add_term, change_term, without_term
+
+_FEW_LINES, _MUCH = 4, 0.5  # and the share of a term that they have to explain
+_LENIENCE = 10.0  # on the chance of a false line
+_FEW_STEPS = 4
+_QUIETER = 0.05  # on a term's variance
+_CROWDED = 4.0  # in units of 1/T: a term that covers lines this close has few values to spare
+_ROUGHLY = 1.3  # the factor by which the estimate of such a term's cost may be too high
+
+
+def lines_for_term(model: Model, solver: Solver) -> Iterator[Model]:
+    """Lines in the place of a term, or of most of it."""
+    noise, settings = model.noise, model.data.settings
+    for at, term in enumerate(noise.terms if not model.is_full else ()):
+        if not np.isfinite(likelihood_of(model).value(rest := without_term(noise, at))):
+            continue
+        start = model.held_under(rest)
+        bar = model.cost + penalty(start.noise, settings) - penalty(noise, settings)
+        n_affordable = partial(_n_affordable, bar=bar, floor=bar - _cost_of_term(model, at))
+        if count := n_affordable(start):
+            add_lines = partial(solver.on_residual, stops=partial(_is_hopeless, n_affordable))
+            rival = _with_more_lines(start, count, add_lines)
+            if rival.n_lines > model.n_lines and (rival.cost < bar or n_affordable(rival)):
+                yield search(rival, [refit_noise, add_lines, hop_to_alias])
+        # A few lines can inflate a term together, so that none stands out of it alone.
+        if _peak_shares(start, _FEW_LINES).sum() > _MUCH * -np.expm1(
+            (bar - start.cost) * _unit(start)
+        ):
+            terms = *noise.terms[:at], term.times(_QUIETER), *noise.terms[at + 1 :]
+            start = model.held_under(with_terms(noise, terms))
+            rival = _with_more_lines(start, _FEW_LINES, solver.on_residual)
+            yield from _with_noise_refitted(rival, model)
+
+
+def _is_hopeless(n_affordable: Callable[[Model], int], model: Model) -> bool:
+    return n_affordable(model) == 0
+
+
+def _with_noise_refitted(rival: Model, model: Model) -> Iterator[Model]:
+    """If it has more lines than a model, even under that one's kind of noise."""
+    if rival.n_lines > model.n_lines and (found := fitted_noise(rival, model.noise, bar=np.inf)):
+        rival = rival.under(found[1])
+        if rival.n_lines > model.n_lines:
+            yield search(rival, [refit_noise])
+
+
+def line_within_noise(model: Model, solver: Solver) -> Iterator[Model]:
+    """A noise that was fitted without a line holds a part of it."""
+    data = model.data
+    if model.noise.n_parameters == 0:
+        return
+    risk = min(-np.expm1(_LENIENCE * np.log1p(-data.settings.false_alarm)), 1 - 1e-9)
+    start = replace(model, data=data.with_false_alarm(risk))
+    vars(start).update(residual=model.residual, correlation=model.correlation)
+    rival = model.with_fit(search(start, [solver.on_residual]).lines)
+    yield from _with_noise_refitted(rival, model)
+
+
+def terms_for_lines(model: Model) -> Iterator[Model]:
+    """A richer noise in the place of lines that are weak, slow or crowded."""
+    if model.n_lines == 0 or model.is_exact:
+        return
+    data, may_add_terms = model.data, model.data.may_have_terms
+    is_crowded = _are_crowded(model) & (may_add_terms and not model.is_full)
+    if not (is_out := is_crowded | (model.worth < BEYOND_DOUBT)).any():
+        return
+    start = model.with_fit(data.fit(model.lines.location[~is_out]))
+    moves: list[Move] = [refit_noise, *[add_jitter] * (data.settings.noise != "white")]
+    if may_add_terms:
+        # A periodogram understates what a term gains on steep slopes, such as crowded lines make.
+        needed = 0.0 if is_crowded.any() else start.cost - model.cost
+        moves += [partial(add_term, needed=needed), add_shared_noise]
+    starts = [start]
+    # A term may have been fitted to suit those lines.
+    if len(model.noise.terms) == 1 and is_out.sum() > 1:
+        starts.append(start.held_under(without_term(model.noise, 0)))
+    for start in starts:
+        if (rival := search(start, moves, _FEW_STEPS)) is not start:
+            restore = partial(_restore, lines=model.lines.location)
+            rival = search(rival, [restore, refit_noise, change_term], _FEW_STEPS)
+            if rival.n_lines < model.n_lines:
+                yield rival
+
+
+def _restore(model: Model, lines: Array) -> Iterator[Model]:
+    """With those of an earlier model's lines that stand under this noise."""
+    kept = pruned(model.data, lines, HOPELESS).location
+    if len(kept) > model.n_lines:
+        yield model.with_lines(kept)
+
+
+def _with_more_lines(model: Model, count: int, add_lines: Move) -> Model:
+    """With at most so many more free lines."""
+    data = model.data
+    settings = replace(data.settings, max_lines=min(model.n_free + count, data.settings.max_lines))
+    found = search(
+        Model(replace(data, settings=settings), model.lines), [*EXPECTED_MOVES, add_lines]
+    )
+    return model.with_fit(found.lines)
+
+
+def _cost_of_term(model: Model, at: int) -> float:
+    """What a model would save if the course of one term were known."""
+    noise, data = model.noise, model.data
+    rest = with_terms(noise, noise.terms[:at] + noise.terms[at + 1 :])
+    n_series = data.criterion.n_targets * (1 + data.dictionary.is_complex)
+    settings = replace(data.settings, noise="auto")
+    price = noise_price(noise, settings) - noise_price(rest, settings)
+    return price + n_series / 2 * (noise.log_determinant - rest.log_determinant)
+
+
+def _unit(model: Model) -> float:
+    """The share of the residual that is one unit of evidence."""
+    criterion = model.data.criterion
+    return float(criterion.unit(np.zeros(model.n_lines + 1))[0] / criterion.n_targets)
+
+
+def _peak_shares(model: Model, count: int) -> Array:
+    """About how much of the residual each of its highest peaks explains, or more."""
+    data, criterion = model.data, model.data.criterion
+    count = min(count, data.settings.max_lines - model.n_free, criterion.capacity - model.n_lines)
+    if count <= 0 or model.is_exact:
+        return np.empty(0)
+    if data.may_decay or data.has_families or not can_count(model):
+        return np.full(count, 0.5)  # a peak says too little of such lines
+    strength, group, gain = highest_peak(model)
+    heights = strength[data.dictionary.strongest(strength, 0.0, count)] / strength[group]
+    heights[:_FEW_LINES] /= np.sqrt(criterion.peak_bar)  # chance lifts the later ones enough
+    return -np.expm1(-gain / criterion.n_targets) * heights**2
+
+
+def _n_affordable(model: Model, bar: float, floor: float) -> int:
+    """The most peaks that may, as lines, bring the cost under a bar.
+
+    Before their prices, no lines take it below `floor`.
+    """
+    criterion, unit = model.data.criterion, _unit(model)
+    shares = _peak_shares(model, model.data.settings.max_lines)
+    left = np.maximum(1 - shares.cumsum(), np.exp(np.clip((floor - model.cost) * unit, -700, 0)))
+    price = criterion.price_list(model.n_lines + 1)[-1] / criterion.n_targets
+    digits = precision_price(shares / left[:, None] / np.expm1(price), criterion.n_parameters)
+    prices = price / unit * np.arange(1, len(left) + 1) + np.tril(digits).sum(axis=1)
+    return int(np.flatnonzero(model.cost + np.log(left) / unit + prices < bar).max(initial=-1)) + 1
+
+
+def _are_crowded(model: Model) -> Array:
+    """Which lines are so close to each other, or to zero, that a term may cover them as cheaply."""
+    data, band, frequencies = model.data, model.data.band, model.frequencies
+    criterion, unit = data.criterion, _unit(model)
+    prices = criterion.prices(frequencies) / criterion.unit(frequencies)
+    prices += precision_prices(data, model.lines, model.gains)
+    evidence, is_crowded = criterion.power(model.gains.clip(0)) / unit, np.zeros(len(prices), bool)
+    for run in runs(band, frequencies, _CROWDED / band.span):
+        cycles = frequencies[run] * band.span
+        is_slow = np.abs(cycles).min() < _CROWDED
+        n_values = 1 + (np.abs(cycles).max() * (1 + band.is_signed) if is_slow else np.ptp(cycles))
+        volume = n_values * np.log1p(evidence[run] * len(run) / n_values).mean()
+        cost = criterion.n_targets * volume + np.log(len(model.outliers))
+        is_crowded[run] = (is_slow or len(run) > 2) and cost < _ROUGHLY * prices[run].sum()
+    return is_crowded & ~data.are_expected(model.lines)

@@ -1,0 +1,177 @@
+"""Moves that add a term to the noise, change one's kind, or take one out."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..._linalg import product
+from ..._noise.base import Noise
+from ..._noise.correlated import with_terms
+from ..._noise.neighbours import neighbours_correlate
+from ..._noise.terms import Bandpass, Lowpass, Term, spectrum_of
+from ..._typing import Array
+from ..model import Model
+from ..peaks import highest_peak
+from ..priors import lacks_term, term_price
+from ..residuals import likelihood_of, periodogram_of
+from ..whitened import remembered
+from ..width_scan import scan_of
+from .noise import HOPEFUL, fitted_noise, priced_likelihood, with_fitted
+from .solver import missing_from
+
+TERMS: tuple[type[Term], ...] = (Lowpass, Bandpass)
+
+_MOST_TERMS = 6
+_LARGE_SHARE = 0.125  # of the residual
+_PLAINLY = 2.0  # times its price: a peak so far above the continuum is a line in any case
+_WORTH_A_CHANGE = 1.0  # in evidence
+_N_MOVING = 3  # terms that are fitted when one changes. The next refit moves them all
+_N_ROUGH_WIDTHS = 5
+_LEAST_OWN = (
+    0.1  # of the terms' spectrum at its quiet end: the samples' own, once a term is changed
+)
+
+
+def add_term(
+    model: Model, kinds: Sequence[type[Term]] = TERMS, needed: float = 0.0
+) -> Iterator[Model]:
+    """Of each kind, the one that the residual asks for, if it may gain its price and `needed`."""
+    noise, settings = model.noise, model.data.settings
+    if not model.shows_its_noise or len(noise.terms) >= _MOST_TERMS:
+        return
+    assert settings.scales is not None
+    starts = [
+        (gain - price, term)
+        for kind in kinds
+        for gain, term in kind.starts(periodogram_of(model))
+        for price in [term_price(term, len(noise.is_kept), settings)]
+        # Chance alone gains the log of the number of choices, so that part is not discounted.
+        if gain > needed + HOPEFUL * (price + np.log(term.n_choices(settings.scales)))
+    ]
+    ranked = sorted(starts, key=lambda start: -start[0])
+    yield from _best_of(model, [with_terms(noise, (*noise.terms, term)) for _, term in ranked])
+
+
+def add_shared_noise(model: Model) -> Iterator[Model]:
+    """Noise that only close samples share lifts a whole band evenly, so that no peak shows it."""
+    noise, scales = model.noise, model.data.settings.scales
+    if not model.shows_its_noise or len(noise.terms) >= _MOST_TERMS or scales is None:
+        return
+    residual = product(model.residual, model.whitener)
+    if lacks_term(noise, model.data.settings) or neighbours_correlate(model.data.grid.t, residual):
+        variance = float(np.median(noise.innovation_variance))
+        starts = (
+            with_terms(noise, (*noise.terms, Lowpass(variance, width, 1)))
+            for width in np.geomspace(1 / scales.span, scales.widest / 30, _N_ROUGH_WIDTHS)
+        )
+        if likelihood_of(model).dof:
+            yield from _best_of(model, [min(starts, key=likelihood_of(model).value)])
+
+
+def change_term(model: Model) -> Iterator[Model]:
+    for at in range(len(model.noise.terms)):
+        for start in _relatives(model.noise, at):
+            bar = priced_likelihood(model) - _WORTH_A_CHANGE
+            if found := fitted_noise(model, start, _around(start, start.terms[at]), bar):
+                yield model.under(found[1])
+
+
+def drop_term(model: Model) -> Iterator[Model]:
+    for at, term in enumerate(model.noise.terms):
+        start = without_term(model.noise, at)
+        yield from with_fitted(model, start, _around(start, term))
+
+
+def without_term(noise: Noise, at: int) -> Noise:
+    return _with_other_terms(noise, noise.terms[:at] + noise.terms[at + 1 :])
+
+
+def _with_other_terms(noise: Noise, terms: tuple[Term, ...]) -> Noise:
+    """A rough term may have stood in for the samples' own noise too, which then comes back."""
+    floor, reach = _floor_and_reach(noise)
+    factor = max(_LEAST_OWN * float(noise.spectrum(np.array([reach]))[0]) / floor, 1)
+    return with_terms(replace(noise, terms=()).times(factor), terms)
+
+
+@remembered
+def continuum_dominates(model: Model) -> bool:
+    """Whether a term promises more than the next line does, and so should be tried first."""
+    data = model.data
+    if not model.shows_its_noise:
+        return False
+    periodogram, criterion, peak = periodogram_of(model), data.criterion, highest_peak(model)
+    price, unit = (
+        criterion.price_list(model.n_lines + 1)[-1],
+        criterion.unit(np.zeros(model.n_lines + 1))[0],
+    )
+    gain = scan_of(model).worth.max() * price if data.may_decay else peak.gain
+    # A peak that explains so much is more likely one of a few lines and their aliases.
+    if (
+        gain > _LARGE_SHARE * criterion.n_targets
+        or periodogram.continuum.gain < max(gain, price) / unit
+    ):
+        return False
+    return bool(
+        periodogram.prominence(peak.group[0]) * criterion.n_targets < _PLAINLY * price / unit
+    )
+
+
+def add_term_first(model: Model) -> Iterator[Model]:
+    """Before any more lines: for a continuum, or for a drift that the lines so far leave."""
+    if not (model.shows_its_noise and missing_from(model).n_missing):
+        return
+    if continuum_dominates(model):
+        yield from add_term(model)
+    elif not model.data.may_decay and periodogram_of(model).loudest_stretch.begins_at_zero:
+        yield from add_term(model, [Lowpass])
+
+
+def _best_of(model: Model, starts: list[Noise]) -> Iterator[Model]:
+    """The model under the best noise near any start, whose last term may change its kind."""
+    best, at = None, len(model.noise.terms)
+    for start in starts:
+        moving, tried, own = _around(start, start.terms[at]), {start.terms[at].kind}, None
+        candidates = [start]
+        while candidates:
+            if found := fitted_noise(model, candidates.pop(0), moving, own and own[0]):
+                own = found
+                candidates = [
+                    each for each in _relatives(own[1], at) if each.terms[at].kind not in tried
+                ]
+                tried |= {each.terms[at].kind for each in candidates}
+        best = own if own and (best is None or own[0] < best[0]) else best
+    if best:
+        yield model.under(best[1])
+
+
+def _floor_and_reach(noise: Noise) -> tuple[float, float]:
+    """The spectrum of the samples' own noise, and half of their mean rate."""
+    t = noise.bars.t
+    assert t is not None
+    return (t[-1] - t[0]) / np.sum(1 / noise.own_variance), len(t) / (t[-1] - t[0]) / 2
+
+
+def _relatives(noise: Noise, at: int) -> Iterator[Noise]:
+    terms, (floor, reach) = noise.terms, _floor_and_reach(noise)
+    powers = _spectra_at(noise, terms[at])[:, 0]
+    depth = np.log1p(powers[at] / (floor + np.delete(powers, at).sum()))
+    for other in terms[at].relatives(float(depth), reach):
+        yield _with_other_terms(noise, (*terms[:at], other, *terms[at + 1 :]))
+
+
+def _spectra_at(noise: Noise, term: Term) -> Array:
+    """Of each of the noise's terms, at the centre of another and at its flanks."""
+    places = term.centre + term.width * np.array([0, -2, 2])
+    modes = (each.complex_modes(noise.bars.is_complex) for each in noise.terms)
+    return np.array([spectrum_of(*each, places, None) for each in modes])
+
+
+def _around(noise: Noise, term: Term) -> list[int] | None:
+    """Those of the noise's terms that have the most power where one has."""
+    if len(noise.terms) <= _N_MOVING:
+        return None
+    powers = _spectra_at(noise, term)
+    shares = (powers / powers.sum(axis=0).clip(1e-300)).sum(axis=1)
+    shares[[each is term for each in noise.terms]] = np.inf
+    return np.argsort(-shares)[:_N_MOVING].tolist()

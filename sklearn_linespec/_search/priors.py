@@ -1,0 +1,90 @@
+"""What each part of a model costs before the data are seen, as minus its log prior."""
+
+import numpy as np
+
+from .._dictionary.fit import Fit
+from .._noise.base import Noise
+from .._noise.outliers import outlier_price
+from .._noise.terms import Term
+from .._typing import Array
+from .whitened import Settings, Whitened
+
+_USUAL_POWER = 2.0  # times the least that is significant: so strong a line is no surprise
+_REQUIRED = 1e9  # what a model pays for lacking a part that the `noise` parameter asks for
+
+
+def search_price(data: Whitened, fit: Fit) -> float:
+    """Each line pays the evidence that has probability `false_alarm` under noise."""
+    price = data.criterion.evidence_needed(fit)
+    if data.dictionary.is_grid:
+        return price + float(slowness_prices(data, fit).sum())
+    # That counts each order of picking a design's groups as another chance for noise. It is right
+    # for testing the last one, but would rule out any large support.
+    return price - float(np.log(np.arange(1, len(fit.location) + 1)).sum())
+
+
+def slowness_prices(data: Whitened, fit: Fit) -> Array:
+    """Half of the prior on a frequency is uniform in its logarithm, so slow lines pay less.
+
+    But under one cycle a line is likelier a drift. By half a cycle it pays twice for its search.
+    """
+    band, criterion = data.band, data.criterion
+    lowest = max(band.low, -band.high, 0.5 / band.span)
+    log_width = max(np.log(band.highest / lowest), 1.0) * (1 + (band.low < 0 < band.high))
+    frequency = np.abs(fit.frequency).clip(lowest)
+    prices = np.log((2 * frequency * log_width / (band.high - band.low)).clip(max=1))
+    is_drift = (2 - 2 * frequency * band.span * data.fitter.component.lobes(fit.location)).clip(0)
+    if is_drift.any():
+        may_drift = data.may_have_terms and data.dictionary.fixed.shape[1] > 0
+        again = may_drift * criterion.prices(fit.frequency) / criterion.unit(fit.frequency)
+        prices += is_drift * (again - prices)
+    return prices * ~data.are_expected(fit)
+
+
+def precision_prices(data: Whitened, fit: Fit, gains: Array) -> Array:
+    """A strong line's parameters are known to more digits, and it pays for those as a term does."""
+    criterion = data.criterion
+    ratio = criterion.power(gains) / criterion.power(criterion.prices(fit.frequency))
+    return precision_price(ratio, criterion.n_parameters - data.are_expected(fit))
+
+
+def precision_price(ratio: Array, n_parameters: Array | int) -> Array:
+    """For so many times the least significant power. The threshold stays where it is."""
+    return n_parameters / 2 * np.log(np.maximum(ratio / _USUAL_POWER, 1))
+
+
+def term_price(term: Term, n_samples: int, settings: Settings) -> float:
+    """BIC, and the search for it. One that can pass for lines also pays their risk."""
+    assert settings.scales is not None
+    choices = term.n_choices(settings.scales) / (settings.false_alarm if term.is_sharp else 1)
+    return float(len(term.units) / 2 * np.log(n_samples) + np.log(choices))
+
+
+def jitter_price(noise: Noise) -> float:
+    """BIC, where each jitter is told by its own group's rows alone."""
+    return float(np.log(np.sort(np.bincount(noise.bars.group))[: noise.bars.n_jitters]).sum()) / 2
+
+
+def noise_price(noise: Noise, settings: Settings) -> float:
+    price = sum(term_price(term, len(noise.is_kept), settings) for term in noise.terms)
+    return price + (0.0 if noise.jitter is None else jitter_price(noise)) + penalty(noise, settings)
+
+
+def lacks_jitter(noise: Noise, settings: Settings) -> bool:
+    is_asked_for = settings.noise in ("jitter", "colored") and noise.bars.n_jitters > 0
+    return is_asked_for and noise.jitter is None
+
+
+def lacks_term(noise: Noise, settings: Settings) -> bool:
+    return settings.noise == "colored" and noise.is_independent
+
+
+def penalty(noise: Noise, settings: Settings) -> float:
+    """For a noise that is simpler than the caller has asked for."""
+    return _REQUIRED * (lacks_jitter(noise, settings) + lacks_term(noise, settings))
+
+
+def outliers_price(data: Whitened) -> float:
+    """Each is as unlikely as the residual that Gaussian noise shows in one series of a thousand."""
+    n_outliers = data.dictionary.n_samples - data.noise.n_kept
+    return n_outliers and n_outliers * outlier_price(data.targets.y.view(float).size) / 2
