@@ -33,15 +33,12 @@ for row, period in enumerate(lines.period):
     )
 
 # %%
-# What the error bars leave out is fitted with the lines. Here it is a noise that exposures a few
-# minutes apart share, which leaves nothing for the jitters.
+# What the error bars leave out is fitted with the lines.
 noise = model.noise_model_
 print(f"\nNoise: the error bars times {noise.scale:.2f}, and in quadrature")
 for instrument, jitter in zip(noise.instruments, noise.jitter, strict=True):
     print(f"  {jitter:.2f} m/s of jitter for instrument {instrument}")
-print(
-    f"  {noise.correlated_std:.2f} m/s correlated over {noise.correlation_time * 1440:.0f} minutes"
-)
+print(f"  {noise.correlated_std:.2f} m/s correlated over {noise.correlation_time:.1f} d")
 
 # %%
 # In the spectrum of the data, the giant planet's aliases bury the three small ones. Each shows

@@ -12,6 +12,7 @@ from .._dictionary.fourier import FourierDictionary
 from .._search.aliases import LONG_SHOT, RIVAL_EVIDENCE, alias_frequencies, retuned
 from .._search.criterion import Criterion
 from .._search.polish import polish
+from .._search.priors import frequency_prices
 from .._typing import Array
 
 _GRID_LOSS = 0.05  # of a sidelobe's power, by missing its top
@@ -102,7 +103,9 @@ def _best_rival(
     def loss(trial: Fit) -> float:
         savings = (criterion.prices(trial.frequency) - criterion.gains(trial))[1:].max(initial=0)
         change = criterion.misfit(trial.scatter) - criterion.misfit(fit.scatter) - savings
-        change += freed - held
+        # As in the objective, a slower rival has the better prior.
+        prior = np.diff(frequency_prices(dictionary.band, np.append(own, trial.frequency[0])))
+        change += freed - held + min(prior[0], 0) * unit
         return float(change / unit + _surcharge(dictionary, trial.frequency).sum())
 
     rival, bar = np.nan, RIVAL_EVIDENCE

@@ -14,7 +14,7 @@ from .._dictionary.fourier import FourierDictionary
 from .._search.aliases import RIVAL_EVIDENCE
 from .._search.model import Model
 from .._search.polish import polish
-from .._search.priors import slowness_prices
+from .._search.priors import frequency_prices
 from .._typing import Array
 from .aliases import n_affordable
 
@@ -150,9 +150,7 @@ class _Search:
             price, evidence = prices[[*dropped, -1]].max(), _LONE_EVIDENCE
         evidence += float(self._around.surcharge(found)[0])
         # As in the objective, a slow line has the better prior.
-        evidence -= float(
-            slowness_prices(self._model.data, fit)[dropped].clip(max=0).min(initial=0)
-        )
+        evidence -= float(frequency_prices(self._band, fit.frequency[dropped]).min(initial=0))
         return _Trial(gain - price - evidence * self._unit, trial, kept)
 
     @cached_property

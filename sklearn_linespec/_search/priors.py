@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from .._dictionary.band import Band
 from .._dictionary.fit import Fit
 from .._noise.base import Noise
 from .._noise.outliers import outlier_price
@@ -23,16 +24,23 @@ def search_price(data: Whitened, fit: Fit) -> float:
     return price - float(np.log(np.arange(1, len(fit.location) + 1)).sum())
 
 
-def slowness_prices(data: Whitened, fit: Fit) -> Array:
-    """Half of the prior on a frequency is uniform in its logarithm, so slow lines pay less.
-
-    But under one cycle a line is likelier a drift. By half a cycle it pays twice for its search.
-    """
-    band, criterion = data.band, data.criterion
-    lowest = max(band.low, -band.high, 0.5 / band.span)
+def frequency_prices(band: Band, frequency: Array) -> Array:
+    """Half of the prior on a frequency is uniform in its logarithm, so slow lines pay less."""
+    lowest = _slowest(band)
     log_width = max(np.log(band.highest / lowest), 1.0) * (1 + (band.low < 0 < band.high))
-    frequency = np.abs(fit.frequency).clip(lowest)
-    prices = np.log((2 * frequency * log_width / (band.high - band.low)).clip(max=1))
+    share = 2 * np.abs(frequency).clip(lowest) * log_width / (band.high - band.low)
+    return np.log(share.clip(max=1))
+
+
+def _slowest(band: Band) -> float:
+    return max(band.low, -band.high, 0.5 / band.span)
+
+
+def slowness_prices(data: Whitened, fit: Fit) -> Array:
+    """Under one cycle a line is likelier a drift. By half a cycle it pays twice for its search."""
+    band, criterion = data.band, data.criterion
+    frequency = np.abs(fit.frequency).clip(_slowest(band))
+    prices = frequency_prices(band, frequency)
     is_drift = (2 - 2 * frequency * band.span * data.fitter.component.lobes(fit.location)).clip(0)
     if is_drift.any():
         may_drift = data.may_have_terms and data.dictionary.fixed.shape[1] > 0
