@@ -1,6 +1,7 @@
 """Real series with published answers: the bundled ones, and those of a `--data` folder."""
 
 import numpy as np
+from scipy.io import wavfile
 
 from sklearn_linespec import datasets
 
@@ -130,6 +131,13 @@ def climate(folder):
 def sunspots(folder):
     table = _read(folder, "sunspots")
     return Draw(table["YEAR"], table["SUNACTIVITY"], {}, np.array([1 / 11]))
+
+
+def recording(folder, name, **settings):
+    """In seconds. The truth is the pitch: that of the mains, or of the soprano's E4."""
+    rate, values = wavfile.read(folder / f"{name}.wav")
+    pitch = {"mains": 50.0, "soprano": 328.0}[name]
+    return Draw(np.arange(len(values)) / rate, values.astype(float), settings, np.array([pitch]))
 
 
 def real_series(folder):

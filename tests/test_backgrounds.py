@@ -1,6 +1,7 @@
 """Backgrounds, filters and outliers neither hide lines nor pass for them."""
 
 import warnings
+from zlib import crc32
 
 import numpy as np
 import pytest
@@ -26,6 +27,21 @@ def advice_of(t, y):
 )
 def test_a_weak_line_on_a_large_background_is_the_only_line(kind):
     draw = background(np.random.default_rng(0), kind)
+    model = SparSpec(**draw.settings).fit(draw.t, draw.y)
+    assert_allclose(model.frequencies_, draw.frequencies, atol=0.5 / np.ptp(draw.t))
+
+
+def test_flicker_noise_is_one_term_with_the_right_slope():
+    draw = background(np.random.default_rng(0), "flicker", is_even=True)
+    model = SparSpec().fit(draw.t, draw.y)
+    assert_allclose(model.frequencies_, draw.frequencies, atol=0.5 / np.ptp(draw.t))
+    assert [term.kind for term in model.noise_model_.terms] == ["flicker"]
+    slow, fast = model.noise_spectrum([0.003, 0.3])
+    assert np.log10(slow / fast) == pytest.approx(2, abs=0.25)
+
+
+def test_a_crowd_of_lines_gives_way_to_filtered_noise_before_the_work_runs_out():
+    draw = background(np.random.default_rng([0, crc32(b"irregular, lowpass"), 9]), "lowpass")
     model = SparSpec(**draw.settings).fit(draw.t, draw.y)
     assert_allclose(model.frequencies_, draw.frequencies, atol=0.5 / np.ptp(draw.t))
 

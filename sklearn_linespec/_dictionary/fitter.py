@@ -98,7 +98,9 @@ class Fitter:
 
     def signal(self, location: Array, coef: Array) -> Array:
         """The whitened and projected sum of some components."""
-        return self.dictionary.project(self.dictionary.sums(location).synthesize(stacked(coef)))
+        dictionary = self.dictionary
+        total = dictionary.evaluate(location, stacked(coef))
+        return dictionary.project(dictionary.noise.whiten(total))
 
     def residual(self, fit: Fit) -> Array:
         return self.y - self.signal(fit.location, fit.coef) if len(fit.location) else self.y

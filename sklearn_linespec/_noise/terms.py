@@ -15,6 +15,7 @@ _Self = TypeVar("_Self", bound="Term")
 
 _NARROWEST_BAND = 0.5  # half width, in units of 1/T: anything narrower is one line, or two
 _N_WIDTHS = 30
+_N_FLICKER_MODES = 5  # over four decades, their sum ripples by a tenth
 
 
 @dataclass(frozen=True)
@@ -32,9 +33,9 @@ class Term(ABC):
         """The kernel over the variance is Σ size exp(rate lag); if symmetric, its real part."""
 
     @classmethod
-    @abstractmethod
     def starts(cls, periodogram: Periodogram) -> Iterator[tuple[float, "Term"]]:
         """Terms that may explain a residual, each with about the evidence that it would gain."""
+        return iter(())
 
     def relatives(self, depth: float, reach: float) -> Iterator["Term"]:
         """Terms to try in its place.
@@ -61,6 +62,11 @@ class Term(ABC):
     def is_sharp(self) -> bool:
         """Whether its power is so confined that a few lines could pass for it."""
         return True
+
+    @property
+    def is_steep(self) -> bool:
+        """Whether it has edges, as a forest of many lines has."""
+        return self.is_sharp
 
     @property
     def kind(self) -> object:
@@ -137,6 +143,15 @@ class Lowpass(_Butterworth):
     def is_sharp(self) -> bool:
         return self.order > 1
 
+    @property
+    def is_steep(self) -> bool:
+        return self.order > 2
+
+    def relatives(self, depth: float, reach: float) -> Iterator[Term]:
+        yield from super().relatives(depth, reach)
+        if self.order <= 2 and self.width < reach:
+            yield Flicker(self.variance, self.width / 20, min(self.width * 3, reach))
+
     def modes(self) -> tuple[Array, Array]:
         rates, sizes = _butterworth(self.order)
         half = max(self.order // 2, 1)
@@ -159,6 +174,41 @@ class Lowpass(_Butterworth):
 
 
 @dataclass(frozen=True)
+class Flicker(Term):
+    """Power 1/f from `width` to `reach`: equal rough terms, evenly spaced in log frequency."""
+
+    reach: float
+
+    @property
+    def is_sharp(self) -> bool:
+        return False
+
+    def modes(self) -> tuple[Array, Array]:
+        widths = self.width * (self.reach / self.width) ** np.linspace(0, 1, _N_FLICKER_MODES)
+        return -2 * np.pi * widths + 0j, np.full(_N_FLICKER_MODES, 1 / _N_FLICKER_MODES + 0j)
+
+    def relatives(self, depth: float, reach: float) -> Iterator[Term]:
+        yield Lowpass(self.variance, float(np.sqrt(self.width * self.reach)), 1)
+
+    def description(self) -> dict[str, object]:
+        return super().description() | {"width": min(self.width, self.reach), "order": 0.5}
+
+    @property
+    def parameters(self) -> Array:
+        return np.log([self.variance, self.width, self.reach])
+
+    @property
+    def units(self) -> Array:
+        return np.ones(3)
+
+    def bounds(self, scales: Scales) -> Array:
+        return super().bounds(scales).repeat(2, axis=0)
+
+    def with_parameters(self, parameters: Array) -> "Flicker":
+        return Flicker(*np.exp(parameters).tolist())
+
+
+@dataclass(frozen=True)
 class Bandpass(_Butterworth):
     """Around a frequency: a resonance, or a line that wanders."""
 
@@ -170,6 +220,10 @@ class Bandpass(_Butterworth):
     @property
     def centre(self) -> float:
         return self.frequency
+
+    @property
+    def is_steep(self) -> bool:
+        return self.order > 1
 
     def modes(self) -> tuple[Array, Array]:
         rates, sizes = _butterworth(self.order)

@@ -27,6 +27,7 @@ def without_rounding_lines(model: Model) -> tuple[Model, float]:
     component = dictionary.component.on(times, band)
     evenly = FourierDictionary(times, dictionary.noise, dictionary.fixed, band, component)
     rival, location = data.with_dictionary(evenly), model.lines.location
+    rival = rival.near(location, model.lines.coef)
     needed = location[survivors(rival, rival.fit(location), 1.0, model.n_lines)]
     even = polish(rival.fitter, criterion, rival.fit(needed), *_POLISH)
     if Model(rival, even).cost >= model.cost:

@@ -102,7 +102,7 @@ def all_moves(data: Whitened, solver: Solver, may_solve_again: bool = True) -> l
     add_lines = partial(solver.on_residual, stops=stops)
     moves: list[Move] = [noise.refit_noise, *_noise_moves(data)]
     if stops:
-        moves.append(terms.add_term_first)
+        moves += [terms.add_term_first, rebuild.terms_for_crowds]
     if may_solve_again:
         moves.append(partial(solver.afresh, stops=stops))
     moves += [

@@ -22,10 +22,11 @@ from ..settling import HOPELESS, pruned
 from .aliases import hop_to_alias
 from .expected import EXPECTED_MOVES
 from .noise import BEYOND_DOUBT, add_jitter, fitted_noise, refit_noise
-from .solver import Solver
+from .solver import Solver, missing_from
 from .terms import add_shared_noise, add_term, change_term, without_term
 
 _FEW_LINES, _MUCH = 4, 0.5  # and the share of a term that they have to explain
+_MANY_LINES = 10  # a forest of more has steep edges, or stands out of a term
 _LENIENCE = 10.0  # on the chance of a false line
 _FEW_STEPS = 4
 _QUIETER = 0.05  # on a term's variance
@@ -41,7 +42,11 @@ def lines_for_term(model: Model, solver: Solver) -> Iterator[Model]:
             continue
         start = model.held_under(rest)
         bar = model.cost + penalty(start.noise, settings) - penalty(noise, settings)
-        n_affordable = partial(_n_affordable, bar=bar, floor=bar - _cost_of_term(model, at))
+        most = settings.max_lines if term.is_steep else model.n_free + _MANY_LINES
+        if model.data.has_families:  # each is many lines, and dear to find
+            most = model.n_free + 1
+        floor = bar - _cost_of_term(model, at)
+        n_affordable = partial(_n_affordable, bar=bar, floor=floor, most=most)
         if count := n_affordable(start):
             add_lines = partial(solver.on_residual, stops=partial(_is_hopeless, n_affordable))
             rival = _with_more_lines(start, count, add_lines)
@@ -53,7 +58,9 @@ def lines_for_term(model: Model, solver: Solver) -> Iterator[Model]:
         ):
             terms = *noise.terms[:at], term.times(_QUIETER), *noise.terms[at + 1 :]
             start = model.held_under(with_terms(noise, terms))
-            rival = _with_more_lines(start, _FEW_LINES, solver.on_residual)
+            rival = _with_more_lines(
+                start, min(_FEW_LINES, most - model.n_free), solver.on_residual
+            )
             yield from _with_noise_refitted(rival, model)
 
 
@@ -94,7 +101,7 @@ def terms_for_lines(model: Model) -> Iterator[Model]:
     if may_add_terms:
         # A periodogram understates what a term gains on steep slopes, such as crowded lines make.
         needed = 0.0 if is_crowded.any() else start.cost - model.cost
-        moves += [partial(add_term, needed=needed), add_shared_noise]
+        moves += [change_term, partial(add_term, needed=needed), add_shared_noise]
     starts = [start]
     # A term may have been fitted to suit those lines.
     if len(model.noise.terms) == 1 and is_out.sum() > 1:
@@ -105,6 +112,12 @@ def terms_for_lines(model: Model) -> Iterator[Model]:
             rival = search(rival, [restore, refit_noise, change_term], _FEW_STEPS)
             if rival.n_lines < model.n_lines:
                 yield rival
+
+
+def terms_for_crowds(model: Model) -> Iterator[Model]:
+    """Before any more lines join many that are mostly crowded, and each step grows dear."""
+    if model.n_lines > _MANY_LINES and missing_from(model).n_missing:
+        yield from terms_for_lines(model) if _are_crowded(model).mean() > _MUCH else ()
 
 
 def _restore(model: Model, lines: Array) -> Iterator[Model]:
@@ -154,13 +167,13 @@ def _peak_shares(model: Model, count: int) -> Array:
     return -np.expm1(-gain / criterion.n_targets) * heights**2
 
 
-def _n_affordable(model: Model, bar: float, floor: float) -> int:
-    """The most peaks that may, as lines, bring the cost under a bar.
+def _n_affordable(model: Model, bar: float, floor: float, most: int) -> int:
+    """The most peaks that may, as lines, bring the cost under a bar with `most` free lines in all.
 
     Before their prices, no lines take it below `floor`.
     """
     criterion, unit = model.data.criterion, _unit(model)
-    shares = _peak_shares(model, model.data.settings.max_lines)
+    shares = _peak_shares(model, most - model.n_free)
     left = np.maximum(1 - shares.cumsum(), np.exp(np.clip((floor - model.cost) * unit, -700, 0)))
     price = criterion.price_list(model.n_lines + 1)[-1] / criterion.n_targets
     digits = precision_price(shares / left[:, None] / np.expm1(price), criterion.n_parameters)

@@ -23,6 +23,7 @@ from .solver import missing_from
 TERMS: tuple[type[Term], ...] = (Lowpass, Bandpass)
 
 _MOST_TERMS = 6
+_ROOM_FOR_RIVALS = 4  # lines: with less room, a band would stand in for lines that were never tried
 _LARGE_SHARE = 0.125  # of the residual
 _PLAINLY = 2.0  # times its price: a peak so far above the continuum is a line in any case
 _WORTH_A_CHANGE = 1.0  # in evidence
@@ -45,6 +46,7 @@ def add_term(
         (gain - price, term)
         for kind in kinds
         for gain, term in kind.starts(periodogram_of(model))
+        if term.is_symmetric or model.n_free + _ROOM_FOR_RIVALS <= settings.max_lines
         for price in [term_price(term, len(noise.is_kept), settings)]
         # Chance alone gains the log of the number of choices, so that part is not discounted.
         if gain > needed + HOPEFUL * (price + np.log(term.n_choices(settings.scales)))
