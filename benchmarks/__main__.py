@@ -16,6 +16,7 @@ from .periodograms import PERIODOGRAMS
 SUITES = [
     "rates",
     "background",
+    "wander",
     "band",
     "shapes",
     "decay",

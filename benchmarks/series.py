@@ -133,6 +133,12 @@ def sunspots(folder):
     return Draw(table["YEAR"], table["SUNACTIVITY"], {}, np.array([1 / 11]))
 
 
+def spotted_star(folder, quarter):
+    table = _read(folder, "star_kic1430163")
+    rows, settings = table[table["quarter"] == quarter], {"f_max": 5, "harmonics": "auto"}
+    return Draw(rows["bkjd"], rows["ppt"], settings, np.array([1 / 3.88]))
+
+
 def recording(folder, name, **settings):
     """In seconds. The truth is the pitch: that of the mains, or of the soprano's E4."""
     rate, values = wavfile.read(folder / f"{name}.wav")

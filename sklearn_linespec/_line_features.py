@@ -81,7 +81,7 @@ class LineFeatures(TransformerMixin, BaseEstimator):
         return self
 
     def transform(self, X: Any) -> Any:
-        """Return the features. They depend on each row's time alone, never on its y."""
+        """Return the features. At a training row, a wandering line follows only the other rows."""
         check_is_fitted(self, "estimator_")
         layout = Layout(**self._layout)
         table = read_later_table(self, X, layout)
@@ -136,7 +136,8 @@ class LineFeatures(TransformerMixin, BaseEstimator):
         inputs = self.estimator_._read_inputs(X)
         model, t = self.estimator_._line_model(inputs.times, "transform")
         lines_alone = replace(model, baseline_coef=np.zeros_like(model.baseline_coef))
-        periodic = lines_alone.predict(t, inputs.features).view(float)
+        periodic = lines_alone.steady_part(t, inputs.features)
+        periodic = (periodic + model.held_out_wandering(t, inputs.features)).view(float)
         frequencies = np.array(list(self._frequencies.values()))
         on_clock = np.array([not name.startswith("line") for name in self._frequencies], bool)
         waves = clocked_sinusoids(t, model.clock_shift(t), frequencies, on_clock, is_complex=True)

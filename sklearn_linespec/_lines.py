@@ -11,7 +11,7 @@ import numpy as np
 from ._typing import Array
 
 _FORMATS = {"frequency": ".8g", "period": ".8g", "amplitude": ".5g", "phase": ".3f", "snr": ".1f"}
-_FORMATS["decay_rate"] = ".4g"
+_FORMATS |= {"decay_rate": ".4g", "width": ".3g"}
 # Of the printed columns that come before or after the rest.
 _PLACES = {"family": -1, "harmonic": -1, "snr": 1, "false_alarm": 1, "flag": 1, "alias": 1}
 _OF_DECAY = ("decay_rate", "decay_rate_error")
@@ -29,13 +29,14 @@ class Lines:
     Attributes
     ----------
     frequency : ndarray
-        In cycles per unit of time; signed for complex y.
+        In cycles per unit of time; signed for complex y. Of a wandering line, its centre.
     period : ndarray
         ``1 / frequency``.
     amplitude : ndarray
-        In the units of y; for a damped line, at the first time.
+        In the units of y; for a damped line, at the first time. Of a wandering line it is the root
+        mean square of the amplitude at the samples' times.
     phase : ndarray
-        In radians, at the estimator's `epoch_`.
+        In radians, at the estimator's `epoch_`. A wandering line has it in the middle of the data.
     frequency_error, amplitude_error, phase_error : ndarray
         Standard errors from the joint fit. A known or expected frequency has an error of zero.
     snr : ndarray
@@ -46,9 +47,10 @@ class Lines:
         expected frequency; for a known frequency, at that frequency.
     flag : ndarray of str
         Empty, or some of "edge" (at the edge of the band, or at the fastest decay), "slow" (less
-        than one cycle in the data), "alias" (another frequency fits nearly as well) and
-        "unresolved" (an unrefined atom or an expected line that is not shown to be apart from its
-        neighbours, or damped lines within each other's width), joined by commas.
+        than one cycle in the data), "alias" (another frequency fits nearly as well), "unresolved"
+        (an unrefined atom or an expected line that is not shown to be apart from its neighbours, or
+        damped lines within each other's width) and "wanders" (its size or pace changes), joined by
+        commas.
     alias : ndarray
         That other frequency, or NaN. It may lie outside the band. In a family it is the rival
         fundamental times `harmonic`.
@@ -63,10 +65,12 @@ class Lines:
         Which multiple of that fundamental the line is.
     decay_rate : ndarray
         With ``decay=True``, the amplitude falls as exp(−decay_rate (t − t₀)) from the first time,
-        t₀. Zero for a line that is not shown to decay. The full width of its peak at half the power
-        is ``decay_rate / π``.
+        t₀. Zero for a line that is not shown to decay.
     decay_rate_error : ndarray
         Its standard error, also where the rate is zero. Zero without `decay`.
+    width : ndarray
+        The full width of the peak at half its power: zero for a steady line, and ``decay_rate / π``
+        for a damped one. A wandering line keeps its phase for about ``1 / (π width)``.
     """
 
     frequency: Array
@@ -87,6 +91,7 @@ class Lines:
     channels: InitVar[tuple] = ()  # their labels, for headings
     decay_rate: Array = _NOT_GIVEN
     decay_rate_error: Array = _NOT_GIVEN
+    width: Array = _NOT_GIVEN
 
     def __post_init__(self, channels: tuple) -> None:
         vars(self)["channels"] = channels
@@ -97,6 +102,8 @@ class Lines:
         for name in _OF_DECAY:
             if getattr(self, name) is _NOT_GIVEN:
                 vars(self)[name] = np.zeros(len(self))
+        if self.width is _NOT_GIVEN:
+            vars(self)["width"] = np.divide(self.decay_rate, np.pi)
         if self.period_error is _NOT_GIVEN:
             error = np.where(np.equal(self.frequency_error, 0), 0, np.abs(self.period)) ** 2
             vars(self)["period_error"] = error * self.frequency_error
@@ -148,6 +155,7 @@ class Lines:
         cells = [["", *map(str, range(len(self)))]]
         is_shown = dict.fromkeys(("family", "harmonic"), (self.harmonic > 1).any())
         is_shown |= dict.fromkeys(_OF_DECAY, self.decay_rate.any() or self.decay_rate_error.any())
+        is_shown["width"] = self.width.any() & ~self.decay_rate.any()
         for name, heading, values in sorted(
             self._columns(), key=lambda own: _PLACES.get(own[0], 0)
         ):

@@ -27,6 +27,8 @@ from ._solvers.selective_cv import FORMS, SelectiveCV
 from ._typing import Array
 from ._warnings import warn
 
+_WANDERING_DF = 3  # its centre, its width and its size
+
 
 @dataclass(frozen=True)
 class _Refit:
@@ -38,6 +40,8 @@ class _Refit:
     columns: Callable[[Array], Array]  # the selected columns at some rows
     relative_ridge: float = 0.0  # times each column's squared norm
     ridge: Array | float = 0.0
+    wandering: Array | float = 0.0  # at each row, as other rows predict it
+    n_wandering: int = 0
 
 
 class SCVBIC:
@@ -45,7 +49,8 @@ class SCVBIC:
 
     Each candidate is fitted once, on all the data. The scorer then cross-validates only the
     least-squares (or ridge) refit on that candidate's support, and adds a BIC term. The score is
-    minus the criterion, so greater is better.
+    minus the criterion, so greater is better. A wandering line is predicted at each row from a fit
+    that holds that row out.
 
     It scores any estimator of this package and a linear regressor with `coef_` such as `Lasso`,
     also in a `FrozenEstimator` or at the end of a `Pipeline`. The refit's ridge is the model's own
@@ -144,7 +149,7 @@ class SCVBIC:
         nuisance = root_weight * refit.unpenalized[order]
         nuisance = nuisance @ orthonormalizer(nuisance)
         scale = float(np.abs(refit.samples.y[order]).max()) or 1.0
-        y = root_weight * refit.samples.y[order] / scale
+        y = root_weight * (refit.samples.y - refit.wandering)[order] / scale
         y = y - nuisance @ (nuisance.T @ y)
         overlap = sum(
             adjoint(nuisance[rows]) @ (root_weight[rows] * refit.columns(order[rows]))
@@ -157,7 +162,8 @@ class SCVBIC:
         folds = assign_folds(n_samples, self.n_splits, self.random_state)
         validator = SelectiveCV.of_folds(columns, nuisance, y, folds)
         ridge = refit.ridge + refit.relative_ridge * validator.squared_norms
-        return validator.criterion(np.arange(len(ridge)), ridge, self.criterion, scale)
+        value = validator.criterion(np.arange(len(ridge)), ridge, self.criterion, scale)
+        return value + _WANDERING_DF * refit.n_wandering * float(np.log(n_samples))
 
 
 def _innermost(estimator: Any, X: Any) -> tuple[Any, Any]:
@@ -196,6 +202,8 @@ def _refit_of_lines(estimator: Any, X: Any, y: Any, sample_weight: Any) -> _Refi
         model.baseline.basis(t, samples.features),
         lambda rows: model.design(t[rows], samples.features[rows])[:, is_used],
         _relative_ridge(estimator),
+        wandering=model.held_out_wandering(t, samples.features),
+        n_wandering=len(model.wandering.rows) if model.wandering else 0,
     )
 
 

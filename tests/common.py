@@ -95,3 +95,11 @@ def damped(t, lines, is_complex=False):
     frequency, rate, amplitude, phase = lines.T
     total = np.exp(np.outer(t, 2j * np.pi * frequency - rate) + 1j * phase) @ amplitude
     return total if is_complex else total.real
+
+
+def walking(seed=2, n=500, frequency=0.13, step=0.15, is_complex=False):
+    """Whole times, and a line of amplitude 1 whose phase walks, with noise of 0.2 and without."""
+    rng, t = np.random.default_rng(seed), np.arange(float(n))
+    line = np.exp(1j * (2 * np.pi * frequency * t + np.cumsum(rng.normal(0, step, n))))
+    line = line if is_complex else line.real
+    return t, line + 0.2 * noise(rng, n, is_complex), line

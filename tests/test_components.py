@@ -73,7 +73,7 @@ def test_the_search_finds_them_beside_an_outlier(name):
     dictionary, y = problem(name)
     y[100] += 3
     solve = partial(solve_sparspec, alpha=None, solver="working-set", tol=1e-7, max_iter=1000)
-    plan = Plan(solve, False, True, "full", "auto", True, 0.01, 100, False, lambda: None)
+    plan = Plan(solve, False, True, "full", "auto", True, False, 0.01, 100, False, lambda: None)
     selection = finish(select(dictionary, y, plan), plan)
     assert_allclose(np.sort(selection.location, axis=0), np.sort(CASES[name][1], axis=0), atol=5e-4)
     assert list(np.flatnonzero(~selection.model.noise.is_kept)) == [100]

@@ -15,6 +15,7 @@ from sklearn_linespec import SparSpec
 from sklearn_linespec._dictionary.band import make_band
 from sklearn_linespec._dictionary.fitter import Fitter
 from sklearn_linespec._dictionary.fourier import FourierDictionary
+from sklearn_linespec._noise.bandpass import Bandpass
 from sklearn_linespec._noise.base import ErrorBars
 from sklearn_linespec._noise.correlated import LEAST_OWN_SHARE, CorrelatedNoise, with_terms
 from sklearn_linespec._noise.independent import IndependentNoise, with_jitter
@@ -22,7 +23,7 @@ from sklearn_linespec._noise.likelihood import Likelihood, Residual
 from sklearn_linespec._noise.outliers import _left_out
 from sklearn_linespec._noise.periodogram import Scales
 from sklearn_linespec._noise.recurrence import recurrence_chance
-from sklearn_linespec._noise.terms import Bandpass, Lowpass
+from sklearn_linespec._noise.terms import Lowpass
 
 from .common import design, noise, real_and_complex
 

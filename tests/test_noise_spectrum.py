@@ -79,7 +79,7 @@ def test_a_resonance_is_reported_at_its_centre_with_the_spectrum_of_welch(is_com
     ringing = lfilter([1], [1, -pole], noise(rng, 4000, True))
     ringing = ringing if is_complex else ringing.real
     y = ringing + noise(rng, 4000, is_complex)
-    model = SparSpec().fit(STEP * np.arange(4000), y)
+    model = SparSpec(wander=False).fit(STEP * np.arange(4000), y)
     (term,) = model.noise_model_.terms
     assert (model.n_lines_, term.kind) == (0, "band")
     assert term.centre == pytest.approx(centre, abs=width / 4)

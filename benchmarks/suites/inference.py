@@ -43,6 +43,8 @@ def _trial(rng, case, method):
         np.angle(np.exp(1j * (lines.phase[at] - draw.phases))) / lines.phase_error[at],
         (predicted - truth) / std,
     ]
+    if case == "background":  # its own mean is a part of `predict`, and has no true value
+        results[-1] = np.full(len(at), np.inf)
     return np.where(np.abs(error) * np.ptp(draw.t) < 0.5, results, np.nan)
 
 
@@ -57,6 +59,7 @@ def run(options):
             draws = options.draws * ((10 if case == "plain" else 4) if method == "SparSpec" else 1)
             results = np.array(options.repeat(case, _trial, case, method, draws=draws))
             found = np.moveaxis(results, 1, 0)[:, ~np.isnan(results[:, 0])]
-            coverage = (f"{each:.1%}" for each in np.mean(np.abs(found[1:]) <= 1.96, axis=1))
+            shares = np.mean(np.abs(found[1:]) <= 1.96, axis=1)
+            coverage = (f"{each:.1%}" if each else "–" for each in shares)
             efficiency = f"{np.sqrt(np.mean(found[0] ** 2)):.2f}" if case == "plain" else "–"
             print_row(case, method, draws, *coverage, efficiency)

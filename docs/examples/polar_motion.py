@@ -17,13 +17,14 @@ model = SparSpec(trend=1, f_max=0.01).fit(pole.data, pole.target)
 
 lines = model.lines_
 print("     period (d)   amplitude (arcsec)")
-for period, error, amplitude in zip(lines.period, lines.period_error, lines.amplitude, strict=True):
+columns = lines.period, lines.period_error, lines.amplitude, lines.flag
+for period, error, amplitude, flag in zip(*columns, strict=True):
     sense = "counter-clockwise" if period > 0 else "clockwise"
-    print(f"{abs(period):8.2f} ± {error:4.2f}   {amplitude:.4f}  {sense}")
+    print(f"{abs(period):8.2f} ± {error:4.2f}   {amplitude:.4f}  {sense}  {flag}")
 
 # %%
 # The annual wobble is one line. The Chandler wobble, near 433 days, changes its strength and phase.
-# So it takes more than one line, and their errors do not describe its period.
+# It is one line too, which wanders, and the bar in the picture is its width.
 #
 # The noise is far from white. The detection level follows it, so the faint clockwise year is
 # found where it is quiet, and higher peaks of noise are left alone.

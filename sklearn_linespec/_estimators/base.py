@@ -31,6 +31,7 @@ from .._threads import one_blas_thread
 from .._typing import Array
 from .._warnings import warn
 from .doubts import backcast_doubts, outlier_doubts
+from .envelope import envelope_of
 from .expectations import read_expected, warn_of_a_lost_clock
 from .memory_need import MemoryNeed
 from .models import LineModel
@@ -56,6 +57,7 @@ class LineSpectrumEstimator(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC
     expected_frequencies: Any
     harmonics: int | str
     decay: bool
+    wander: bool | str
     refine: str | None
     false_alarm: float
     noise: str
@@ -136,6 +138,7 @@ class LineSpectrumEstimator(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC
                 self.refine,
                 self.noise,
                 bool(self.robust),
+                bool(self.wander),
                 self.false_alarm,
                 setting.max_lines,
                 self.max_lines is not None,
@@ -149,6 +152,8 @@ class LineSpectrumEstimator(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC
 
     def predict(self, X: Any, return_std: bool = False) -> Any:
         """Evaluate the model: trend, covariates and lines.
+
+        A wandering line follows the training samples, and fades far from them.
 
         Parameters
         ----------
@@ -189,6 +194,30 @@ class LineSpectrumEstimator(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC
         model, t = self._line_model(inputs.times, "predict_components")
         parts = (self._for_caller(inputs, part) for part in model.components(t, inputs.features))
         return Bunch(**dict(zip(("trend", "covariates", "lines"), parts, strict=True)))
+
+    def predict_envelope(self, X: Any) -> Bunch:
+        """Evaluate the amplitude, phase and frequency of each line through time.
+
+        A line is ``amplitude * cos(2π f (t − epoch) + phase)``, where f is its entry in
+        `frequencies_`. So a steady line keeps the values of its row in `lines_`, and a damped one
+        loses amplitude. Far from the samples, a wandering line fades and its errors grow.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples,) or (n_samples, n_columns)
+            Times and covariates, as in `fit`.
+
+        Returns
+        -------
+        envelope : Bunch
+            `amplitude`, `phase`, `frequency`, and their standard errors `amplitude_error`,
+            `phase_error` and `frequency_error`. Each is (n_samples, n_lines) or (n_samples,
+            n_lines, n_targets). With channels, they are those of each row's channel.
+        """
+        inputs = self._read_inputs(X)
+        model, t = self._line_model(inputs.times, "predict_envelope")
+        parts = envelope_of(model, t, inputs.features)
+        return Bunch(**{name: self._for_caller(inputs, part) for name, part in parts.items()})
 
     def noise_spectrum(self, frequencies: Any) -> Any:
         """Evaluate the power spectral density of the fitted noise.
@@ -274,6 +303,7 @@ class LineSpectrumEstimator(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC
         check_integer("harmonics", self.harmonics, 1, also=["auto"])
         check_number("harmonics", self.harmonics, at_most=_HIGHEST_HARMONIC, also=["auto"])
         check_flag("decay", self.decay)
+        check_flag("wander", self.wander, also=["auto"])
         needs_refinement = {
             "decay": bool(self.decay),
             "harmonics": self.harmonics != 1,

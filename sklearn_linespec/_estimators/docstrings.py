@@ -39,6 +39,11 @@ _PARTS = {
             Let each line die away as exp(−rate (t − t₀)), with a fitted rate of zero or more.
             Amplitudes then refer to t₀, the first time of a row that is not dropped for its weight
             or for NaN. It needs ``refine="full"``.
+        wander : "auto" or bool, default="auto"
+            Let a line change in size and pace where the data show it. It is then one row, flagged
+            "wanders", which `predict` follows, and the fit keeps its samples for that. It applies
+            with ``refine="full"`` and without `decay`. With False all lines are steady, and a broad
+            peak is noise. True is the same as "auto".
         refine : {"full", "amplitudes", None}, default="full"
             "full" moves the solver's lines off the grid by joint least squares, merges split
             ones and drops insignificant ones. "amplitudes" only re-estimates amplitudes. None

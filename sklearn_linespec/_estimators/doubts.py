@@ -10,6 +10,7 @@ from .._input.fillers import find_bridge, find_filler
 from .._input.series import Series
 from .._linalg import adjoint
 from .._lines import Lines
+from .._noise.cycles import BROADEST
 from .._noise.smoothness import lacks_noise
 from .._report.beyond import Beyond
 from .._report.fading import (
@@ -19,13 +20,16 @@ from .._report.fading import (
     loud_openings,
     residual_sizes,
 )
+from .._search.merging import runs
 from .._search.model import Model
+from .._search.moves.rebuild import CROWDED
 from .._typing import Array
 from .models import LineModel
 
 _HEADROOM = 2.5  # of a suggested band, since the line may itself be an alias, or have company
 _MANY_OUTLIERS = 0.1
 _GROWTH = 100
+_CROWD = 3  # lines: more than a triplet
 _N_PROBES = 1000
 _LET_DECAY = "Set decay=True to fit lines that decay."
 _NOISIER = "If the early rows are just noisier, give their error bars as sample_weight."
@@ -105,8 +109,10 @@ def decay_doubts(
 
 
 def noise_doubts(model: Model, series: Series) -> tuple[str, ...]:
-    """Whether what was taken for coloured noise is a curve."""
-    if model.noise.is_independent or not model.shows_its_noise:
+    """Whether what was taken for coloured noise, or for what slow lines leave, is a curve."""
+    has_slow_line = (np.abs(model.frequencies) * model.data.band.span < 1).any()
+    may_be_curve = model.noise.terms or (has_slow_line and model.data.settings.may_be_colored)
+    if not (may_be_curve and model.shows_its_noise):
         return ()
     if not lacks_noise(series.t, series.y, model.raw_residual.values):
         return ()
@@ -131,6 +137,21 @@ def channel_doubts(model: LineModel, series: Series) -> tuple[str, ...]:
         "amplitude in it means nothing. All channels decay from the same first time: if each has "
         "an onset of its own, count its times from that.",
     )
+
+
+def crowd_doubts(lines: Lines, band: Band, model: Model) -> tuple[str, ...]:
+    """Each target is taken to wander in its own way, so many in step are cheaper as lines."""
+    if model.data.criterion.n_targets == 1 or not model.data.settings.may_wander:
+        return ()
+    frequencies = lines.frequency[(lines.frequency_error > 0) & (lines.width == 0)]
+    for run in runs(band, frequencies, CROWDED / band.span):
+        centre = frequencies[run].mean()
+        if len(run) > _CROWD and np.ptp(frequencies[run]) < 2 * BROADEST * abs(centre):
+            return (
+                f"{len(run)} lines crowd around {centre:.6g}. They may be one line that wanders "
+                "alike in all the targets. Fit one target alone, or their mean, to see.",
+            )
+    return ()
 
 
 def backcast_doubts(model: LineModel, t: Array) -> tuple[str, ...]:

@@ -1,4 +1,4 @@
-"""What a fitted estimator keeps for predicting: small plain data, free of the training set."""
+"""What a fitted estimator keeps for predicting: plain data, with samples only if lines wander."""
 
 from dataclasses import asdict, dataclass
 from typing import Any
@@ -20,6 +20,7 @@ from .._input.time_axis import TimeAxis
 from .._report.inference import Covariance
 from .._typing import Array
 from .noise_report import NoiseSummary
+from .wandering import Wandering
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,7 @@ class LineModel:
     follows_clock: Array  # which lines turn with the wall clock of the axis's zone
     decay_rates: Array
     pivot: float  # from which the lines decay, and about which `covariance` turns them
+    wandering: Wandering | None = None
 
     @property
     def is_complex(self) -> bool:
@@ -53,7 +55,22 @@ class LineModel:
     def n_channels(self) -> int:
         return len(self.layout.channels) or 1
 
+    @property
+    def row_frequencies(self) -> Array:
+        """Those of the table, where a wandering line may hold any number of steady ones."""
+        return self.frequencies if self.wandering is None else self.wandering.frequency
+
     def predict(self, t: Array, covariates: Array) -> Array:
+        result = self.steady_part(t, covariates)
+        if self.wandering:
+            result += self.wandering.total(t, self.channel_of(covariates))
+        return result
+
+    def held_out_wandering(self, t: Array, covariates: Array) -> Array | float:
+        """What `predict` adds to the steady part, but never from the sample that is predicted."""
+        return self.wandering.held_out(t, self.channel_of(covariates)) if self.wandering else 0.0
+
+    def steady_part(self, t: Array, covariates: Array) -> Array:
         result = np.empty((len(t), self.coef.shape[2]), self.coef.dtype)
         for rows in row_blocks(len(t), len(self.frequencies)):
             result[rows] = self.baseline.basis(t[rows], covariates[rows]) @ self.baseline_coef
@@ -62,24 +79,73 @@ class LineModel:
 
     def standard_error(self, t: Array, covariates: Array) -> Array:
         variance = np.empty((len(t), self.coef.shape[2]))
-        for rows in row_blocks(len(t), len(self.frequencies)):
-            basis = self.baseline.basis(t[rows], covariates[rows])
-            tau = 2 * np.pi * (t[rows] - self.pivot) / self.span
-            atoms = self.design(t[rows], covariates[rows])
-            variance[rows] = self.covariance.of_values(basis, atoms, tau, self.coef)
+        if not (wandering := self.wandering):
+            for rows in row_blocks(len(t), len(self.frequencies)):
+                columns = self._directions(t[rows], covariates[rows])
+                variance[rows] = self.covariance.of_values(columns, self.coef)
+            return np.sqrt(variance) * self.y_scale
+        # Near the samples, what wanders makes up for an error of the steady part.
+        at_samples = self._directions(wandering.t, wandering.covariates)
+        channel, columns = self.channel_of(covariates), self._directions(t, covariates)
+        for noise in wandering.noises:
+            followed, own = wandering.smoothed(noise, t, channel, at_samples)
+            steady = self.covariance.of_values(columns - followed, self.coef)
+            own = own[:, None] * (noise["std"] / self.y_scale) ** 2
+            variance[:, noise["targets"]] = steady[:, noise["targets"]] + own
         return np.sqrt(variance) * self.y_scale
+
+    def _directions(self, t: Array, covariates: Array) -> Array:
+        """Those in which the steady part can err."""
+        atoms, tau = self.design(t, covariates), 2 * np.pi * (t - self.pivot) / self.span
+        return np.hstack([self.baseline.basis(t, covariates), atoms, atoms * tau[:, None]])
+
+    def channel_of(self, covariates: Array) -> Array:
+        """Of each row; without channels, all are in one."""
+        if not self.layout.channels:
+            return np.zeros(len(covariates), int)
+        return self.layout.channel_indicators(covariates).argmax(axis=1)
+
+    def phasors(
+        self, t: Array, covariates: Array, with_variance: bool = False
+    ) -> tuple[Array, Array]:
+        """Each row of the table as amplitude × exp(i angle), of shape (n, n_rows, n_targets).
+
+        The second is the mean squared error of what wanders in it, if that is asked for.
+        """
+        waves = clocked_sinusoids(
+            t, self.clock_shift(t), self.frequencies, self.follows_clock, True
+        )
+        values = (waves * self.envelopes(t))[:, :, None] * self.in_channel(
+            to_phasors(self.coef), covariates
+        )
+        values *= self.y_scale
+        if not (wandering := self.wandering):
+            return values, np.zeros(values.shape)
+        in_row = wandering.row_of_line == np.arange(len(wandering.width))[:, None]
+        values, rows = in_row @ values, wandering.rows
+        variance = np.zeros(values.shape)
+        own, variance[:, rows] = wandering.phasors(t, self.channel_of(covariates), with_variance)
+        values[:, rows] += own
+        return values, variance
+
+    def in_channel(self, by_term: Array, covariates: Array) -> Array:
+        """From (n_terms, n_targets) to (n, n_lines, n_targets)."""
+        by_line = by_term.reshape(len(self.frequencies), self.n_channels, by_term.shape[1])
+        return by_line.swapaxes(0, 1)[self.channel_of(covariates)]
 
     def components(self, t: Array, covariates: Array) -> tuple[Array, Array, Array]:
         """The trend, the covariates' part, and each line as (n, n_lines, n_targets)."""
         trend = self.baseline.basis(t, np.zeros_like(covariates)) @ self.baseline_coef
         linear = covariates @ self.baseline.covariate_coef(self.baseline_coef)
-        coef = self.coef.reshape(-1, self.n_channels * self.coef.shape[1], self.coef.shape[2])
-        atoms = self.design(t, covariates).reshape(len(t), *coef.shape[:2])
-        lines = np.einsum("nkw,kwt->nkt", atoms, coef)
-        return trend * self.y_scale, linear * self.y_scale, lines * self.y_scale
+        lines = self.phasors(t, covariates)[0]
+        return (
+            trend * self.y_scale,
+            linear * self.y_scale,
+            lines if self.is_complex else lines.real.copy(),
+        )
 
     def peak_times(self) -> Array:
-        """When each term peaks in each target, nearest to the middle of the data."""
+        """When each steady term peaks in each target, nearest to the middle of the data."""
         turns = -np.angle(to_phasors(self.coef)) / (2 * np.pi)
         rates = self.frequencies.repeat(self.n_channels)[:, None]
         peaks = turns / np.where(rates == 0, np.nan, rates)
@@ -115,6 +181,7 @@ class LineModel:
     def from_plain(cls, plain: dict[str, Any]) -> "LineModel":
         nested: dict[str, Any] = {
             "axis": TimeAxis.from_plain(plain["axis"]),
+            "wandering": (own := plain.get("wandering")) and Wandering(**own),
             "layout": Layout(**plain["layout"]),
             "baseline": Baseline(**plain["baseline"]),
             "covariance": Covariance(**plain["covariance"]),

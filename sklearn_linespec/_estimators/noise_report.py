@@ -1,5 +1,6 @@
 """The fitted noise, as users read it and as a fitted estimator keeps it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,6 +10,7 @@ from sklearn.utils import Bunch
 
 from .._input.instruments import Instruments
 from .._noise.base import Noise
+from .._noise.correlated import with_terms
 from .._noise.terms import Term, spectrum_of
 from .._search.model import Model
 from .._search.own_noises import own_noises
@@ -109,7 +111,7 @@ class NoiseSummary:
         )
 
 
-def term_entry(terms: list[Term], std: Array, is_complex: bool) -> dict[str, Any]:
+def term_entry(terms: Sequence[Term], std: Array, is_complex: bool) -> dict[str, Any]:
     """Of one term as each target has it. It is described by that of the median width."""
     modes = [replace(term, variance=1.0).complex_modes(is_complex) for term in terms]
     middle = sorted(terms, key=lambda term: term.width)[len(terms) // 2]
@@ -121,8 +123,12 @@ def _described_terms(noises: list[Noise], std: Array) -> tuple[dict[str, Any], .
     """Largest first. A target has all the terms, or none."""
     colored = [each for each in noises if each.terms]
     entries = []
-    for at in range(len(colored[0].terms) if colored else 0):
-        terms = [(each if each.terms else colored[0]).terms[at] for each in noises]
+    parts = [
+        [part for term in (each if each.terms else colored[0]).terms for part in term.parts]
+        for each in noises
+        if colored
+    ]
+    for terms in zip(*parts, strict=True):
         sizes = np.sqrt([term.variance for term in terms]) * [bool(each.terms) for each in noises]
         entries.append(term_entry(terms, sizes * std, colored[0].bars.is_complex))
     return tuple(sorted(entries, key=lambda entry: -entry["std"].max()))
@@ -156,6 +162,17 @@ def described_noise(model: Model, std: Array) -> tuple[list[Noise], Array]:
             ]
             std[target] *= sizes[0] / sizes[1]
     return noises, std
+
+
+def without_terms(noises: list[Noise], places: set[int]) -> list[Noise]:
+    """Those that were one stay one."""
+    rests = {
+        noise: with_terms(
+            noise, tuple(term for at, term in enumerate(noise.terms) if at not in places)
+        )
+        for noise in noises
+    }
+    return [rests[noise] for noise in noises] if places else noises
 
 
 def typical_std(noises: list[Noise], std: Array, size: Array | float = 1.0) -> Array:

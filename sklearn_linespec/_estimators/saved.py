@@ -10,7 +10,7 @@ from .._noise.terms import Lowpass
 from .models import LineModel
 from .noise_report import NoiseSummary, per_target, term_entry
 
-_FORMAT_VERSION = 8
+_FORMAT_VERSION = 9
 
 
 def to_saved(state: dict[str, Any]) -> dict[str, Any]:
@@ -37,6 +37,8 @@ def from_saved(state: dict[str, Any]) -> dict[str, Any]:
         state = _from_format_6(state)
     if version <= 7:
         state = _from_format_7(state)
+    if version <= 8:
+        state = {"wander": "auto"} | state
     if state.get("_model"):
         state["_model"] = LineModel.from_plain(state["_model"])
         if version <= 3:

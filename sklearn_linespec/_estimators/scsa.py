@@ -81,6 +81,7 @@ class SCSA(PenalizedEstimator):
         expected_frequencies: Any = None,
         harmonics: int | str = 1,
         decay: bool = False,
+        wander: bool | str = "auto",
         refine: str | None = "full",
         false_alarm: float = 0.01,
         noise: str = "auto",

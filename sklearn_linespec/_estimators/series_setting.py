@@ -21,6 +21,7 @@ from .._input.instruments import Instruments
 from .._input.samples import Samples
 from .._input.series import Series
 from .._linalg import is_triangle
+from .._lines import Lines
 from .._noise.base import ErrorBars, Noise
 from .._noise.independent import IndependentNoise
 from .._report.damped_inference import fit_damped
@@ -28,12 +29,21 @@ from .._report.family_inference import fit_families
 from .._report.finishing import Selection
 from .._report.inference import Estimate, fit_jointly
 from .._typing import Array
-from .doubts import band_doubts, channel_doubts, data_doubts, decay_doubts, noise_doubts
+from .cycle_rows import CycleRow, cycle_rows
+from .doubts import (
+    band_doubts,
+    channel_doubts,
+    crowd_doubts,
+    data_doubts,
+    decay_doubts,
+    noise_doubts,
+)
 from .line_table import LineTable
 from .memory_need import MemoryNeed
 from .models import LineModel
-from .noise_report import NoiseSummary, described_noise, per_target, typical_std
+from .noise_report import NoiseSummary, described_noise, per_target, typical_std, without_terms
 from .setting import Report
+from .wandering_table import WanderingTable
 
 _MANY_KNOWN = 16  # lines, which are then checked all at once, and looked up in tables
 
@@ -76,7 +86,8 @@ class SeriesSetting:
         if samples.layout.channels and self._kind:
             self._size = size = self._kind.channels.row_size
             self.y, self._basis = self.y / size[:, None], self._basis / size[:, None]
-            self._given = IndependentNoise.as_given(replace(bars, weight=bars.weight * size**2))
+            bars = replace(bars, weight=bars.weight * size**2, channel=self._kind.channels.index)
+            self._given = IndependentNoise.as_given(bars)
         self._instrument_size = self._size[np.unique(index, return_index=True)[1]]
 
     def dictionary(self) -> FourierDictionary:
@@ -128,9 +139,10 @@ class SeriesSetting:
         aliases = table.aliases(self._refine == "full", selection.beyond, rivals, expected_rivals)
         lines = table.lines(self._refine == "full", margins, aliases)
         is_outlier = ~selection.model.noise.is_kept
-        noises, std = described_noise(
-            selection.model, np.sqrt(estimate.covariance.variance) * scale
-        )
+        level = np.sqrt(estimate.covariance.variance) * scale
+        cycles = self._cycle_rows(selection, lines, level)
+        whole_noises, std = described_noise(selection.model, level)
+        noises = without_terms(whole_noises, {place for row in cycles for place, _ in row.peaks})
         summary = NoiseSummary.of(
             noises,
             std,
@@ -161,6 +173,10 @@ class SeriesSetting:
             estimate.dictionary.component.pivot,
         )
         lines = replace(lines, peak_time=table.by_channel(per_target(model.peak_times(), flat)))
+        fundamentals = estimate.fundamentals.copy()
+        if cycles:
+            build = WanderingTable(lines, cycles, self._channel_size, flat).build
+            model, lines, fundamentals = build(model, fundamentals, series, whole_noises, std)
         trend = baseline.trend_coef(baseline_coef * scale, float(series.axis.center_since_epoch))
         solution = selection.solution
         rising = np.argsort(solution.location)
@@ -169,7 +185,7 @@ class SeriesSetting:
         attributes = {
             "lines_": lines,
             "frequencies_": lines.frequency,
-            "fundamentals_": estimate.fundamentals.copy(),
+            "fundamentals_": fundamentals,
             "amplitudes_": lines.amplitude,
             "phases_": lines.phase,
             "n_lines_": len(lines),
@@ -178,7 +194,7 @@ class SeriesSetting:
             "trend_coef_": per_target(trend[1:], flat).T,
             "coef_": per_target(baseline.covariate_coef(baseline_coef * scale), flat).T,
             "epoch_": series.axis.shown_epoch(),
-            "noise_": "white" if selection.model.noise.is_independent else "colored",
+            "noise_": "colored" if summary.terms else "white",
             "noise_std_": per_target(typical_std(noises, std, self._size), flat),
             "noise_model_": summary.to_bunch(flat),
         }
@@ -187,7 +203,24 @@ class SeriesSetting:
         doubts = band_doubts(self._band, selection.beyond, lines) + data_doubts(series, ~is_outlier)
         doubts += decay_doubts(selection.model, series, estimate.residual, self._refine == "full")
         doubts += noise_doubts(selection.model, series) + channel_doubts(model, series)
+        doubts += crowd_doubts(lines, self._band, selection.model)
         return Report(model, attributes, selection.reached_limit, doubts)
+
+    @property
+    def _channel_size(self) -> Array:
+        return self._kind.channels.size if self._kind else np.ones(1)
+
+    def _cycle_rows(self, selection: Selection, lines: Lines, level: Array) -> list[CycleRow]:
+        """`level` is that of each target's noise, once it is whitened."""
+        if not selection.cycles:
+            return []
+        size = self._channel_size[:, None]
+        relative = (
+            lines.amplitude.reshape(len(lines), len(size), len(level)) / size / level.clip(1e-300)
+        )
+        power = np.mean(relative**2, axis=(1, 2)) / (1 if self._band.is_signed else 2)
+        may_be_noise = selection.model.data.settings.may_be_colored
+        return cycle_rows(selection.cycles, lines, power, self._band.span, may_be_noise)
 
     def _component(self, most_harmonics: int, decay: bool) -> Family | Damped | None:
         """None where each component is one steady sinusoid."""

@@ -26,10 +26,10 @@ def check_option(name: str, value: Any, options: Sequence[str | None]) -> None:
         raise _refuse(name, value, "one of " + ", ".join(map(repr, options)))
 
 
-def check_flag(name: str, value: Any) -> None:
-    """Require True or False."""
-    if not isinstance(value, bool | np.bool_):
-        raise _refuse(name, value, "True or False")
+def check_flag(name: str, value: Any, also: Sequence[str] = ()) -> None:
+    """Require True or False, or one of the values in `also`."""
+    if not (isinstance(value, bool | np.bool_) or _is_option(value, also)):
+        raise _refuse(name, value, ", ".join([*map(repr, also), "True or False"]))
 
 
 def check_integer(name: str, value: Any, at_least: int, also: Sequence[str | None] = ()) -> None:

@@ -24,6 +24,7 @@ class ErrorBars:
     weight: Array  # mean 1
     group: Array  # which of the jitters each row has
     is_complex: bool = False  # whether y is
+    channel: Array | None = None  # of each row
 
     @classmethod
     def of_one_instrument(cls, t: Array | None, weight: Array) -> "ErrorBars":
@@ -115,6 +116,12 @@ class Noise(ABC):
         """The terms' two-sided power spectral density, folded if the times are in steps."""
         modes = (term.complex_modes(self.bars.is_complex) for term in self.terms)
         return sum((spectrum_of(*each, frequencies, step) for each in modes), 0.0 * frequencies)
+
+    @property
+    def floor(self) -> float:
+        """The two-sided power spectral density of the samples' own noise."""
+        assert self.bars.t is not None
+        return float((self.bars.t[-1] - self.bars.t[0]) / np.sum(1 / self.own_variance))
 
     def varied(self, scale: float, jitter: Array | None, terms: tuple[Term, ...]) -> "Noise":
         """With other values for its parameters. Work on terms that stay is not done again."""

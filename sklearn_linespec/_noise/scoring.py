@@ -96,6 +96,17 @@ class Scoring(ABC):
         """At the best overall factor."""
         return self._point(noise).value
 
+    def covariance(self, noise: Noise, at: int) -> Array:
+        """Of one term's parameters at their best, in the term's `units`."""
+        point = self._point(noise)
+        chart = self._chart(point, None)
+        information = self._scores(point, chart)[1]
+        # A parameter that the data leave open is still within a few units.
+        inverse = np.linalg.inv(information + np.eye(len(information)) / _LONGEST_STEP**2)
+        sizes = [len(term.units) for term in noise.terms]
+        own = slice(len(inverse) - sum(sizes[at:]), len(inverse) - sum(sizes[at + 1 :]))
+        return inverse[own, own]
+
     def fitted(
         self, start: Noise, bar: float = np.inf, moving: Collection[int] | None = None
     ) -> tuple[float, Noise]:

@@ -1,8 +1,8 @@
 """The parts that correlated noise is a sum of. Each is a stationary process with a spectrum."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cache
 from typing import ClassVar, TypeVar
 
@@ -13,7 +13,6 @@ from .periodogram import Periodogram, Scales
 
 _Self = TypeVar("_Self", bound="Term")
 
-_NARROWEST_BAND = 0.5  # half width, in units of 1/T: anything narrower is one line, or two
 _N_WIDTHS = 30
 _N_FLICKER_MODES = 5  # over four decades, their sum ripples by a tenth
 
@@ -24,6 +23,8 @@ class Term(ABC):
 
     variance: float
     width: float  # of its spectrum, from the centre to half power
+    # How strongly each channel sees it, and at what phase. Without any, all see it alike.
+    gains: tuple[complex, ...] = field(default=(), kw_only=True)
 
     # Whether it is the same at f and −f. For real y, any spectrum is made so.
     is_symmetric: ClassVar[bool] = True
@@ -49,6 +50,10 @@ class Term(ABC):
         """How many unlike terms could have been taken instead, which its price allows for."""
         return 1.0
 
+    def n_values(self, scales: Scales) -> float:
+        """At most how many independent values tell its parameters, however many the samples."""
+        return np.inf
+
     def description(self) -> dict[str, object]:
         """What `noise_model_.terms` says of it, beside its size."""
         return {"kind": type(self).__name__.lower(), "centre": self.centre, "width": self.width}
@@ -57,6 +62,11 @@ class Term(ABC):
     def centre(self) -> float:
         """Of its spectrum."""
         return 0.0
+
+    @property
+    def parts(self) -> Sequence["Term"]:
+        """Terms of one peak each, which add up to it."""
+        return [self]
 
     @property
     def is_sharp(self) -> bool:
@@ -90,8 +100,20 @@ class Term(ABC):
         variance, width = np.exp(parameters[:2]).tolist()
         return replace(self, variance=variance, width=width)
 
+    def within(self: _Self, scales: Scales) -> _Self:
+        """The nearest that keeps its bounds."""
+        variance, others = np.split(self.parameters, [1])
+        return self.with_parameters(np.append(variance, others.clip(*self.bounds(scales).T)))
+
     def times(self: _Self, factor: float) -> _Self:
         return replace(self, variance=self.variance * factor)
+
+    def kernel(self, is_complex: bool) -> tuple[Array, Array]:
+        """The fewest rates and sizes whose sum is the kernel, or has it as its real part."""
+        if is_complex:
+            return self.complex_modes(True)
+        rates, sizes = self.modes()
+        return rates, sizes * self.variance
 
     def complex_modes(self, is_complex: bool) -> tuple[Array, Array]:
         """Rates and sizes whose plain sum is the kernel."""
@@ -103,7 +125,7 @@ class Term(ABC):
 
 
 @cache
-def _butterworth(order: int) -> tuple[Array, Array]:
+def butterworth_modes(order: int) -> tuple[Array, Array]:
     """The modes of the spectrum 1 / (1 + f^(2 order)), with those of positive frequency first."""
     poles = np.exp(1j * np.pi * (2 * np.arange(1, order + 1) + order - 1) / (2 * order))
     poles = poles if order > 1 else np.array([-1 + 0j])
@@ -111,7 +133,7 @@ def _butterworth(order: int) -> tuple[Array, Array]:
 
 
 @dataclass(frozen=True)
-class _Butterworth(Term):
+class Butterworth(Term):
     """The spectrum 1 / (1 + ((f − centre) / width)^(2 order))."""
 
     order: int
@@ -134,7 +156,7 @@ class _Butterworth(Term):
 
 
 @dataclass(frozen=True)
-class Lowpass(_Butterworth):
+class Lowpass(Butterworth):
     """Centred on zero: rough for order 1, a smooth drift for 2 and 4, and filtered beyond."""
 
     orders = (1, 2, 4, 8, 16, 32)
@@ -153,7 +175,7 @@ class Lowpass(_Butterworth):
             yield Flicker(self.variance, self.width / 20, min(self.width * 3, reach))
 
     def modes(self) -> tuple[Array, Array]:
-        rates, sizes = _butterworth(self.order)
+        rates, sizes = butterworth_modes(self.order)
         half = max(self.order // 2, 1)
         return rates[:half] * self.width, sizes[:half] * (self.order / half)
 
@@ -206,57 +228,6 @@ class Flicker(Term):
 
     def with_parameters(self, parameters: Array) -> "Flicker":
         return Flicker(*np.exp(parameters).tolist())
-
-
-@dataclass(frozen=True)
-class Bandpass(_Butterworth):
-    """Around a frequency: a resonance, or a line that wanders."""
-
-    frequency: float
-
-    is_symmetric = False
-    orders = (1, 2)
-
-    @property
-    def centre(self) -> float:
-        return self.frequency
-
-    @property
-    def is_steep(self) -> bool:
-        return self.order > 1
-
-    def modes(self) -> tuple[Array, Array]:
-        rates, sizes = _butterworth(self.order)
-        return rates * self.width + 2j * np.pi * self.centre, sizes
-
-    @classmethod
-    def starts(cls, periodogram: Periodogram) -> Iterator[tuple[float, Term]]:
-        gain, centre, width, variance = stretch = periodogram.loudest_stretch
-        if gain > 0 and not stretch.begins_at_zero:
-            yield gain, cls(variance, width / 4, 1, centre)
-
-    def n_choices(self, scales: Scales) -> float:
-        places = 1 + (scales.high - scales.low) / (2 * np.pi * self.width)
-        return super().n_choices(scales) * places
-
-    def description(self) -> dict[str, object]:
-        return {"kind": "band", "centre": self.centre, "width": self.width, "order": self.order}
-
-    @property
-    def parameters(self) -> Array:
-        return np.append(super().parameters, self.centre)
-
-    @property
-    def units(self) -> Array:
-        return np.array([1, 1, self.width])
-
-    def bounds(self, scales: Scales) -> Array:
-        narrowest = _NARROWEST_BAND / scales.span
-        widths = np.log([narrowest, max(scales.widest, narrowest)])
-        return np.array([widths, [scales.low, scales.high]])
-
-    def with_parameters(self, parameters: Array) -> "Bandpass":
-        return replace(super().with_parameters(parameters), frequency=float(parameters[2]))
 
 
 def spectrum_of(rates: Array, sizes: Array, frequencies: Array, step: float | None) -> Array:

@@ -61,7 +61,8 @@ class Whittle(Scoring):
     def _bins(self, other: Noise) -> _Bins:
         """Narrow wherever either noise has a peak."""
         periodogram, (first, end) = self._periodogram, self._ends
-        centres = {0.0, *(term.centre for term in self._noise.terms + other.terms)}
+        terms = self._noise.terms + other.terms
+        centres = {0.0, *(part.centre for term in terms for part in term.parts)}
         finest = 1 / (periodogram.step * periodogram.scales.span)
         count = np.log1p((end - first) / finest * (_GROWTH - 1)) / np.log(_GROWTH)
         reach = finest * (_GROWTH ** np.arange(count + 1) - 1) / (_GROWTH - 1)

@@ -81,15 +81,20 @@ def decay_helps(model: Model) -> bool:
     return _takes_damped_lines(damped, np.inf)
 
 
+def _are_in_bands(model: Model) -> Array:
+    is_inside = np.zeros(model.n_lines, bool)
+    for part in (part for term in model.noise.terms for part in term.parts):
+        reach = 2 * part.width + _NEIGHBOURHOOD / model.data.band.span
+        is_inside |= (np.abs(model.frequencies - part.centre) < reach) & (not part.is_symmetric)
+    return is_inside
+
+
 def _is_left(model: Model, starts_loud: bool) -> bool:
     """A term can pass for a broad line. One that does not replace it may be part of its swell."""
     data, fit, noise = model.data, model.lines, model.noise
-    is_inside = np.zeros(model.n_lines, bool)
-    for term in noise.terms:
-        reach = 2 * term.width + _NEIGHBOURHOOD / data.band.span
-        is_inside |= (np.abs(fit.frequency - term.centre) < reach) & (not term.is_symmetric)
     if not (starts_loud or noise.terms):
         return False
+    is_inside = _are_in_bands(model)
     rest = data.grid.evaluate(fit.location[is_inside], stacked(fit.coef[is_inside]))
     rest = model.raw_residual.values + rest * data.targets.scale
     plain = data.grid.under_independent_noise()
@@ -119,7 +124,8 @@ def _takes_damped_lines(data: Whitened, bar: float) -> bool:
 def _is_imitated(model: Model) -> bool:
     fit, band = model.lines, model.data.grid.band
     order = np.argsort(-group_norms(fit.coef))
-    for line in order[:_N_LINES]:
+    # Within a band, a line may be early only because the band's pace was there at first.
+    for line in order[:_N_LINES][~_are_in_bands(model)[order[:_N_LINES]]]:
         is_near = band.nearest(fit.frequency[order], fit.frequency[[line]]) < _NEIGHBOURHOOD
         cluster = order[is_near][:_MOST_NEIGHBOURS]
         if cluster[0] == line and (len(cluster) > 1 or _may_slope(model, line)):

@@ -1,6 +1,6 @@
 """From the outcome of a search to the lines that are reported."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from .._search.budget import OUT_OF_WORK
 from .._search.families.tuning import trimmed
 from .._search.hidden import can_count
 from .._search.model import Model
+from .._search.moves.bands import cycles_of
 from .._search.moves.expected import expected_rivals
 from .._search.moves.solver import missing_from
 from .._search.polish import polish
@@ -18,6 +19,7 @@ from .._search.settling import FINE, polished, truncated
 from .._solvers.contract import Solution
 from .._typing import Array
 from .beyond import Beyond, look_beyond
+from .cycles import Cycle, measured_cycles
 from .family_rivals import as_lines, family_rivals
 from .margins import margins_of
 from .needless_parameters import without_needless_parameters
@@ -42,6 +44,7 @@ class Selection:
     beyond: Beyond = field(default_factory=Beyond)
     rivals: Array | None = None  # of families; None where they are lines
     expected_rivals: Array | None = None
+    cycles: list[Cycle] = field(default_factory=list)
 
 
 def finish(outcome: Outcome, plan: Plan) -> Selection:
@@ -60,6 +63,8 @@ def finish(outcome: Outcome, plan: Plan) -> Selection:
     limit = plan.max_lines + (
         is_known.sum() if plan.counts_expected else model.n_lines - model.n_free
     )
+    cycles, n_lone = _within_limit(model, measured_cycles(model), int(limit))
+    is_cut, limit = is_cut or len(cycles) < len(cycles_of(model)), limit - n_lone
     if model.n_lines > limit:
         model, is_cut = model.with_fit(truncated(data, model.lines, int(limit), is_known)), True
     if not data.dictionary.is_grid:
@@ -71,8 +76,19 @@ def finish(outcome: Outcome, plan: Plan) -> Selection:
         model = model.with_fit(fit)
     margins = margins_of(model, outcome.rivals if model is outcome.model else [])
     rivals = family_rivals(model) if data.has_families else None
-    others = beyond, rivals, expected_rivals(model)
-    return Selection(model, fit.location, fit.coef, margins, is_cut, lines_hide, *state, *others)
+    found = Selection(model, fit.location, fit.coef, margins, is_cut, lines_hide, *state, beyond)
+    return replace(found, rivals=rivals, expected_rivals=expected_rivals(model), cycles=cycles)
+
+
+def _within_limit(model: Model, cycles: list[Cycle], limit: int) -> tuple[list[Cycle], int]:
+    """The cycles that are among the strongest rows, and how many of them share none with a line."""
+    kept, n_lone = list[Cycle](), 0
+    for cycle in cycles:
+        holds = (part.holds(model.frequencies, model.data.band.span) for part in cycle.band.parts)
+        is_lone = not any(map(np.any, holds))
+        if int(np.sum(model.powers > cycle.band.variance)) + n_lone + is_lone <= limit:
+            kept, n_lone = [*kept, cycle], n_lone + is_lone
+    return kept, n_lone
 
 
 def _to_full_precision(model: Model) -> Fit:

@@ -54,19 +54,22 @@ class Covariance:
         frequency = self.frequency[np.ix_(source, source)]
         return Covariance(whole @ self.linear @ whole.T, coupling, frequency, self.variance)
 
-    def of_values(self, basis: Array, atoms: Array, tau: Array, coef: Array) -> Array:
-        """The (n_rows, n_targets) variance of the model at rows of the unweighted design."""
-        design = np.hstack([basis, atoms])
+    def of_values(self, columns: Array, coef: Array) -> Array:
+        """The model's (n_rows, n_targets) variance, from its basis, atoms and atoms times τ."""
+        design, slopes = np.hsplit(columns, [len(self.linear)])
         own = ((design @ self.linear) * design.conj()).real.sum(axis=1)
-        slopes = (atoms * tau[:, None]).reshape(len(design), *coef.shape[:2])
+        slopes = slopes.reshape(len(design), *coef.shape[:2])
         slopes = slopes - np.tensordot(design, self.coupling, axes=1)
         drift = np.einsum("nkw,pkwt->tnpk", slopes, line_tangents(coef, self.n_parameters))
         drift = drift.reshape(*drift.shape[:2], len(self.frequency))
         shared = ((drift @ self.frequency) * drift.conj()).real.sum(axis=2)
         return np.maximum(own[:, None] * self.variance + shared.T, 0.0)
 
-    def of_lines(self, coef: Array, lever: float) -> tuple[Array, Array]:
-        """Standard errors of amplitudes, and of phases counted from τ = −`lever`."""
+    def of_lines(self, coef: Array, lever: float, fades: bool = False) -> tuple[Array, Array]:
+        """Standard errors of amplitudes, and of phases counted from τ = −`lever`.
+
+        If a damped line `fades`, that of its amplitude is from there too, over what is left of it.
+        """
         n_lines, width, _ = coef.shape
         lines = slice(len(self.linear) - n_lines * width, None)
         own = np.arange(n_lines)
@@ -79,17 +82,18 @@ class Covariance:
             amplitude[:, None] > 0, coef / amplitude[:, None].clip(1e-300), width**-0.5
         )
 
-        def error(direction: Array, extra: Array) -> Array:
+        def error(direction: Array, extra: Array, parameter: int = 0) -> Array:
             fixed = np.einsum("jvt,jvw,jwt->jt", direction.conj(), blocks, direction).real
             moved = np.einsum("jvt,jvtk->jtk", direction.conj(), drift).real
-            moved[own, :, own] += extra
+            moved[own, :, own + parameter * n_lines] += extra
             shared = ((moved @ self.frequency) * moved).sum(axis=2)
             return np.sqrt(np.maximum(fixed * self.variance * width / 2 + shared, 0.0))
 
         across = error(quarter_turn(radial), -lever * amplitude)
         phase_error = np.full_like(across, np.inf)
         np.divide(across, amplitude, out=phase_error, where=amplitude > 0)
-        return error(radial, np.zeros_like(amplitude)), phase_error
+        fades = fades and self.n_parameters > 1
+        return error(radial, fades * lever * amplitude, fades), phase_error
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .._dictionary.atoms import stacked
+from .._dictionary.atoms import group_norms, stacked
 from .._dictionary.fit import Fit
 from .._noise.base import Noise
 from .._noise.likelihood import Residual
@@ -119,6 +119,13 @@ class Model:
     def worth(self) -> Array:
         """How many times the gain that makes it significant each line has."""
         return self.gains / self.data.criterion.prices(self.frequencies)
+
+    @cached_property
+    def powers(self) -> Array:
+        """Each line's mean square, in the units of the noise's variances."""
+        squares = group_norms(self.lines.coef @ self.whitener) ** 2
+        unit = self.data.dictionary.degrees_of_freedom / 2 / self.data.criterion.n_targets
+        return np.bincount(self.lines.owner, squares, self.n_lines) * unit
 
     @cached_property
     def whitener(self) -> Array:

@@ -5,13 +5,14 @@ import numpy as np
 from .._dictionary.band import Band
 from .._dictionary.fit import Fit
 from .._noise.base import Noise
+from .._noise.cycles import is_cycle
 from .._noise.outliers import outlier_price
 from .._noise.terms import Term
 from .._typing import Array
 from .whitened import Settings, Whitened
 
 _USUAL_POWER = 2.0  # times the least that is significant: so strong a line is no surprise
-_REQUIRED = 1e9  # what a model pays for lacking a part that the `noise` parameter asks for
+_REQUIRED = 1e9  # what a model pays for a noise that the `noise` parameter rules out
 
 
 def search_price(data: Whitened, fit: Fit) -> float:
@@ -43,7 +44,7 @@ def slowness_prices(data: Whitened, fit: Fit) -> Array:
     prices = frequency_prices(band, frequency)
     is_drift = (2 - 2 * frequency * band.span * data.fitter.component.lobes(fit.location)).clip(0)
     if is_drift.any():
-        may_drift = data.may_have_terms and data.dictionary.fixed.shape[1] > 0
+        may_drift = data.settings.may_be_colored and data.dictionary.fixed.shape[1] > 0
         again = may_drift * criterion.prices(fit.frequency) / criterion.unit(fit.frequency)
         prices += is_drift * (again - prices)
     return prices * ~data.are_expected(fit)
@@ -61,11 +62,18 @@ def precision_price(ratio: Array, n_parameters: Array | int) -> Array:
     return n_parameters / 2 * np.log(np.maximum(ratio / _USUAL_POWER, 1))
 
 
+def line_prices(data: Whitened, fit: Fit, gains: Array) -> Array:
+    """About what each line pays in all."""
+    search = data.criterion.prices(fit.frequency) / data.criterion.unit(fit.frequency)
+    return search + precision_prices(data, fit, gains)
+
+
 def term_price(term: Term, n_samples: int, settings: Settings) -> float:
     """BIC, and the search for it. One that can pass for lines also pays their risk."""
     assert settings.scales is not None
     choices = term.n_choices(settings.scales) / (settings.false_alarm if term.is_sharp else 1)
-    return float(len(term.units) / 2 * np.log(n_samples) + np.log(choices))
+    n_values = min(n_samples, term.n_values(settings.scales))
+    return float(len(term.units) / 2 * np.log(n_values) + np.log(choices))
 
 
 def jitter_price(noise: Noise) -> float:
@@ -84,12 +92,21 @@ def lacks_jitter(noise: Noise, settings: Settings) -> bool:
 
 
 def lacks_term(noise: Noise, settings: Settings) -> bool:
-    return settings.noise == "colored" and noise.is_independent
+    return settings.noise == "colored" and not _n_noise_terms(noise, settings)
+
+
+def _n_noise_terms(noise: Noise, settings: Settings) -> int:
+    """A line that wanders is no part of what the `noise` parameter speaks of."""
+    scales = settings.scales if settings.may_wander else None
+    return sum(not (scales and is_cycle(term, noise, scales)) for term in noise.terms)
 
 
 def penalty(noise: Noise, settings: Settings) -> float:
-    """For a noise that is simpler than the caller has asked for."""
-    return _REQUIRED * (lacks_jitter(noise, settings) + lacks_term(noise, settings))
+    """For a noise that is simpler than the caller has asked for, or richer."""
+    n_faults = lacks_jitter(noise, settings) + lacks_term(noise, settings)
+    return _REQUIRED * (
+        n_faults + (0 if settings.may_be_colored else _n_noise_terms(noise, settings))
+    )
 
 
 def outliers_price(data: Whitened) -> float:

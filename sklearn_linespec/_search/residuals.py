@@ -13,7 +13,7 @@ from .._noise.scoring import Scoring
 from .._noise.whittle import Whittle
 from .._typing import Array
 from .model import Model
-from .whitened import Whitened, remembered
+from .whitened import remembered
 
 _DEAR_NOISE = 3e4  # values times parameters, from which a noise is fitted to their periodogram
 _FULL = 0.7  # of a lattice
@@ -24,34 +24,39 @@ _ROUGH_SUMS = 1e-4
 def likelihood_of(model: Model) -> Scoring:
     """Of other noises, beside the same lines and outliers."""
     data, noise = model.data, model.noise
-    work = data.targets.y.view(float).size * (noise.n_parameters + 3)
-    if work <= _DEAR_NOISE or not (step := _step_of_full_lattice(data)):
+    if not (step := _step_for_whittle(model)):
         return Likelihood(noise, model.raw_residual, data.settings.scales)
-    band = data.band
-    lowest, margin = -0.5 / step if band.is_signed else 0.0, 1 / band.span
-    if band.low > lowest + margin or band.high < 0.5 / step - margin or band.resolution > margin:
-        return Whittle(noise, _whole_periodogram(model, step), step)
-    is_folded = band.highest < 0.5 / step + margin or band.holds_aliases
-    return Whittle(noise, periodogram_of(model), step if is_folded else None)
+    is_folded = data.band.highest < 0.5 / step + 1 / data.band.span or data.band.holds_aliases
+    return Whittle(noise, whole_periodogram_of(model), step if is_folded else None)
 
 
-def _step_of_full_lattice(data: Whitened) -> float | None:
-    """That of like samples on most of a lattice."""
-    if not data.dictionary.is_grid or data.noise.bars.n_jitters or not data.band.time_step:
+def _step_for_whittle(model: Model) -> float | None:
+    """That of many like samples on most of a lattice."""
+    data, noise = model.data, model.noise
+    if data.targets.y.view(float).size * (noise.n_parameters + 3) <= _DEAR_NOISE:
         return None
-    step = data.band.time_step
-    return step if _FULL < data.noise.n_kept * step / data.band.span < 1 / _FULL else None
+    if not data.dictionary.is_grid or noise.bars.n_jitters or not (step := data.band.time_step):
+        return None
+    return step if _FULL < noise.n_kept * step / data.band.span < 1 / _FULL else None
 
 
-def _whole_periodogram(model: Model, step: float) -> Periodogram:
-    """Up to the Nyquist frequency, where the band holds only a part of the spectrum."""
-    band, own = model.data.band, periodogram_of(model)
+@remembered
+def whole_periodogram_of(model: Model) -> Periodogram:
+    """Where Whittle's likelihood is used, it reaches the Nyquist frequency, whatever the band."""
+    band, own, noise = model.data.band, periodogram_of(model), model.noise
+    if not (step := _step_for_whittle(model)):
+        return own
+    lowest, margin = -0.5 / step if band.is_signed else 0.0, 1 / band.span
+    if band.low < lowest + margin and band.high > 0.5 / step - margin and band.resolution <= margin:
+        return own
     count = round(band.span / step) + 1
     first, size = (-(count // 2), count) if band.is_signed else (1, count // 2)
-    transform = GridTransform(model.data.grid.t, first, size, 1 / (count * step), _ROUGH_SUMS)
+    spacing = 1 / (count * step)
+    transform = GridTransform(model.data.grid.t, first, size, spacing, _ROUGH_SUMS)
     sums = transform.to_grid(product(model.residual, model.whitener).conj())
-    power = group_powers(sums[:, None]) / own.n_targets
-    return replace(own, first=first / (count * step), step=1 / (count * step), power=power)
+    density = noise.floor + noise.spectrum((first + np.arange(size)) * spacing, step)
+    power, precision = group_powers(sums[:, None]) / own.n_targets, band.span / density
+    return replace(own, first=first * spacing, step=spacing, power=power, precision=precision)
 
 
 @remembered

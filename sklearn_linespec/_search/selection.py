@@ -20,7 +20,19 @@ from .budget import Budget
 from .families.first_noise import cautious_noise
 from .loop import Move, first_better, is_better, search, together
 from .model import Model
-from .moves import aliases, damped, expected, families, noise, outliers, overtones, rebuild, terms
+from .moves import (
+    aliases,
+    bands,
+    damped,
+    expected,
+    families,
+    noise,
+    outliers,
+    overtones,
+    peaks,
+    rebuild,
+    terms,
+)
 from .moves.solver import Solver, with_expected_lines
 from .starts import lines_at
 from .whitened import Settings, Whitened
@@ -39,6 +51,7 @@ class Plan:
     refine: str | None
     noise: str
     robust: bool
+    wander: bool
     false_alarm: float
     max_lines: int
     counts_expected: bool  # whether `max_lines` bounds expected lines too, or only free ones
@@ -64,7 +77,8 @@ def first_data(dictionary: Dictionary, y: Array, plan: Plan) -> Whitened:
         if rule:
             dictionary = dictionary.under(rule.without_placeholders(dictionary.noise))
     most = max(plan.max_lines, _LINES_FOR_NOISE)
-    settings = Settings(plan.false_alarm, most, plan.noise, scales, rule, Budget(most))
+    may_wander = plan.wander and plan.refine == "full" and dictionary.is_grid and not may_decay
+    settings = Settings(plan.false_alarm, most, plan.noise, scales, rule, Budget(most), may_wander)
     data = Whitened.of(dictionary, y, settings)
     start = cautious_noise(data) if data.has_families else data.noise
     return data if start is data.noise else data.under(start)
@@ -102,7 +116,8 @@ def all_moves(data: Whitened, solver: Solver, may_solve_again: bool = True) -> l
     add_lines = partial(solver.on_residual, stops=stops)
     moves: list[Move] = [noise.refit_noise, *_noise_moves(data)]
     if stops:
-        moves += [terms.add_term_first, rebuild.terms_for_crowds]
+        moves += [bands.tie_harmonics, terms.add_term_first]
+        moves.append(partial(rebuild.settle_crowd, solver=solver))
     if may_solve_again:
         moves.append(partial(solver.afresh, stops=stops))
     moves += [
@@ -115,8 +130,10 @@ def all_moves(data: Whitened, solver: Solver, may_solve_again: bool = True) -> l
     if data.may_decay:
         moves.append(partial(damped.replace_broad_lines, add_lines=add_lines))
     moves += [noise.drop_jitter, terms.drop_term, terms.change_term, noise.drop_weak_line]
+    moves += [bands.move_to_alias, bands.move_to_expected]
     moves.append(partial(outliers.unmask_outliers, add_lines=add_lines))
     if data.dictionary.is_grid:
+        moves += [peaks.band_for_lines, peaks.band_for_family, peaks.band_for_shoulder]
         moves += [rebuild.terms_for_lines, partial(rebuild.lines_for_term, solver=solver)]
     return [*moves, partial(rebuild.line_within_noise, solver=solver)]
 

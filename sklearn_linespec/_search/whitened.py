@@ -49,6 +49,11 @@ class Settings:
     scales: Scales | None = None  # None for a precomputed design
     outlier_rule: OutlierRule | None = None
     budget: Budget = field(default_factory=Budget)
+    may_wander: bool = False
+
+    @property
+    def may_be_colored(self) -> bool:
+        return self.scales is not None and self.noise in ("auto", "colored")
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,8 +124,13 @@ class Whitened:
         return self.grid.band
 
     @property
+    def scales(self) -> Scales:
+        assert self.settings.scales is not None
+        return self.settings.scales
+
+    @property
     def may_have_terms(self) -> bool:
-        return self.dictionary.is_grid and self.settings.noise in ("auto", "colored")
+        return self.settings.may_be_colored or self.settings.may_wander
 
     @property
     def has_families(self) -> bool:

@@ -1,6 +1,6 @@
-"""A generator of line spectra, and three real series with published answers."""
+"""A generator of line spectra, and four real series with published answers."""
 
-from ._bundled import load_co2, load_hd164922, load_polar_motion
+from ._bundled import load_co2, load_hd164922, load_polar_motion, load_sunspots
 from ._generator import make_line_spectrum
 
-__all__ = ["load_co2", "load_hd164922", "load_polar_motion", "make_line_spectrum"]
+__all__ = ["load_co2", "load_hd164922", "load_polar_motion", "load_sunspots", "make_line_spectrum"]

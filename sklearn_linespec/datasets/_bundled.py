@@ -110,3 +110,29 @@ def load_polar_motion(*, return_X_y: bool = False) -> Any:
         periods=np.array([433.0, 365.25]),
         DESCR=description,
     )
+
+
+def load_sunspots(*, return_X_y: bool = False) -> Any:
+    """Load the yearly sunspot numbers from 1700 to 2008, whose cycle wanders.
+
+    Parameters
+    ----------
+    return_X_y : bool, default=False
+        Return ``(data, target)`` in place of a Bunch.
+
+    Returns
+    -------
+    series : Bunch
+        `data` (one column: the year), `target` (the sunspot number), `feature_names`, the
+        published `periods` in years, and `DESCR` with the credit.
+    """
+    columns, description = _read("sunspots")
+    year, spots = columns.astype(float)
+    return _deliver(
+        return_X_y,
+        data=year[:, None],
+        target=spots,
+        feature_names=["year"],
+        periods=np.array([11.0]),
+        DESCR=description,
+    )

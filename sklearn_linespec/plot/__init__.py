@@ -1,8 +1,9 @@
 """Pictures of fitted estimators. matplotlib is imported only when one is drawn."""
 
+from ._envelope import EnvelopeDisplay
 from ._fit import FitDisplay
 from ._path import PathDisplay
 from ._phase_fold import PhaseFoldDisplay
 from ._spectrum import SpectrumDisplay
 
-__all__ = ["FitDisplay", "PathDisplay", "PhaseFoldDisplay", "SpectrumDisplay"]
+__all__ = ["EnvelopeDisplay", "FitDisplay", "PathDisplay", "PhaseFoldDisplay", "SpectrumDisplay"]

@@ -13,8 +13,8 @@ _N_BINS = 2000
 _OUTLIER_STYLE = {"linestyle": "", "color": "tab:orange", "markersize": 5, "zorder": 4}
 
 
-def make_axes(ax: Any, n_panels: int = 1) -> list[Any]:
-    """The main axes, and for two panels a short one below it that shares its x axis."""
+def make_axes(ax: Any, n_panels: int = 1, size: str = "30%") -> list[Any]:
+    """The main axes, and for two panels one below it, of that `size`, that shares its x axis."""
     try:
         from matplotlib import pyplot
         from mpl_toolkits.axes_grid1 import make_axes_locatable
@@ -28,7 +28,7 @@ def make_axes(ax: Any, n_panels: int = 1) -> list[Any]:
     if len(axes) < n_panels:
         # Both fit in the place of the one, so the caller's grid and margins hold.
         divider = make_axes_locatable(axes[0])
-        axes.append(divider.append_axes("bottom", size="30%", pad=0.12, sharex=axes[0]))
+        axes.append(divider.append_axes("bottom", size=size, pad=0.12, sharex=axes[0]))
         if (cell := axes[0].get_subplotspec()) is not None:
             axes[1].set_subplotspec(cell)  # or a constrained layout leaves its labels no room
         axes[0].tick_params(labelbottom=False)

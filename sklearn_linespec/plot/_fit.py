@@ -115,7 +115,7 @@ class FitDisplay:
         series = FittedSeries.of(estimator, X, y, sample_weight)
         series.check_target(target)
         model, t = series.model, series.t
-        n_cycles = np.abs(model.frequencies).max(initial=0) * np.ptp(t)
+        n_cycles = np.abs(model.row_frequencies).max(initial=0) * np.ptp(t)
         curve_t = np.linspace(
             t[0], t[-1], int(np.clip(_POINTS_PER_CYCLE * n_cycles, *_CURVE_POINTS))
         )

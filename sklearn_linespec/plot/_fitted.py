@@ -13,6 +13,17 @@ from .._input.time_axis import NUMBERS
 from .._typing import Array
 
 
+def line_model_of(estimator: Any) -> LineModel:
+    check_is_fitted(estimator)
+    model = getattr(estimator, "_model", None)
+    if not isinstance(model, LineModel):
+        raise ValueError(
+            "estimator must be one of this package's, fitted on times. Take the last step of "
+            "a Pipeline, or a search's best_estimator_, and use dictionary='fourier'."
+        )
+    return model
+
+
 @dataclass(frozen=True)
 class FittedSeries:
     """Rows in order of centred time."""
@@ -28,13 +39,7 @@ class FittedSeries:
 
     @classmethod
     def of(cls, estimator: Any, X: Any, y: Any, sample_weight: Any) -> "FittedSeries":
-        check_is_fitted(estimator)
-        model = getattr(estimator, "_model", None)
-        if not isinstance(model, LineModel):
-            raise ValueError(
-                "estimator must be one of this package's, fitted on times. Take the last step of "
-                "a Pipeline, or a search's best_estimator_, and use dictionary='fourier'."
-            )
+        model = line_model_of(estimator)
         samples = estimator._read_samples(X, y, sample_weight)
         assert samples.times is not None
         t = model.axis.centered(samples.times)
@@ -70,9 +75,7 @@ class FittedSeries:
     @property
     def channel(self) -> Array:
         """Each row's channel; without channels, all rows are in one."""
-        if not self.model.layout.channels:
-            return np.zeros(len(self.t), int)
-        return self.model.layout.channel_indicators(self.covariates).argmax(axis=1)
+        return self.model.channel_of(self.covariates)
 
     @property
     def channel_share(self) -> Array:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._dictionary.atoms import sinusoids
+from .._dictionary.atoms import cisoids, from_phasors, sinusoids, stacked
 from .._input.parameters import check_integer
 from .._typing import Array
 from ._drawing import Measurements, add_legend, make_axes
@@ -25,7 +25,8 @@ class PhaseFoldDisplay:
     colour and its own curve. If the estimator found no line, the axes say so.
 
     A damped family is shown as at the first time: each residual is divided by what is left of the
-    strongest line. Once that is under a tenth, the rows are NaN.
+    strongest line. Once that is under a tenth, the rows are NaN. A wandering family is folded on
+    the cycles that it has really made, and the curve is its mean shape.
 
     Parameters
     ----------
@@ -130,24 +131,23 @@ class PhaseFoldDisplay:
         model, fundamental = series.model, estimator.fundamentals_[[family]]
         is_member = estimator.lines_.family == family
         harmonics = estimator.lines_.harmonic[is_member]
-        coef = model.coef[:, :, target].reshape(len(is_member), model.n_channels, -1)[is_member]
-        coef = np.hstack(coef).T * model.y_scale  # a row for each atom, a column for each channel
+        fold = (
+            _wandering_fold
+            if estimator.lines_.width[is_member].any() and model.wandering
+            else _steady_fold
+        )
+        turns, coef, own, left = fold(series, is_member, harmonics, fundamental, target)
 
         def shape(turns: Array) -> Array:
             return sinusoids(turns, harmonics, model.is_complex) @ coef
 
-        turns = fundamental * (
-            series.t + model.clock_shift(series.t) * model.follows_clock[is_member][0]
-        )
         sense, start = np.sign(fundamental), model.axis.turns_since_epoch(fundamental)
         n_points = max(_FEWEST_CURVE_POINTS, _POINTS_PER_CYCLE * harmonics.max())
         curve_phase = np.linspace(0, 1, n_points)
-        fitted = shape(turns)[np.arange(len(turns)), series.channel]
-        left = model.envelopes(series.t)[:, is_member.argmax()]
         growth = np.where(left < _FADED * left.max(), np.nan, 1 / left)
         return cls(
             phase=sense * (turns + start) % 1,
-            y=series.residual[:, target] * growth + fitted,
+            y=series.residual[:, target] * growth + own,
             curve_phase=curve_phase,
             curve=series.per_channel(shape(sense * curve_phase - start)),
             period=1 / fundamental.item() if fundamental.item() else np.inf,
@@ -205,3 +205,40 @@ def _chosen_family(estimator: Any, family: int | None, line: int | None) -> int 
     if index >= max(len(families), 1):
         raise ValueError(f"{name}={index}, but there are only {len(families)} {plural}.")
     return int(families[index]) if len(families) else None
+
+
+def _steady_fold(
+    series: FittedSeries, is_member: Array, harmonics: Array, fundamental: Array, target: int
+) -> tuple[Array, Array, Array, Array]:
+    """Each row's turns, the shape's coefficients by channel, the family, and what is left of it."""
+    model = series.model
+    lines = np.flatnonzero(is_member)
+    if model.wandering:
+        lines = (model.wandering.row_of_line == lines[:, None]).argmax(axis=1)
+    coef = model.coef[:, :, target].reshape(len(model.frequencies), model.n_channels, -1)[lines]
+    coef = np.hstack(list(coef)).T * model.y_scale
+    turns = fundamental * (series.t + model.clock_shift(series.t) * model.follows_clock[lines[0]])
+    shapes = sinusoids(turns, harmonics, model.is_complex) @ coef
+    own = shapes[np.arange(len(turns)), series.channel]
+    return turns, coef, own, model.envelopes(series.t)[:, lines[0]]
+
+
+def _wandering_fold(
+    series: FittedSeries, is_member: Array, harmonics: Array, fundamental: Array, target: int
+) -> tuple[Array, Array, Array, Array]:
+    """The same, on the turns that its lowest harmonic has made, with its mean shape in those."""
+    model, lowest = series.model, harmonics.argmin()
+    phasors = model.phasors(series.t, series.covariates)[0][:, is_member, target]
+    steady = fundamental * series.t
+    lead = np.unwrap(
+        np.angle(phasors[:, lowest] * np.exp(-2j * np.pi * harmonics[lowest] * steady))
+    )
+    turns = steady + lead / (2 * np.pi * harmonics[lowest])
+    in_channel = series.channel == np.arange(model.n_channels)[:, None]
+    means = (
+        in_channel
+        @ (phasors * cisoids(turns, -harmonics))
+        / in_channel.sum(axis=1).clip(1)[:, None]
+    )
+    own = phasors.sum(axis=1) if model.is_complex else phasors.real.sum(axis=1)
+    return turns, stacked(from_phasors(means.T, model.is_complex)), own, np.ones(len(turns))

@@ -26,7 +26,9 @@ class SpectrumDisplay:
     found below it. Harmonics beyond the band do not widen the axes; the legend counts them.
 
     A damped line is drawn at the height of its peak in the data's spectrum, which is its mean
-    amplitude over the samples, with a bar across that peak's full width at half power.
+    amplitude over the samples, with a bar across that peak's full width at half power. A
+    wandering line has such a bar too. It is drawn at its amplitude, which is above the data's
+    spectrum, since there its power is spread over that width.
 
     Parameters
     ----------
@@ -59,7 +61,7 @@ class SpectrumDisplay:
     lines_ : matplotlib ErrorbarContainer
         The lines.
     widths_ : matplotlib LineCollection or None
-        A bar for each line with a rate of decay; None if there is no such line.
+        A bar for each line with a width; None if there is no such line.
 
     Examples
     --------
@@ -140,7 +142,7 @@ class SpectrumDisplay:
         window = None
         if show_window and len(lines):
             strongest = np.exp(2j * np.pi * lines.frequency[0] * series.t)[:, None]
-            strongest *= model.envelopes(series.t)[:, :1]
+            strongest *= model.envelopes(series.t)[:, :1] if model.decay_rates.any() else 1
             amplitude = lines.amplitude[0].reshape(model.n_channels, -1)
             window = spectrum(strongest * _root_mean_square(amplitude)[channel, None])
         parts = 1 if model.is_complex else 2
@@ -210,7 +212,7 @@ class SpectrumDisplay:
             color="tab:red",
             label=f"lines ({n_beyond} beyond the band)" if n_beyond else "lines",
         )
-        self.widths_ = self._draw_widths(is_period) if lines.decay_rate.any() else None
+        self.widths_ = self._draw_widths(is_period) if lines.width.any() else None
         self._label_and_scale(is_period, y_scale)
         return self
 
@@ -219,14 +221,14 @@ class SpectrumDisplay:
         return _root_mean_square(amplitudes, self.channel_share) * share
 
     def _draw_widths(self, is_period: bool) -> Any:
-        lines, is_damped = self.lines, self.lines.decay_rate > 0
-        frequency, half_width = lines.frequency[is_damped], lines.decay_rate[is_damped] / 2 / np.pi
+        lines, is_wide = self.lines, self.lines.width > 0
+        frequency, half_width = lines.frequency[is_wide], lines.width[is_wide] / 2
         ends = frequency + np.array([[-1], [1]]) * half_width
         if is_period:
             # A peak that reaches past zero has no end in period, so it runs to the longest shown.
             sign, slowest = np.where(frequency < 0, -1, 1), np.ptp(self.frequency[:2])
             ends = sign / (sign * ends).clip(slowest or None)
-        heights = self._heights(lines.amplitude)[is_damped] / np.sqrt(2)
+        heights = self._heights(lines.amplitude)[is_wide] / np.sqrt(2)
         return self.ax_.hlines(heights, *ends, color="tab:red", label="width at half power")
 
     @property

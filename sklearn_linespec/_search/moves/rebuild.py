@@ -16,7 +16,7 @@ from ..loop import Move, search
 from ..merging import runs
 from ..model import Model
 from ..peaks import highest_peak
-from ..priors import noise_price, penalty, precision_price, precision_prices
+from ..priors import line_prices, noise_price, penalty, precision_price
 from ..residuals import likelihood_of
 from ..settling import HOPELESS, pruned
 from .aliases import hop_to_alias
@@ -28,10 +28,10 @@ from .terms import add_shared_noise, add_term, change_term, without_term
 _FEW_LINES, _MUCH = 4, 0.5  # and the share of a term that they have to explain
 _MANY_LINES = 10  # a forest of more has steep edges, or stands out of a term
 _LENIENCE = 10.0  # on the chance of a false line
-_FEW_STEPS = 4
+FEW_STEPS = 4
 _QUIETER = 0.05  # on a term's variance
-_CROWDED = 4.0  # in units of 1/T: a term that covers lines this close has few values to spare
-_ROUGHLY = 1.3  # the factor by which the estimate of such a term's cost may be too high
+CROWDED = 4.0  # in units of 1/T: a term that covers lines this close has few values to spare
+ROUGHLY = 1.3  # the factor by which the estimate of such a term's cost may be too high
 
 
 def lines_for_term(model: Model, solver: Solver) -> Iterator[Model]:
@@ -107,20 +107,22 @@ def terms_for_lines(model: Model) -> Iterator[Model]:
     if len(model.noise.terms) == 1 and is_out.sum() > 1:
         starts.append(start.held_under(without_term(model.noise, 0)))
     for start in starts:
-        if (rival := search(start, moves, _FEW_STEPS)) is not start:
-            restore = partial(_restore, lines=model.lines.location)
-            rival = search(rival, [restore, refit_noise, change_term], _FEW_STEPS)
+        if (rival := search(start, moves, FEW_STEPS)) is not start:
+            with_old_lines = partial(restore, lines=model.lines.location)
+            rival = search(rival, [with_old_lines, refit_noise, change_term], FEW_STEPS)
             if rival.n_lines < model.n_lines:
                 yield rival
 
 
-def terms_for_crowds(model: Model) -> Iterator[Model]:
-    """Before any more lines join many that are mostly crowded, and each step grows dear."""
-    if model.n_lines > _MANY_LINES and missing_from(model).n_missing:
-        yield from terms_for_lines(model) if _are_crowded(model).mean() > _MUCH else ()
+def settle_crowd(model: Model, solver: Solver) -> Iterator[Model]:
+    """Many crowded lines are a forest or a continuum. To add a few at a time would take long."""
+    is_growing = model.n_lines > _MANY_LINES and missing_from(model).n_missing
+    if is_growing and _are_crowded(model).mean() > _MUCH:
+        yield from lines_for_term(model, solver) if len(model.noise.terms) == 1 else ()
+        yield from terms_for_lines(model)
 
 
-def _restore(model: Model, lines: Array) -> Iterator[Model]:
+def restore(model: Model, lines: Array) -> Iterator[Model]:
     """With those of an earlier model's lines that stand under this noise."""
     kept = pruned(model.data, lines, HOPELESS).location
     if len(kept) > model.n_lines:
@@ -159,12 +161,15 @@ def _peak_shares(model: Model, count: int) -> Array:
     count = min(count, data.settings.max_lines - model.n_free, criterion.capacity - model.n_lines)
     if count <= 0 or model.is_exact:
         return np.empty(0)
-    if data.may_decay or data.has_families or not can_count(model):
-        return np.full(count, 0.5)  # a peak says too little of such lines
+    has_channels = data.has_families and len(data.family.channels) > 1
+    if data.may_decay or has_channels or not can_count(model):
+        return np.full(count, _MUCH)  # a peak says too little of such lines
     strength, group, gain = highest_peak(model)
-    heights = strength[data.dictionary.strongest(strength, 0.0, count)] / strength[group]
+    n_peaks = data.family.most_harmonics if data.has_families else count
+    heights = strength[data.dictionary.strongest(strength, 0.0, n_peaks)] / strength[group]
     heights[:_FEW_LINES] /= np.sqrt(criterion.peak_bar)  # chance lifts the later ones enough
-    return -np.expm1(-gain / criterion.n_targets) * heights**2
+    shares = -np.expm1(-gain / criterion.n_targets) * heights**2
+    return np.full(count, min(shares.sum(), _MUCH)) if data.has_families else shares
 
 
 def _n_affordable(model: Model, bar: float, floor: float, most: int) -> int:
@@ -185,14 +190,13 @@ def _are_crowded(model: Model) -> Array:
     """Which lines are so close to each other, or to zero, that a term may cover them as cheaply."""
     data, band, frequencies = model.data, model.data.band, model.frequencies
     criterion, unit = data.criterion, _unit(model)
-    prices = criterion.prices(frequencies) / criterion.unit(frequencies)
-    prices += precision_prices(data, model.lines, model.gains)
+    prices = line_prices(data, model.lines, model.gains)
     evidence, is_crowded = criterion.power(model.gains.clip(0)) / unit, np.zeros(len(prices), bool)
-    for run in runs(band, frequencies, _CROWDED / band.span):
+    for run in runs(band, frequencies, CROWDED / band.span):
         cycles = frequencies[run] * band.span
-        is_slow = np.abs(cycles).min() < _CROWDED
+        is_slow = np.abs(cycles).min() < CROWDED
         n_values = 1 + (np.abs(cycles).max() * (1 + band.is_signed) if is_slow else np.ptp(cycles))
         volume = n_values * np.log1p(evidence[run] * len(run) / n_values).mean()
         cost = criterion.n_targets * volume + np.log(len(model.outliers))
-        is_crowded[run] = (is_slow or len(run) > 2) and cost < _ROUGHLY * prices[run].sum()
+        is_crowded[run] = (is_slow or len(run) > 2) and cost < ROUGHLY * prices[run].sum()
     return is_crowded & ~data.are_expected(model.lines)

@@ -6,15 +6,17 @@ from dataclasses import replace
 import numpy as np
 
 from ..._linalg import product
+from ..._noise.bandpass import Bandpass
 from ..._noise.base import Noise
 from ..._noise.correlated import with_terms
 from ..._noise.neighbours import neighbours_correlate
-from ..._noise.terms import Bandpass, Lowpass, Term, spectrum_of
+from ..._noise.periodogram import Periodogram, Scales
+from ..._noise.terms import Lowpass, Term, spectrum_of
 from ..._typing import Array
 from ..model import Model
 from ..peaks import highest_peak
 from ..priors import lacks_term, term_price
-from ..residuals import likelihood_of, periodogram_of
+from ..residuals import likelihood_of, periodogram_of, whole_periodogram_of
 from ..whitened import remembered
 from ..width_scan import scan_of
 from .noise import HOPEFUL, fitted_noise, priced_likelihood, with_fitted
@@ -23,7 +25,8 @@ from .solver import missing_from
 TERMS: tuple[type[Term], ...] = (Lowpass, Bandpass)
 
 _MOST_TERMS = 6
-_ROOM_FOR_RIVALS = 4  # lines: with less room, a band would stand in for lines that were never tried
+_ROOM_FOR_RIVALS = 4  # lines
+_MANY_MODES = 5
 _LARGE_SHARE = 0.125  # of the residual
 _PLAINLY = 2.0  # times its price: a peak so far above the continuum is a line in any case
 _WORTH_A_CHANGE = 1.0  # in evidence
@@ -45,20 +48,48 @@ def add_term(
     starts = [
         (gain - price, term)
         for kind in kinds
-        for gain, term in kind.starts(periodogram_of(model))
-        if term.is_symmetric or model.n_free + _ROOM_FOR_RIVALS <= settings.max_lines
+        if settings.may_be_colored or kind is Bandpass
+        for gain, term in kind.starts(_periodogram_for(kind, model))
+        if term.is_symmetric or has_room_for_band(model)
         for price in [term_price(term, len(noise.is_kept), settings)]
         # Chance alone gains the log of the number of choices, so that part is not discounted.
         if gain > needed + HOPEFUL * (price + np.log(term.n_choices(settings.scales)))
     ]
     ranked = sorted(starts, key=lambda start: -start[0])
-    yield from _best_of(model, [with_terms(noise, (*noise.terms, term)) for _, term in ranked])
+    added = (with_terms(noise, (*noise.terms, term)) for _, term in ranked)
+    yield from _best_of(model, [start for each in added for start in with_gains(each)])
+
+
+def with_gains(noise: Noise) -> list[Noise]:
+    """Starts in which each channel sees the last band at a size and phase of its own, as a line.
+
+    From gains that are alike no fit finds opposite phases, so one channel also starts alone.
+    """
+    channel, (*others, band) = noise.bars.channel, noise.terms
+    if channel is None or band.is_symmetric or not channel.any():
+        return [noise]
+    counts = np.bincount(channel)
+    starts = np.ones(len(counts), complex), np.eye(len(counts), dtype=complex)[counts.argmax()]
+    return [with_terms(noise, (*others, replace(band, gains=tuple(each)))) for each in starts]
+
+
+def _periodogram_for(kind: type[Term], model: Model) -> Periodogram:
+    """A band lies within the one that is searched, and a continuum goes on beyond it."""
+    return whole_periodogram_of(model) if kind.is_symmetric else periodogram_of(model)
+
+
+def has_room_for_band(model: Model) -> bool:
+    """With less room for lines, a band would stand in for some that were never tried."""
+    has_room = model.n_free + _ROOM_FOR_RIVALS <= model.data.settings.max_lines
+    return has_room and len(model.noise.terms) < _MOST_TERMS
 
 
 def add_shared_noise(model: Model) -> Iterator[Model]:
     """Noise that only close samples share lifts a whole band evenly, so that no peak shows it."""
     noise, scales = model.noise, model.data.settings.scales
-    if not model.shows_its_noise or len(noise.terms) >= _MOST_TERMS or scales is None:
+    if not (scales and model.data.settings.may_be_colored and model.shows_its_noise):
+        return
+    if len(noise.terms) >= _MOST_TERMS:
         return
     residual = product(model.residual, model.whitener)
     if lacks_term(noise, model.data.settings) or neighbours_correlate(model.data.grid.t, residual):
@@ -73,23 +104,23 @@ def add_shared_noise(model: Model) -> Iterator[Model]:
 
 def change_term(model: Model) -> Iterator[Model]:
     for at in range(len(model.noise.terms)):
-        for start in _relatives(model.noise, at):
+        for start in _relatives(model.noise, at, model.data.scales):
             bar = priced_likelihood(model) - _WORTH_A_CHANGE
-            if found := fitted_noise(model, start, _around(start, start.terms[at]), bar):
+            if found := fitted_noise(model, start, terms_around(start, start.terms[at]), bar):
                 yield model.under(found[1])
 
 
 def drop_term(model: Model) -> Iterator[Model]:
     for at, term in enumerate(model.noise.terms):
         start = without_term(model.noise, at)
-        yield from with_fitted(model, start, _around(start, term))
+        yield from with_fitted(model, start, terms_around(start, term))
 
 
 def without_term(noise: Noise, at: int) -> Noise:
-    return _with_other_terms(noise, noise.terms[:at] + noise.terms[at + 1 :])
+    return with_other_terms(noise, noise.terms[:at] + noise.terms[at + 1 :])
 
 
-def _with_other_terms(noise: Noise, terms: tuple[Term, ...]) -> Noise:
+def with_other_terms(noise: Noise, terms: tuple[Term, ...]) -> Noise:
     """A rough term may have stood in for the samples' own noise too, which then comes back."""
     floor, reach = _floor_and_reach(noise)
     factor = max(_LEAST_OWN * float(noise.spectrum(np.array([reach]))[0]) / floor, 1)
@@ -108,11 +139,11 @@ def continuum_dominates(model: Model) -> bool:
         criterion.unit(np.zeros(model.n_lines + 1))[0],
     )
     gain = scan_of(model).worth.max() * price if data.may_decay else peak.gain
-    # A peak that explains so much is more likely one of a few lines and their aliases.
+    # A peak that explains so much is more likely one of a few lines and their aliases. But a
+    # family would go on from there to take the whole continuum for its harmonics.
     if (
-        gain > _LARGE_SHARE * criterion.n_targets
-        or periodogram.continuum.gain < max(gain, price) / unit
-    ):
+        gain > _LARGE_SHARE * criterion.n_targets and not data.has_families
+    ) or periodogram.continuum.gain < max(gain, price) / unit:
         return False
     return bool(
         periodogram.prominence(peak.group[0]) * criterion.n_targets < _PLAINLY * price / unit
@@ -133,13 +164,15 @@ def _best_of(model: Model, starts: list[Noise]) -> Iterator[Model]:
     """The model under the best noise near any start, whose last term may change its kind."""
     best, at = None, len(model.noise.terms)
     for start in starts:
-        moving, tried, own = _around(start, start.terms[at]), {start.terms[at].kind}, None
+        moving, tried, own = terms_around(start, start.terms[at]), {start.terms[at].kind}, None
         candidates = [start]
         while candidates:
             if found := fitted_noise(model, candidates.pop(0), moving, own and own[0]):
                 own = found
                 candidates = [
-                    each for each in _relatives(own[1], at) if each.terms[at].kind not in tried
+                    each
+                    for each in _relatives(own[1], at, model.data.scales)
+                    if each.terms[at].kind not in tried
                 ]
                 tried |= {each.terms[at].kind for each in candidates}
         best = own if own and (best is None or own[0] < best[0]) else best
@@ -151,25 +184,29 @@ def _floor_and_reach(noise: Noise) -> tuple[float, float]:
     """The spectrum of the samples' own noise, and half of their mean rate."""
     t = noise.bars.t
     assert t is not None
-    return (t[-1] - t[0]) / np.sum(1 / noise.own_variance), len(t) / (t[-1] - t[0]) / 2
+    return noise.floor, len(t) / (t[-1] - t[0]) / 2
 
 
-def _relatives(noise: Noise, at: int) -> Iterator[Noise]:
+def _relatives(noise: Noise, at: int, scales: Scales) -> Iterator[Noise]:
     terms, (floor, reach) = noise.terms, _floor_and_reach(noise)
     powers = _spectra_at(noise, terms[at])[:, 0]
     depth = np.log1p(powers[at] / (floor + np.delete(powers, at).sum()))
     for other in terms[at].relatives(float(depth), reach):
-        yield _with_other_terms(noise, (*terms[:at], other, *terms[at + 1 :]))
+        rival = *terms[:at], other.within(scales), *terms[at + 1 :]
+        # Work goes as the square of the modes, and one steep filter is all that most series pass.
+        if sum(len(each.modes()[0]) > _MANY_MODES and each.is_symmetric for each in rival) <= 1:
+            yield with_other_terms(noise, rival)
 
 
 def _spectra_at(noise: Noise, term: Term) -> Array:
     """Of each of the noise's terms, at the centre of another and at its flanks."""
-    places = term.centre + term.width * np.array([0, -2, 2])
+    peak = max(term.parts, key=lambda part: part.variance)
+    places = peak.centre + peak.width * np.array([0, -2, 2])
     modes = (each.complex_modes(noise.bars.is_complex) for each in noise.terms)
     return np.array([spectrum_of(*each, places, None) for each in modes])
 
 
-def _around(noise: Noise, term: Term) -> list[int] | None:
+def terms_around(noise: Noise, term: Term) -> list[int] | None:
     """Those of the noise's terms that have the most power where one has."""
     if len(noise.terms) <= _N_MOVING:
         return None

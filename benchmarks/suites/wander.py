@@ -1,0 +1,124 @@
+"""Lines that wander: whether they are found, only they, and how well they are followed."""
+
+import warnings
+from functools import partial
+
+import numpy as np
+
+from sklearn_linespec import SparSpec
+from sklearn_linespec.datasets import load_sunspots
+
+from .. import backgrounds, scenarios, series
+from ..harness import duration, memory, print_row, start_table, timed
+from ..methods import OURS, fit
+from ..trials import rate_and_time
+from .background import WANDERING
+
+_STEADY = ["plain", "nightly", "jitter", "comb"]
+_N_SHOWN = 8
+
+
+def _print_rates(options):
+    methods = [method for method in options.methods if method in OURS]
+    start_table(f"Share of {options.draws} draws that are right, and median time", "Kind", *methods)
+    for name in filter(options.wants, WANDERING):
+        cells = (
+            rate_and_time(options, name, WANDERING[name], method, options.draws)
+            for method in methods
+        )
+        print_row(name, *cells)
+
+
+def _centre_in_errors(rng, kind):
+    draw = backgrounds.wander(rng, kind)
+    lines = fit("SparSpec", draw).lines_
+    at = np.abs(lines.frequency - draw.frequencies[0]).argmin()
+    return (lines.frequency[at] - draw.frequencies[0]) / lines.frequency_error[at]
+
+
+def _wanders(rng, name):
+    return fit("SparSpec", getattr(scenarios, name)(rng)).lines_.width.any()
+
+
+def _print_honesty(options):
+    start_table(f"SparSpec on {options.draws} draws", "Scenario", "What is counted", "Share")
+    for kind in ("phase", "driven"):
+        if options.wants(name := f"centre, {kind}"):
+            covered = np.abs(options.repeat(name, _centre_in_errors, kind)) <= 1.96
+            print_row(kind, "95% intervals that hold the centre", f"{covered.mean():.0%}")
+    for name in filter(options.wants, _STEADY):
+        share = np.mean(options.repeat(name, _wanders, name))
+        print_row(name, "Fits with a wandering row", f"{share:.0%}")
+
+
+def _rows(model, column):
+    """The strongest, with a ~ for those that wander."""
+    lines = model.lines_
+    values = getattr(lines, column)[:_N_SHOWN]
+    texts = [f"{'~' * (w > 0)}{value:.4g}" for value, w in zip(values, lines.width, strict=False)]
+    return f"{len(lines)} rows: " + ", ".join(texts)
+
+
+def _sunspots(options):
+    year, spots = load_sunspots(return_X_y=True)
+    firsts = range(0, 81, 40 if options.quick else 1)
+    periods = [SparSpec().fit(year[at:], spots[at:]).lines_.period for at in firsts]
+    near = [each[(each > 8) & (each < 14)] for each in periods]
+    n_right, found = sum(len(each) == 1 for each in near), np.concatenate(near)
+    return (
+        f"One row near 11 years from {n_right} of {len(firsts)} first years, at "
+        f"{found.min():.1f} to {found.max():.1f}; other rows in {sum(len(p) > 1 for p in periods)}"
+    )
+
+
+def _climate(options):
+    return _rows(fit("SparSpec", series.climate(options.data)), "period")
+
+
+def _mains(options, n_samples=None):
+    draw = series.recording(options.data, "mains")
+    fitted = tested = slice(None)
+    if n_samples:
+        fitted, tested = np.split(options.rng("mains").permutation(len(draw.t)), [n_samples])
+    model = SparSpec(f_max=200).fit(draw.t[fitted], draw.y[fitted])
+    error = np.mean((model.predict(draw.t[tested]) - draw.y[tested]) ** 2) / draw.y.var()
+    peak = "" if n_samples else f"; {memory('VmHWM') / 1e6:.0f} MB at most so far"
+    return f"{_rows(model, 'frequency')}; error {10 * np.log10(error):.0f} dB{peak}"
+
+
+def _soprano(options):
+    draw = series.recording(options.data, "soprano", harmonics="auto", f_max=2000)
+    model = fit("SparSpec", draw)
+    return (
+        f"{_rows(model, 'frequency')}; fundamentals {model.fundamentals_.round(1)}; "
+        f"R² {model.score(draw.t, draw.y):.3f}"
+    )
+
+
+def _spotted_star(options, quarter):
+    return _rows(fit("SparSpec", series.spotted_star(options.data, quarter)), "period")
+
+
+def _print_real(options):
+    cases = {"Sunspots": _sunspots}
+    if options.data is not None and not options.quick:
+        cases |= {
+            "LR04, kyr": _climate,
+            "Mains, 3000 samples, Hz": partial(_mains, n_samples=3000),
+            "Mains, all, Hz": _mains,
+            "Soprano, Hz": _soprano,
+            "Spotted star, quarter 7, d": partial(_spotted_star, quarter=7),
+            "Spotted star, quarter 15, d": partial(_spotted_star, quarter=15),
+        }
+    start_table("SparSpec on real series", "Series", "Result", "Time")
+    for name in filter(options.wants, cases):
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            text, seconds = timed(cases[name], options)
+        print_row(name, text, duration(seconds))
+
+
+def run(options):
+    _print_rates(options)
+    _print_honesty(options)
+    _print_real(options)

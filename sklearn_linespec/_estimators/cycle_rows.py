@@ -1,0 +1,137 @@
+"""Which steady lines and which peaks of the noise are together one line that wanders."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+
+from .._lines import Lines
+from .._noise.bandpass import Bandpass
+from .._report.cycles import Cycle
+from .._typing import Array
+
+# In half widths. A pace that changes slowly piles power up in peaks, as far out as it swings.
+_SWING = 2.0
+_REACH = 3.0  # times that: further out, a line is one of its own however weak
+
+
+@dataclass
+class CycleRow:
+    """One harmonic of a cycle, with all else that is a part of it."""
+
+    cycle: Cycle
+    part: int  # among the cycle's harmonics
+    peaks: list[tuple[int, int]]  # each is a term's place and one of its parts
+    lines: list[int] = field(default_factory=list)
+    carrier: int | None = None  # the one of those that gives the row its frequency
+    steady_power: float = 0.0  # of a carrier that is the stronger part
+
+    @property
+    def band(self) -> Bandpass:
+        return self.cycle.band.parts[self.part]
+
+    @property
+    def band_is_fixed(self) -> bool:
+        return self.cycle.band.n_expected > 0
+
+    @property
+    def width(self) -> float:
+        """The full one of a peak that loses its phase as fast as the band and its steady part."""
+        return 2 * self.band.width * self.band.variance / (self.band.variance + self.steady_power)
+
+    def alias(self, lines: Lines) -> float:
+        own = self.cycle.alias * self.cycle.band.harmonics[self.part]
+        return own if self.carrier is None else float(lines.alias[self.carrier])
+
+    def false_alarm(self, lines: Lines) -> float:
+        return float(lines.false_alarm[self.lines].min(initial=self.cycle.false_alarms[self.part]))
+
+
+def cycle_rows(
+    cycles: list[Cycle], lines: Lines, power: Array, span: float, may_be_noise: bool
+) -> list[CycleRow]:
+    """`power` is each line's mean square, in the units of the bands' variances."""
+    rows: list[CycleRow] = []
+    for cycle in cycles:
+        parts, main = cycle.band.parts, max(cycle.band.parts, key=lambda part: part.variance)
+        # Beneath several stronger lines, as beneath the daily tides, a band is not one line's.
+        n_above = np.count_nonzero(main.holds(lines.frequency, span) & (power > main.variance))
+        if n_above > 1 and may_be_noise:
+            continue
+        stronger = list(rows)
+        for at, part in enumerate(parts):
+            if hosts := [row for row in stronger if _overlap(row.band, part)]:
+                hosts[0].peaks.append((cycle.place, at))
+            else:
+                rows.append(CycleRow(cycle, at, [(cycle.place, at)]))
+    is_free = np.ones(len(lines), bool)
+    for row in rows:
+        _take_lines(row, lines, power, span, is_free)
+        is_free[row.lines] = False
+    return rows
+
+
+def _overlap(band: Bandpass, other: Bandpass) -> bool:
+    return abs(band.frequency - other.frequency) < _SWING * (band.width + other.width)
+
+
+def _take_lines(row: CycleRow, lines: Lines, power: Array, span: float, is_free: Array) -> None:
+    """Its steady part, and unless that dominates, the peaks that its wandering can account for."""
+    band, is_exact = row.band, lines.frequency_error == 0
+    inside = np.flatnonzero(band.holds(lines.frequency, span) & is_free)
+    is_taken = np.zeros(len(lines), bool)
+    if len(inside):
+        strongest = int(inside[power[inside].argmax()])
+        if power[strongest] > band.variance:
+            row.carrier, row.lines, row.steady_power = strongest, [strongest], power[strongest]
+            return
+        if len(exact := inside[is_exact[inside]]):
+            row.carrier = int(exact[power[exact].argmax()])
+            is_taken[row.carrier] = True
+    # At most this share of a band's power lies so far from its centre, by Chebyshev's inequality.
+    distance = np.abs(lines.frequency - band.frequency) / (_SWING * band.width)
+    is_taken |= (
+        is_free & ~is_exact & (power * distance.clip(1) ** 2 < band.variance) & (distance < _REACH)
+    )
+    row.lines = np.flatnonzero(is_taken).tolist()
+
+
+def steady_lines(lines: Lines, rows: list[CycleRow]) -> Array:
+    """Those that no row has taken in."""
+    return np.setdiff1d(np.arange(len(lines)), [line for row in rows for line in row.lines])
+
+
+class Families(NamedTuple):
+    """For the lines that stay steady, and then for the rows that wander."""
+
+    label: Array
+    harmonic: Array
+    fundamental: Array
+    error: Array  # of that
+
+
+def families_of(lines: Lines, rows: list[CycleRow], fundamentals: Array, span: float) -> Families:
+    """A carrier joins its own family to that of its band."""
+    steady, n_steady = steady_lines(lines, rows), len(fundamentals)
+    bands = np.array([n_steady + row.cycle.place for row in rows])
+    carried = {row.carrier: at for at, row in enumerate(rows) if row.carrier is not None}
+    links = np.eye(bands.max() + 1, dtype=bool)
+    links[lines.family[list(carried)], bands[list(carried.values())]] = True
+    labels = connected_components(links, directed=False)[1]
+    fundamental, error = np.zeros((2, len(links)))
+    fundamental[labels[bands]] = [row.cycle.band.frequency for row in rows]
+    error[labels[bands]] = [row.cycle.frequency_error for row in rows]
+    # Steady lines fix a frequency better. The strongest comes last.
+    for line in sorted([*steady, *carried], reverse=True):
+        label, own = labels[lines.family[line]], fundamentals[lines.family[line]]
+        ratio = max(round(own / fundamental[label]), 1) if fundamental[label] else 1
+        variance = lines.frequency_error[line] ** 2
+        if variance and line in carried:
+            # A phase that walks slowly looks like a steady part, but off its centre by this much.
+            variance += rows[carried[line]].width / (2 * np.pi * span)
+        fundamental[label], error[label] = own / ratio, variance**0.5 / lines.harmonic[line] / ratio
+    label = labels[np.append(lines.family[steady], bands)]
+    frequency = np.append(lines.frequency[steady], [row.band.frequency for row in rows])
+    multiple = frequency / np.where(fundamental[label], fundamental[label], 1)
+    return Families(label, np.rint(multiple).astype(int).clip(1), fundamental[label], error[label])

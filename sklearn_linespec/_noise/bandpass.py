@@ -1,0 +1,154 @@
+"""The term around a frequency: a resonance, or a line that wanders, with any harmonics."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from .._typing import Array
+from .periodogram import Periodogram, Scales
+from .terms import Butterworth, Lowpass, Term, butterworth_modes
+
+NARROWEST = 0.5  # half width, in units of 1/T: anything narrower is one line, or two
+_BROAD = 0.1  # of its centre: a band of this half width may be the edge of a low-pass term
+_FEWEST_VALUES = 30  # at which the narrowest band still pays more than a steady line
+_MOST_CONTRAST = 30.0  # in e-folds, between harmonics
+
+
+@dataclass(frozen=True)
+class Bandpass(Butterworth):
+    """Harmonic k is at k times the `frequency`, and k to the power `spread` times as wide.
+
+    That power is 0 if only the size changes, 1 if the pace drifts, and 2 if the phase walks.
+    """
+
+    frequency: float
+    harmonics: tuple[int, ...] = (1,)
+    shares: tuple[float, ...] = (1.0,)  # of the variance, by harmonic
+    spread: float = 1.0
+    n_expected: int = 0  # if its frequency is an expected one, how many of those there are
+
+    is_symmetric = False
+    orders = (1, 2, 4)
+
+    @property
+    def centre(self) -> float:
+        return self.frequency
+
+    @property
+    def parts(self) -> list["Bandpass"]:
+        return [
+            Bandpass(self.variance * share, self.width_of(k), self.order, k * self.frequency)
+            for k, share in zip(self.harmonics, self.shares, strict=True)
+        ]
+
+    def width_of(self, multiple: float) -> float:
+        return float(self.width * multiple**self.spread)
+
+    def holds(self, frequencies: Array, span: float) -> Array:
+        """Which lines are within its fundamental's half power, for all that a span can tell."""
+        return np.abs(frequencies - self.frequency) < self.width + NARROWEST / span
+
+    def with_variances(self, variances: dict[int, float]) -> "Bandpass":
+        """By harmonic. If all are multiples of one number, the fundamental is so much faster."""
+        total, factor = sum(variances.values()), int(np.gcd.reduce(list(variances)))
+        return replace(
+            self,
+            variance=total,
+            width=self.width_of(factor),
+            frequency=self.frequency * factor,
+            harmonics=tuple(k // factor for k in sorted(variances)),
+            shares=tuple(variances[k] / total for k in sorted(variances)),
+        )
+
+    @property
+    def variances(self) -> dict[int, float]:
+        return {k: part.variance for k, part in zip(self.harmonics, self.parts, strict=True)}
+
+    def without(self, harmonic: int) -> "Bandpass":
+        return self.with_variances({k: own for k, own in self.variances.items() if k != harmonic})
+
+    @property
+    def is_steep(self) -> bool:
+        return self.order > 1
+
+    @property
+    def kind(self) -> object:
+        return super().kind, self.harmonics
+
+    def modes(self) -> tuple[Array, Array]:
+        rates, sizes = butterworth_modes(self.order)
+        own = [rates * self.width_of(k) + 2j * np.pi * k * self.frequency for k in self.harmonics]
+        return np.concatenate(own), np.outer(self.shares, sizes).ravel()
+
+    @classmethod
+    def starts(cls, periodogram: Periodogram) -> Iterator[tuple[float, Term]]:
+        gain, centre, width, variance = stretch = periodogram.loudest_stretch
+        if gain > 0 and not stretch.begins_at_zero:
+            yield gain, cls(variance, width / 4, 1, centre)
+
+    def relatives(self, depth: float, reach: float) -> Iterator[Term]:
+        yield from super().relatives(depth, reach)
+        if len(self.harmonics) > 1:
+            yield from map(self.without, self.harmonics)
+        yield from self.peakless()
+
+    def peakless(self) -> list[Term]:
+        """Terms to rival it: one that forgets as fast, and if it is broad one that covers it."""
+        edge = self.harmonics[-1] * (abs(self.frequency) + self.width)
+        covers = [Lowpass(self.variance, edge, 4)] * (self.width > _BROAD * abs(self.frequency))
+        return [Lowpass(self.variance, self.width, 1), *covers]
+
+    def n_choices(self, scales: Scales) -> float:
+        places = self.n_expected or 1 + (scales.high - scales.low) / (2 * np.pi * self.width)
+        return super().n_choices(scales) * places * 2 ** (self.harmonics[-1] - 1)
+
+    def n_values(self, scales: Scales) -> float:
+        return _FEWEST_VALUES + 4 * np.pi * self.width * scales.span
+
+    def description(self) -> dict[str, object]:
+        return {"kind": "band", "centre": self.centre, "width": self.width, "order": self.order}
+
+    @property
+    def parameters(self) -> Array:
+        return np.append(super().parameters, self._further[:, 0])
+
+    @property
+    def units(self) -> Array:
+        return np.append(super().units, self._further[:, 1])
+
+    def bounds(self, scales: Scales) -> Array:
+        narrowest, further = NARROWEST / scales.span, self._further[:, 2:].copy()
+        if not self.n_expected:
+            further[-1] = scales.low, scales.high
+        return np.vstack([np.log([narrowest, max(scales.widest, narrowest)]), further])
+
+    def with_parameters(self, parameters: Array) -> "Bandpass":
+        band, rest = super().with_parameters(parameters), parameters[2:]
+        if (count := len(self.shares)) > 1:
+            shares, spread = np.exp(np.append(0, rest[: count - 1])), float(rest[count - 1])
+            band = replace(band, shares=tuple((shares / shares.sum()).tolist()), spread=spread)
+            rest = rest[count:]
+        if self.gains:
+            gains, is_free = np.array(self.gains), self._has_free_gain
+            gains[is_free] = rest[: 2 * is_free.sum()].copy().view(complex)
+            band = replace(band, gains=tuple((gains / np.mean(np.abs(gains) ** 2) ** 0.5).tolist()))
+        return band if self.n_expected else replace(band, frequency=float(rest[-1]))
+
+    @cached_property
+    def _further(self) -> Array:
+        """For each parameter after the variance and the width: its value, unit and bounds."""
+        contrasts = np.log(self.shares[1:]) - np.log(self.shares[0])
+        rows = [(each, 1.0, -_MOST_CONTRAST, _MOST_CONTRAST) for each in contrasts]
+        rows += [(self.spread, 0.5, 0.0, 2.0)] * (len(contrasts) > 0)
+        if self.gains:
+            parts = np.array(self.gains)[self._has_free_gain].view(float)
+            rows += [(each, 0.5, -np.inf, np.inf) for each in parts]
+        rows += [(self.frequency, self.width, -np.inf, np.inf)] * (not self.n_expected)
+        return np.reshape(rows, (-1, 4))
+
+    @property
+    def _has_free_gain(self) -> Array:
+        """All channels but the strongest."""
+        return np.arange(len(self.gains)) != np.abs(self.gains).argmax()

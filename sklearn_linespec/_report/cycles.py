@@ -1,0 +1,72 @@
+"""The bands of the best model that are lines which wander, and how certain each is."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._noise.bandpass import Bandpass
+from .._noise.base import Noise
+from .._noise.correlated import with_terms
+from .._search.aliases import RIVAL_EVIDENCE
+from .._search.model import Model
+from .._search.moves.bands import alias_of, cycles_of, with_band
+from .._search.moves.noise import fitted_noise, priced_likelihood
+from .._search.moves.terms import terms_around, without_term
+from .._search.residuals import likelihood_of
+
+_CERTAIN = 700.0  # in evidence: a chance that small is zero
+# The band's likelihood is that of a driven oscillator, whose loud stretches pin its centre down.
+# A cycle of steady size whose phase walks is as wide, and its centre has twice the variance.
+_WALKING_PHASE = 2.0
+
+
+@dataclass(frozen=True)
+class Cycle:
+    """A band, with a line for each of its harmonics."""
+
+    place: int  # among the terms
+    band: Bandpass
+    frequency_error: float
+    variance_error: float  # relative
+    false_alarms: tuple[float, ...]  # by harmonic
+    alias: float  # another frequency that fits nearly as well, or NaN
+
+
+def measured_cycles(model: Model) -> list[Cycle]:
+    """Strongest first."""
+    cycles = [_measured(model, at, band) for at, band in cycles_of(model).items()]
+    return sorted(cycles, key=lambda cycle: -cycle.band.variance)
+
+
+def _measured(model: Model, at: int, band: Bandpass) -> Cycle:
+    # Targets may wander in step, or not at all, and then say no more than one does.
+    variances = likelihood_of(model).covariance(model.noise, at).diagonal()
+    variances = variances * model.data.criterion.n_targets
+    error = 0.0 if band.n_expected else band.width * np.sqrt(_WALKING_PHASE * variances[-1])
+    start = alias_of(model, at, band)
+    found = start and fitted_noise(model, start, [at], priced_likelihood(model) + RIVAL_EVIDENCE)
+    alias = found[1].terms[at].centre if found else np.nan
+    false_alarms = _false_alarms(model, at, band)
+    return Cycle(at, band, float(error), float(np.sqrt(variances[0])), false_alarms, alias)
+
+
+def _false_alarms(model: Model, at: int, band: Bandpass) -> tuple[float, ...]:
+    """At its price a peak has the chance `false_alarm`, which its lead over a rival lowers."""
+    noise, own = model.noise, priced_likelihood(model)
+
+    def lead_over(start: Noise) -> float:
+        found = fitted_noise(model, start, terms_around(start, band), own + _CERTAIN)
+        return found[0] - own if found else np.inf
+
+    others = noise.terms[:at] + noise.terms[at + 1 :]
+    rivals = [
+        without_term(noise, at),
+        *(with_terms(noise, (*others, each)) for each in band.peakless()),
+    ]
+    leads = np.full(len(band.harmonics), min(map(lead_over, rivals)))
+    if len(leads) > 1:
+        leads = leads.clip(
+            max=[lead_over(with_band(noise, at, band.without(k))) for k in band.harmonics]
+        )
+    chances = model.data.settings.false_alarm * np.exp(-leads.clip(-_CERTAIN))
+    return tuple(chances.clip(max=1).tolist())

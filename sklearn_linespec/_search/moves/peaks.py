@@ -1,0 +1,129 @@
+"""Moves that give a band what lines, or the shoulder of a broad term, have stood in for."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from ..._dictionary.family import Shapes
+from ..._noise.bandpass import NARROWEST, Bandpass
+from ..._noise.base import Noise
+from ..._noise.correlated import with_terms
+from ..._noise.cycles import BROADEST, FEWEST_CYCLES
+from ..._noise.periodogram import Stretch
+from ..._noise.terms import Lowpass, Term
+from ..loop import Move, search
+from ..merging import runs
+from ..model import Model
+from ..priors import line_prices, term_price
+from ..residuals import periodogram_of
+from .bands import MOST_HARMONICS, cycles_of, tie_harmonics
+from .noise import BEYOND_DOUBT, fitted_noise, priced_likelihood, refit_noise
+from .rebuild import CROWDED, FEW_STEPS, ROUGHLY, restore
+from .terms import change_term, drop_term, has_room_for_band, with_gains, with_other_terms
+
+_HINT = 3.0  # in evidence: what a stretch must show through the term that already covers it
+_SHOULDER = 3.0  # in widths of a term
+_NEARLY = 8.0  # in evidence: what a change of the other terms may yet gain
+
+
+def band_for_lines(model: Model) -> Iterator[Model]:
+    """Close lines may be one that wanders."""
+    data, frequencies = model.data, model.frequencies
+    if not _may_add_band(model) or model.n_lines < 2:
+        return
+    span, criterion = data.band.span, data.criterion
+    evidence = (
+        criterion.power(model.gains.clip(0)) * criterion.n_targets / criterion.unit(frequencies)
+    )
+    for run in runs(data.band, frequencies, CROWDED / span):
+        if len(run) == 1 or data.are_expected(model.lines)[run].any():
+            continue
+        centre = float(np.average(frequencies[run], weights=evidence[run] + 1e-300))
+        width = max(float(np.ptp(frequencies[run])) / 2, NARROWEST / span)
+        band = Bandpass(float(np.mean(model.powers[run])) * len(run), width, 2, centre)
+        # Whittle's estimate of what the band would cost, from its spectrum over the noise's.
+        offsets = np.linspace(-10, 10, 41)
+        height = evidence[run].sum() / (2 * width * span) / (1 + offsets**4)
+        volume = criterion.n_targets * np.log1p(height).sum() * width * span / 2
+        cost = volume + term_price(band, len(model.outliers), data.settings)
+        is_hopeful = cost < ROUGHLY * line_prices(data, model.lines, model.gains)[run].sum()
+        if is_hopeful and abs(centre) * span > FEWEST_CYCLES:
+            start = model.with_fit(data.fit(np.delete(model.lines.location, run, axis=0)))
+            yield from _rebuilt(model, start, with_terms(model.noise, (*model.noise.terms, band)))
+
+
+def band_for_family(model: Model) -> Iterator[Model]:
+    """A steady family with other lines or a band at its harmonics may be one that wanders."""
+    data, fit, span = model.data, model.lines, model.data.scales.span
+    if not (data.has_families and _may_add_band(model)):
+        return
+    for at in np.flatnonzero(Shapes(fit.location).n_harmonics > 1):
+        harmonics = np.flatnonzero(Shapes(fit.location).shared[at, :MOST_HARMONICS]) + 1
+        places = fit.frequency[at] * harmonics
+        is_near = data.band.nearest(Shapes(fit.location).anchor_frequency, places) < CROWDED
+        rest = [
+            term
+            for term in model.noise.terms
+            if not (isinstance(term, Bandpass) and term.holds(places, span).any())
+        ]
+        is_disturbed = is_near.sum() > 1 or len(rest) < len(model.noise.terms)
+        if is_disturbed and is_near[at] and abs(fit.frequency[at]) * span > FEWEST_CYCLES:
+            variances = dict.fromkeys(harmonics.tolist(), float(model.powers[at]) / len(harmonics))
+            band = Bandpass(1.0, 1 / span, 1, float(fit.frequency[at])).with_variances(variances)
+            start = model.with_fit(data.fit(fit.location[~is_near]))
+            yield from _rebuilt(model, start, with_terms(model.noise, (*rest, band)))
+
+
+def band_for_shoulder(model: Model) -> Iterator[Model]:
+    """A broad term that was fitted over a peak holds so much of it that little shows."""
+    data, terms = model.data, model.noise.terms
+    if not (terms and _may_add_band(model)):
+        return
+    is_firm = (model.worth >= BEYOND_DOUBT) | data.are_expected(model.lines)
+    start = model if is_firm.all() else model.with_fit(data.fit(model.lines.location[is_firm]))
+    cycles = cycles_of(model)
+    for at, term in enumerate(terms):
+        others = *terms[:at], *terms[at + 1 :]
+        for split in _splits(start, term) if at not in cycles else ():
+            yield from _rebuilt(model, start, with_other_terms(model.noise, (*others, *split)))
+
+
+def _may_add_band(model: Model) -> bool:
+    return model.data.settings.may_wander and model.shows_its_noise and has_room_for_band(model)
+
+
+def _splits(model: Model, term: Term) -> Iterator[tuple[Term, Term]]:
+    """A continuum and a peak, for the place of a term that is no cycle."""
+    slowest, half = FEWEST_CYCLES / model.data.band.span, term.variance / 2
+    if abs(term.centre) > slowest:
+        narrow = Bandpass(half, abs(term.centre) * BROADEST / 2, 1, term.centre)
+        if narrow.width < term.width:
+            yield Lowpass(half, abs(term.centre), 1), narrow
+    elif term.width > slowest:
+        stretch = _loudest_between(model, slowest, _SHOULDER * term.width)
+        if stretch.gain > _HINT:
+            density = float(model.noise.spectrum(np.array([stretch.centre]))[0])
+            variance = min(stretch.variance + density * stretch.width * 2, term.variance)
+            band = Bandpass(variance, stretch.width / 2, 1, stretch.centre)
+            # The term's steep edge may have been the peak's own, or else it stays.
+            yield Lowpass(half, abs(stretch.centre) / 2, 1), band
+            yield term.times(0.5), band
+
+
+def _loudest_between(model: Model, low: float, high: float) -> Stretch:
+    periodogram = periodogram_of(model)
+    frequencies = np.abs(model.data.band.frequencies())
+    is_inside = (low < frequencies) & (frequencies < high)
+    return replace(periodogram, power=periodogram.power * is_inside).loudest_stretch
+
+
+def _rebuilt(model: Model, start: Model, noise: Noise) -> Iterator[Model]:
+    """From fewer lines and another noise, if that comes near to the model."""
+    bar = priced_likelihood(start) + model.cost - start.cost + _NEARLY
+    with_old_lines = partial(restore, lines=model.lines.location)
+    moves: list[Move] = [tie_harmonics, drop_term, change_term, with_old_lines, refit_noise]
+    fits = filter(None, (fitted_noise(start, each, bar=bar) for each in with_gains(noise)))
+    if found := min(fits, key=lambda fit: fit[0], default=None):
+        yield search(start.under(found[1]), moves, FEW_STEPS)

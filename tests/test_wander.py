@@ -1,0 +1,215 @@
+"""A cycle that changes in size and pace is one row, and nothing else is taken for one."""
+
+import pickle
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy.signal import butter, sosfilt
+
+from benchmarks.backgrounds import WANDERS, background, wander
+from sklearn_linespec import SparSpec
+from sklearn_linespec.datasets import load_sunspots
+
+from .common import every_estimator, noise, real_and_complex, two_lines, walking, waves
+
+
+def flags_of(model):
+    return model.lines_.flag.tolist()
+
+
+@pytest.mark.parametrize("kind", WANDERS)
+def test_a_wandering_line_and_a_steady_one_are_two_rows(kind):
+    draw = wander(np.random.default_rng(0), kind)
+    model = SparSpec(f_max=0.5).fit(draw.t, draw.y)
+    lines = model.lines_
+    assert flags_of(model) == ["wanders", ""] and lines.width[0] > 0 == lines.width[1]
+    assert_allclose(lines.frequency, draw.frequencies, atol=0.008)
+    cycle = draw.y - model.predict_components(draw.t).lines[:, 1]
+    assert lines.amplitude[0] == pytest.approx(np.sqrt(2 * (cycle.var() - 0.2**2)), rel=0.05)
+    assert lines.false_alarm[0] < 1e-10
+    assert model.noise_ == "white" and model.noise_model_.terms == []
+    assert model.noise_std_ == pytest.approx(0.2, rel=0.2)
+
+
+@every_estimator
+def test_every_method_finds_it(Estimator):
+    t, y, _ = walking()
+    model = Estimator(f_max=0.5).fit(t, y)
+    assert flags_of(model) == ["wanders"]
+    assert abs(model.frequencies_[0] - 0.13) < 3 * model.lines_.frequency_error[0] < 0.01
+
+
+def test_the_width_is_that_of_a_walking_phase():
+    t, y, _ = walking(n=3000, step=0.3)
+    width = SparSpec().fit(t, y).lines_.width
+    assert_allclose(width, [0.3**2 / (2 * np.pi)], rtol=0.3)
+
+
+def test_without_wander_a_broad_peak_is_noise():
+    t, y, _ = walking(step=0.4)
+    model = SparSpec(f_max=0.5, wander=False).fit(t, y)
+    assert model.n_lines_ == 0 and model.noise_model_.terms[0].kind == "band"
+    assert np.ptp(model.predict(t)) == 0
+
+
+@pytest.mark.parametrize("value", ["yes", None, 1.0])
+def test_another_value_of_wander_is_refused(value):
+    with pytest.raises(ValueError, match="wander must be 'auto', True or False"):
+        SparSpec(wander=value).fit(*two_lines())
+
+
+@pytest.mark.parametrize("option, expected", [("white", "white"), ("colored", "colored")])
+def test_the_noise_parameter_speaks_of_the_rest(option, expected):
+    model = SparSpec(f_max=0.5, noise=option).fit(*walking()[:2])
+    assert flags_of(model) == ["wanders"] and model.noise_ == expected
+
+
+def test_a_complex_line_wanders_on_its_own_side_of_zero():
+    t, y, truth = walking(frequency=-0.13, is_complex=True)
+    model = SparSpec(f_max=0.5).fit(t, 2 * y)
+    assert flags_of(model) == ["wanders"]
+    assert_allclose([model.frequencies_[0], model.amplitudes_[0]], [-0.13, 2], rtol=0.03)
+    assert np.std(model.predict(t) - 2 * truth) < 0.3
+
+
+def test_targets_wander_each_in_its_own_way():
+    (t, y, truth), (_, other, other_truth) = walking(), walking(1)
+    model = SparSpec(f_max=0.5).fit(t, np.column_stack([y, 100 * other]))
+    assert flags_of(model) == ["wanders"]
+    assert_allclose(model.amplitudes_, [[1, 100]], rtol=0.06)
+    misses = model.predict(t) / [1, 100] - np.column_stack([truth, other_truth])
+    assert misses.std(axis=0).max() < 0.15
+
+
+def test_empty_targets_do_not_shrink_the_error_of_the_centre():
+    t, y, _ = walking()
+    others = noise(np.random.default_rng(0), (len(t), 3))
+    alone, among = (SparSpec().fit(t, each).lines_ for each in (y, np.column_stack([y, others])))
+    assert_allclose(among.frequency_error, alone.frequency_error, rtol=0.35)
+
+
+def test_many_targets_that_wander_in_step_are_one_row_or_warned_of():
+    t, _, truth = walking(step=0.2)
+    with pytest.warns(UserWarning, match="one line that wanders alike in all the targets"):
+        SparSpec().fit(t, truth[:, None] + 0.2 * noise(np.random.default_rng(0), (len(t), 12)))
+
+
+@pytest.mark.parametrize("gain, std", [(20, 4), (0.3, 0.5), (0, 0.2), (-1, 0.2), (1j, 0.2)])
+def test_each_channel_shows_it_at_its_own_size_and_phase(gain, std):
+    (t, _, turning), rng = walking(is_complex=True), np.random.default_rng(0)
+    channel = rng.integers(2, size=len(t))
+    X, truth = np.column_stack([t, channel]), (np.where(channel, gain, 1) * turning).real
+    y = truth + np.where(channel, std, 0.2) * noise(rng, len(t))
+    model = SparSpec(f_max=0.5, channel_column=1).fit(X, y)
+    lines = model.lines_
+    assert flags_of(model) == ["wanders"]
+    assert (np.abs(lines.amplitude[0] - [1, abs(gain)]) < 3.5 * lines.amplitude_error[0]).all()
+    assert np.std((model.predict(X) - truth)[channel == 1]) < 0.7 * std
+
+
+@real_and_complex
+def test_a_wandering_family_is_one_fundamental(is_complex):
+    t, _, turning = walking(n=1000, frequency=0.06, step=0.1, is_complex=True)
+    y = 0.6 * turning + turning**2 + 0.5j * turning**3
+    y = (y if is_complex else y.real) + 0.1 * noise(np.random.default_rng(0), 1000, is_complex)
+    model = SparSpec(harmonics="auto").fit(t, y)
+    lines = model.lines_
+    assert_allclose(model.fundamentals_, [0.06], atol=2e-3)
+    assert lines.harmonic.tolist() == [2, 1, 3] and not lines.family.any()
+    assert_allclose(lines.frequency, model.fundamentals_ * lines.harmonic)
+    assert_allclose(lines.amplitude, [1, 0.6, 0.5], rtol=0.05)
+
+
+def test_a_wandering_family_may_lack_its_fundamental():
+    t, _, turning = walking(n=800, frequency=0.07, step=0.08, is_complex=True)
+    y = (turning**2 + 0.7 * turning**3).real + 0.2 * noise(np.random.default_rng(0), 800)
+    model = SparSpec(harmonics=4).fit(t, y)
+    assert_allclose(model.fundamentals_, [0.07], atol=2e-3)
+    assert model.lines_.harmonic.tolist() == [2, 3]
+
+
+@pytest.mark.parametrize("name", ["expected_frequencies", "known_frequencies"])
+def test_a_line_wanders_about_its_exact_frequency(name):
+    model = SparSpec(f_max=0.5, **{name: [0.13]}).fit(*walking(step=0.4)[:2])
+    assert flags_of(model) == ["wanders"]
+    assert (model.frequencies_[0], model.lines_.frequency_error[0]) == (0.13, 0)
+
+
+def test_a_steady_part_narrows_the_row_and_gives_it_its_frequency():
+    t, y, _ = walking(step=0.3)
+    lines = SparSpec(f_max=0.5).fit(t, y + waves(t, [0.13], [10], [0])).lines_
+    assert lines.flag.tolist() == ["wanders"] and lines.amplitude == pytest.approx(10, rel=0.05)
+    assert abs(lines.frequency[0] - 0.13) < 3e-5 < lines.frequency_error[0] < 5e-4
+    assert lines.width[0] < 0.05 * 0.3**2 / (2 * np.pi)
+
+
+def test_a_pace_that_swings_to_and_fro_is_one_row():
+    rng = np.random.default_rng(0)
+    t = np.sort(rng.uniform(0, 2000, 1500))
+    swing = np.interp(t, np.linspace(0, 2000, 12), rng.permutation(np.linspace(-0.01, 0.01, 12)))
+    y = np.cos(2 * np.pi * np.cumsum((0.2 + swing) * np.diff(t, prepend=0)))
+    model = SparSpec(f_max=0.5).fit(t, y + 0.02 * noise(rng, 1500))
+    assert flags_of(model) == ["wanders"]
+    assert model.frequencies_[0] == pytest.approx(0.2 + swing.mean(), abs=1e-3)
+
+
+def test_nightly_samples_flag_the_alias_of_a_wandering_line():
+    t, y, _ = walking(n=300)
+    late = np.random.default_rng(0).normal(0, 0.002, 300)
+    lines = SparSpec(f_max=1).fit(t + late, y).lines_
+    assert lines.flag.tolist() == ["alias,wanders"]
+    assert_allclose(sorted([lines.frequency[0], lines.alias[0]]), [0.13, 0.87], atol=0.005)
+
+
+@pytest.mark.parametrize("amplitude, flag", [(0.4, "wanders"), (3, "")])
+def test_max_lines_keeps_the_strongest_row_of_either_kind(amplitude, flag):
+    t, y, _ = walking()
+    with pytest.warns(UserWarning, match="max_lines=1"):
+        model = SparSpec(f_max=0.5, max_lines=1).fit(t, y + waves(t, [0.37], [amplitude], [0]))
+    assert flags_of(model) == [flag]
+
+
+@pytest.mark.parametrize("first", [0, 45, 70])
+def test_sunspots_are_one_row_from_any_first_year(first):
+    year, spots = load_sunspots(return_X_y=True)
+    model = SparSpec().fit(year[first:], spots[first:])
+    assert flags_of(model) == ["wanders"] and 10 < model.lines_.period[0] < 11.5
+
+
+def test_a_slow_swell_is_one_row_and_not_two_close_lines():
+    rng = np.random.default_rng(0)
+    t = np.arange(1000.0)
+    size = np.interp(t, [0, 300, 500, 700, 1000], [0.2, 0.3, 1, 0.9, 0.1])
+    model = SparSpec().fit(t, size * np.cos(0.8 * t) + noise(rng, 1000))
+    assert flags_of(model) == ["wanders"]
+
+
+@pytest.mark.parametrize("gap", [1.0, 3.0])
+def test_two_close_steady_lines_stay_two(gap):
+    rng = np.random.default_rng(0)
+    t, frequencies = np.sort(rng.uniform(0, 100, 200)), [0.3, 0.3 + gap / 100]
+    model = SparSpec(f_max=1).fit(t, waves(t, frequencies, [1, 0.8]) + 0.2 * noise(rng, 200))
+    assert flags_of(model) == ["", ""]
+
+
+@pytest.mark.parametrize("kind", ["bump", "lowpass"])
+def test_a_bump_or_a_filters_edge_is_no_cycle(kind):
+    draw = background(np.random.default_rng(1), kind, is_even=True)
+    assert flags_of(SparSpec().fit(draw.t, draw.y)) == [""]
+
+
+@pytest.mark.parametrize("edges, kind", [(0.3, "highpass"), ([0.05, 0.3], "bandpass")])
+def test_a_broad_band_of_noise_is_no_cycle(edges, kind):
+    rng = np.random.default_rng(0)
+    y = sosfilt(butter(2, edges, kind, fs=1, output="sos"), noise(rng, 1000))
+    model = SparSpec().fit(np.arange(1000.0), y + 0.1 * noise(rng, 1000))
+    assert model.n_lines_ == 0 and model.noise_ == "colored"
+
+
+def test_only_a_fit_that_follows_a_line_keeps_its_samples():
+    t, y, _ = walking(n=3000)
+    model = SparSpec().fit(t, y)
+    steady = SparSpec().fit(t, np.cos(t) + noise(np.random.default_rng(0), 3000))
+    assert len(pickle.dumps(steady)) < y.nbytes < len(pickle.dumps(model)) < 5 * y.nbytes
+    assert_array_equal(pickle.loads(pickle.dumps(model)).predict(t + 0.5), model.predict(t + 0.5))
