@@ -55,6 +55,14 @@ def test_a_parabola_hides_no_line_when_the_band_reaches_zero(f_min):
     assert_allclose(model.frequencies_, [1 / np.pi], atol=3e-3)
 
 
+def test_the_last_polish_does_not_empty_a_table_whose_slow_line_traces_a_curve():
+    rng = np.random.default_rng(0)
+    t = rng.uniform(0, 100, 200)
+    y = (t / 50 - 1) ** 2 + 0.1 * np.cos(2 * t) + 0.1 * noise(rng, 200)
+    model = SparSpec(f_min=0, f_max=1, noise="white").fit(t, y)
+    assert model.score(t, y) > 0.85 and np.abs(model.frequencies_ - 1 / np.pi).min() < 3e-3
+
+
 def test_a_tone_in_decimated_noise_is_one_line():
     t = np.arange(20_000.0)
     y = decimate(noise(np.random.default_rng(0), 4 * len(t)), 4) + waves(t, [0.11], [1], [0.4])

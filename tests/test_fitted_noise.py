@@ -179,7 +179,7 @@ def test_a_jitter_in_one_target_alone_is_reported_for_that_target():
 def test_a_bump_in_a_long_spectrum_is_noise_and_hides_no_line():
     t = np.arange(3000.0)
     bump = lfilter([1], [1, -1.2, 0.7], noise(np.random.default_rng(0), 3000))
-    model = SparSpec().fit(t, bump + waves(t, [0.4], [0.15], [0]))
+    model = SparSpec(wander=False).fit(t, bump + waves(t, [0.4], [0.15], [0]))
     assert_allclose(model.frequencies_, [0.4], atol=1e-4)
     assert model.noise_ == "colored" and model.noise_std_ == pytest.approx(bump.std(), rel=0.15)
 

@@ -166,7 +166,7 @@ def test_errors_in_a_long_series_follow_the_true_spectrum_of_its_noise():
     t, frequencies, poles = np.arange(3000.0), np.array([0.125, 0.4]), [1, -1.2, 0.7]
     bump = lfilter([1], poles, noise(np.random.default_rng(0), 3000))
     y = bump + waves(t, frequencies, [4, 1], [0, 0])
-    lines = refined(t, y, frequencies, noise="auto").lines_
+    lines = refined(t, y, frequencies, noise="auto", wander=False).lines_
     assert_allclose(lines.frequency, frequencies, atol=1e-4)
     # The Cramér–Rao bounds of a line in stationary noise; the two differ twelvefold.
     error = np.abs(freqz([1], poles, frequencies, fs=1)[1]) * np.sqrt(2 / 3000)

@@ -1,12 +1,14 @@
 """A cycle that changes in size and pace is one row, and nothing else is taken for one."""
 
 import pickle
+from zlib import crc32
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.signal import butter, sosfilt
 
+from benchmarks import scenarios
 from benchmarks.backgrounds import WANDERS, background, wander
 from sklearn_linespec import SparSpec
 from sklearn_linespec.datasets import load_sunspots
@@ -191,6 +193,21 @@ def test_two_close_steady_lines_stay_two(gap):
     t, frequencies = np.sort(rng.uniform(0, 100, 200)), [0.3, 0.3 + gap / 100]
     model = SparSpec(f_max=1).fit(t, waves(t, frequencies, [1, 0.8]) + 0.2 * noise(rng, 200))
     assert flags_of(model) == ["", ""]
+
+
+@pytest.mark.parametrize("name, seed", [("nightly", 0), ("sawtooth", 10), ("plain", 9)])
+def test_steady_lines_stay_steady_with_harmonics(name, seed):
+    draw = getattr(scenarios, name)(
+        np.random.default_rng([0, crc32(f"shapes: {name}".encode()), seed])
+    )
+    assert not SparSpec(**draw.settings, harmonics="auto").fit(draw.t, draw.y).lines_.width.any()
+
+
+def test_a_red_continuum_is_no_family():
+    rng = np.random.default_rng(0)
+    y = sosfilt(butter(2, 0.01, fs=1, output="sos"), noise(rng, 2000))[1000:]
+    model = SparSpec(harmonics="auto").fit(np.arange(1000.0), y / y.std() + 0.1 * noise(rng, 1000))
+    assert model.n_lines_ == 0
 
 
 @pytest.mark.parametrize("kind", ["bump", "lowpass"])

@@ -97,7 +97,7 @@ def test_a_broad_bump_of_noise_is_recognised_before_max_lines_are_fitted(work):
     t, rng = np.arange(8000.0), np.random.default_rng(0)
     frequencies = np.linspace(0.3, 0.45, 20)
     y = lfilter([1], [1, -1.4, 0.8], noise(rng, 8000)) + waves(t, frequencies, [2] * 20, t[:20])
-    model = SparSpec().fit(t, y)
+    model = SparSpec(wander=False).fit(t, y)
     assert_allclose(np.sort(model.frequencies_), frequencies, atol=1e-5)
     assert work["lines"] < 1000
 

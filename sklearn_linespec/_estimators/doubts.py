@@ -10,7 +10,7 @@ from .._input.fillers import find_bridge, find_filler
 from .._input.series import Series
 from .._linalg import adjoint
 from .._lines import Lines
-from .._noise.cycles import BROADEST
+from .._noise.bandpass import BROADEST
 from .._noise.smoothness import lacks_noise
 from .._report.beyond import Beyond
 from .._report.fading import (

@@ -11,6 +11,7 @@ from .periodogram import Periodogram, Scales
 from .terms import Butterworth, Lowpass, Term, butterworth_modes
 
 NARROWEST = 0.5  # half width, in units of 1/T: anything narrower is one line, or two
+BROADEST = 0.25  # half width over centre, or a quality factor of 2: any broader is no cycle
 _BROAD = 0.1  # of its centre: a band of this half width may be the edge of a low-pass term
 _FEWEST_VALUES = 30  # at which the narrowest band still pays more than a steady line
 _MOST_CONTRAST = 30.0  # in e-folds, between harmonics
@@ -105,7 +106,10 @@ class Bandpass(Butterworth):
         return super().n_choices(scales) * places * 2 ** (self.harmonics[-1] - 1)
 
     def n_values(self, scales: Scales) -> float:
-        return _FEWEST_VALUES + 4 * np.pi * self.width * scales.span
+        """A steep one pays as for more, since it is the likeliest to pass for a few lines."""
+        if self.width > BROADEST * abs(self.frequency):  # it is a continuum, and pays as one
+            return np.inf
+        return _FEWEST_VALUES * self.order**2 + 4 * np.pi * self.width * scales.span
 
     def description(self) -> dict[str, object]:
         return {"kind": "band", "centre": self.centre, "width": self.width, "order": self.order}
@@ -119,7 +123,11 @@ class Bandpass(Butterworth):
         return np.append(super().units, self._further[:, 1])
 
     def bounds(self, scales: Scales) -> Array:
-        narrowest, further = NARROWEST / scales.span, self._further[:, 2:].copy()
+        # Edges that are sharper than the span resolves would let it pass for a few lines.
+        narrowest, further = (
+            NARROWEST * max(self.order / 2, 1) / scales.span,
+            self._further[:, 2:].copy(),
+        )
         if not self.n_expected:
             further[-1] = scales.low, scales.high
         return np.vstack([np.log([narrowest, max(scales.widest, narrowest)]), further])

@@ -2,13 +2,12 @@
 
 import numpy as np
 
-from .bandpass import Bandpass
+from .bandpass import BROADEST, Bandpass
 from .base import Noise
 from .periodogram import Scales
 from .terms import Term
 
 FEWEST_CYCLES = 5.0  # a band that comes round less often can fit one bump
-BROADEST = 0.2  # half width over centre: a broader band loses its phase well within a cycle
 _FLANK = np.array([1.5, 2.0, 3.0, 5.0])  # in half widths
 
 

@@ -4,14 +4,17 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from .._dictionary.band import Band
 from .._dictionary.family import Shapes
 from .._dictionary.fit import Fit
+from .._search.aliases import RIVAL_EVIDENCE
 from .._search.budget import OUT_OF_WORK
 from .._search.families.tuning import trimmed
 from .._search.hidden import can_count
 from .._search.model import Model
 from .._search.moves.bands import cycles_of
 from .._search.moves.expected import expected_rivals
+from .._search.moves.rebuild import CROWDED
 from .._search.moves.solver import missing_from
 from .._search.polish import polish
 from .._search.selection import Outcome, Plan, strongest_atoms
@@ -97,6 +100,9 @@ def _to_full_precision(model: Model) -> Fit:
     fit = polished(data, model.lines, FINE)
     if data.is_approximate:  # it is exact only at the lines that it was made for
         fit = polished(near := data.near(fit.location, fit.coef), near.fit(fit.location), FINE)
+    # A slow line that traces a curve can slide into the trend, and take true lines with it.
+    if _n_fast(data.band, fit) < _n_fast(data.band, model.lines):
+        fit = model.lines if model.with_fit(fit).cost > model.cost + RIVAL_EVIDENCE else fit
     if data.may_decay:
         return without_needless_parameters(data, fit)
     if not data.has_families:
@@ -105,6 +111,10 @@ def _to_full_precision(model: Model) -> Fit:
     for at in np.flatnonzero(Shapes(location).n_harmonics > 1).tolist():
         location[at] = trimmed(data, location, at)
     return polish(data.fitter, data.criterion, data.fit(location), *FINE)
+
+
+def _n_fast(band: Band, fit: Fit) -> int:
+    return int(np.count_nonzero(np.abs(fit.frequency) * band.span > CROWDED))
 
 
 def _surely_hides_lines(model: Model) -> bool:

@@ -7,10 +7,10 @@ from functools import partial
 import numpy as np
 
 from ..._dictionary.family import Shapes
-from ..._noise.bandpass import NARROWEST, Bandpass
+from ..._noise.bandpass import BROADEST, NARROWEST, Bandpass
 from ..._noise.base import Noise
 from ..._noise.correlated import with_terms
-from ..._noise.cycles import BROADEST, FEWEST_CYCLES
+from ..._noise.cycles import FEWEST_CYCLES
 from ..._noise.periodogram import Stretch
 from ..._noise.terms import Lowpass, Term
 from ..loop import Move, search
@@ -21,7 +21,14 @@ from ..residuals import periodogram_of
 from .bands import MOST_HARMONICS, cycles_of, tie_harmonics
 from .noise import BEYOND_DOUBT, fitted_noise, priced_likelihood, refit_noise
 from .rebuild import CROWDED, FEW_STEPS, ROUGHLY, restore
-from .terms import change_term, drop_term, has_room_for_band, with_gains, with_other_terms
+from .terms import (
+    change_term,
+    drop_term,
+    has_room_for_band,
+    terms_around,
+    with_gains,
+    with_other_terms,
+)
 
 _HINT = 3.0  # in evidence: what a stretch must show through the term that already covers it
 _SHOULDER = 3.0  # in widths of a term
@@ -42,7 +49,7 @@ def band_for_lines(model: Model) -> Iterator[Model]:
             continue
         centre = float(np.average(frequencies[run], weights=evidence[run] + 1e-300))
         width = max(float(np.ptp(frequencies[run])) / 2, NARROWEST / span)
-        band = Bandpass(float(np.mean(model.powers[run])) * len(run), width, 2, centre)
+        band = Bandpass(float(model.powers[run].sum()), width, 2, centre)
         # Whittle's estimate of what the band would cost, from its spectrum over the noise's.
         offsets = np.linspace(-10, 10, 41)
         height = evidence[run].sum() / (2 * width * span) / (1 + offsets**4)
@@ -63,12 +70,13 @@ def band_for_family(model: Model) -> Iterator[Model]:
         harmonics = np.flatnonzero(Shapes(fit.location).shared[at, :MOST_HARMONICS]) + 1
         places = fit.frequency[at] * harmonics
         is_near = data.band.nearest(Shapes(fit.location).anchor_frequency, places) < CROWDED
+        terms = model.noise.terms
         rest = [
-            term
-            for term in model.noise.terms
-            if not (isinstance(term, Bandpass) and term.holds(places, span).any())
+            each
+            for each in terms
+            if each.is_symmetric or abs(each.centre - places).min() > each.width
         ]
-        is_disturbed = is_near.sum() > 1 or len(rest) < len(model.noise.terms)
+        is_disturbed = is_near.sum() > 1 or len(rest) < len(terms)
         if is_disturbed and is_near[at] and abs(fit.frequency[at]) * span > FEWEST_CYCLES:
             variances = dict.fromkeys(harmonics.tolist(), float(model.powers[at]) / len(harmonics))
             band = Bandpass(1.0, 1 / span, 1, float(fit.frequency[at])).with_variances(variances)
@@ -124,6 +132,13 @@ def _rebuilt(model: Model, start: Model, noise: Noise) -> Iterator[Model]:
     bar = priced_likelihood(start) + model.cost - start.cost + _NEARLY
     with_old_lines = partial(restore, lines=model.lines.location)
     moves: list[Move] = [tie_harmonics, drop_term, change_term, with_old_lines, refit_noise]
-    fits = filter(None, (fitted_noise(start, each, bar=bar) for each in with_gains(noise)))
+    fits = filter(
+        None,
+        (
+            fitted_noise(start, each, terms_around(each, each.terms[-1]), bar)
+            for each in with_gains(noise)
+        ),
+    )
     if found := min(fits, key=lambda fit: fit[0], default=None):
-        yield search(start.under(found[1]), moves, FEW_STEPS)
+        yield (rival := start.under(found[1]))
+        yield search(rival, moves, FEW_STEPS)

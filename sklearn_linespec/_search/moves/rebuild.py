@@ -23,7 +23,7 @@ from .aliases import hop_to_alias
 from .expected import EXPECTED_MOVES
 from .noise import BEYOND_DOUBT, add_jitter, fitted_noise, refit_noise
 from .solver import Solver, missing_from
-from .terms import add_shared_noise, add_term, change_term, without_term
+from .terms import TERMS, add_shared_noise, add_term, change_term, drop_term, without_term
 
 _FEW_LINES, _MUCH = 4, 0.5  # and the share of a term that they have to explain
 _MANY_LINES = 10  # a forest of more has steep edges, or stands out of a term
@@ -43,7 +43,7 @@ def lines_for_term(model: Model, solver: Solver) -> Iterator[Model]:
         start = model.held_under(rest)
         bar = model.cost + penalty(start.noise, settings) - penalty(noise, settings)
         most = settings.max_lines if term.is_steep else model.n_free + _MANY_LINES
-        if model.data.has_families:  # each is many lines, and dear to find
+        if model.data.has_families and term.is_symmetric:  # each is many lines, and dear to find
             most = model.n_free + 1
         floor = bar - _cost_of_term(model, at)
         n_affordable = partial(_n_affordable, bar=bar, floor=floor, most=most)
@@ -73,7 +73,7 @@ def _with_noise_refitted(rival: Model, model: Model) -> Iterator[Model]:
     if rival.n_lines > model.n_lines and (found := fitted_noise(rival, model.noise, bar=np.inf)):
         rival = rival.under(found[1])
         if rival.n_lines > model.n_lines:
-            yield search(rival, [refit_noise])
+            yield search(rival, [refit_noise, drop_term])
 
 
 def line_within_noise(model: Model, solver: Solver) -> Iterator[Model]:
@@ -101,7 +101,10 @@ def terms_for_lines(model: Model) -> Iterator[Model]:
     if may_add_terms:
         # A periodogram understates what a term gains on steep slopes, such as crowded lines make.
         needed = 0.0 if is_crowded.any() else start.cost - model.cost
-        moves += [change_term, partial(add_term, needed=needed), add_shared_noise]
+        # A band in the place of one line would only keep that line from coming back.
+        n_fast = np.count_nonzero(np.abs(model.frequencies[is_out]) * data.band.span > CROWDED)
+        kinds = [kind for kind in TERMS if kind.is_symmetric or n_fast > 1]
+        moves += [change_term, partial(add_term, kinds=kinds, needed=needed), add_shared_noise]
     starts = [start]
     # A term may have been fitted to suit those lines.
     if len(model.noise.terms) == 1 and is_out.sum() > 1:
@@ -163,13 +166,15 @@ def _peak_shares(model: Model, count: int) -> Array:
         return np.empty(0)
     has_channels = data.has_families and len(data.family.channels) > 1
     if data.may_decay or has_channels or not can_count(model):
-        return np.full(count, _MUCH)  # a peak says too little of such lines
+        return np.full(
+            count, 1.0 if has_channels else _MUCH
+        )  # a peak says too little of such lines
     strength, group, gain = highest_peak(model)
     n_peaks = data.family.most_harmonics if data.has_families else count
     heights = strength[data.dictionary.strongest(strength, 0.0, n_peaks)] / strength[group]
     heights[:_FEW_LINES] /= np.sqrt(criterion.peak_bar)  # chance lifts the later ones enough
     shares = -np.expm1(-gain / criterion.n_targets) * heights**2
-    return np.full(count, min(shares.sum(), _MUCH)) if data.has_families else shares
+    return np.full(count, min(shares.sum(), 1)) if data.has_families else shares
 
 
 def _n_affordable(model: Model, bar: float, floor: float, most: int) -> int:

@@ -140,10 +140,10 @@ def continuum_dominates(model: Model) -> bool:
     )
     gain = scan_of(model).worth.max() * price if data.may_decay else peak.gain
     # A peak that explains so much is more likely one of a few lines and their aliases. But a
-    # family would go on from there to take the whole continuum for its harmonics.
-    if (
-        gain > _LARGE_SHARE * criterion.n_targets and not data.has_families
-    ) or periodogram.continuum.gain < max(gain, price) / unit:
+    # family would go on from there to take a whole red continuum for its harmonics.
+    is_red = data.has_families and periodogram.continuum.begins_at_zero
+    is_large = gain > _LARGE_SHARE * criterion.n_targets and not is_red
+    if is_large or periodogram.continuum.gain < max(gain, price) / unit:
         return False
     return bool(
         periodogram.prominence(peak.group[0]) * criterion.n_targets < _PLAINLY * price / unit
