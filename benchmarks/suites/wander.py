@@ -55,7 +55,7 @@ def _rows(model, column):
     """The strongest, with a ~ for those that wander."""
     lines = model.lines_
     values = getattr(lines, column)[:_N_SHOWN]
-    texts = [f"{'~' * (w > 0)}{value:.4g}" for value, w in zip(values, lines.width, strict=False)]
+    texts = [f"{'~' * bool(w)}{value:.4g}" for value, w in zip(values, lines.width, strict=False)]
     return f"{len(lines)} rows: " + ", ".join(texts)
 
 
