@@ -2,13 +2,14 @@
 
 import argparse
 import importlib
-import importlib.util
 import platform
 from importlib.metadata import version
+from importlib.util import find_spec
 from pathlib import Path
 
 from joblib import cpu_count
 
+from .forecasters import FORECASTERS
 from .harness import Options
 from .methods import OURS, PEERS
 from .periodograms import PERIODOGRAMS
@@ -24,6 +25,7 @@ SUITES = [
     "stars",
     "real",
     "forecasting",
+    "competitions",
     "designs",
     "inference",
     "gist",
@@ -39,12 +41,13 @@ ON_REQUEST = ["scoreboard"]
 
 def _contestants(suite, asked):
     """The methods asked for that the suite can run, or else all of those that are installed."""
-    peers = list(PERIODOGRAMS) if suite == "surveys" else PEERS
+    peers = list({"surveys": PERIODOGRAMS, "competitions": FORECASTERS}.get(suite, PEERS))
     if asked:
         return [method for method in asked if method in OURS + peers]
     if suite in ("scoreboard", "tourism"):
         return OURS[:1]
-    return OURS + [peer for peer in peers if importlib.util.find_spec(peer.lower())]
+    installed = [peer for peer in peers if find_spec(FORECASTERS.get(peer, peer.lower()))]
+    return (OURS[:1] if suite == "competitions" else OURS) + installed
 
 
 def main():
@@ -55,7 +58,8 @@ def main():
     parser.add_argument("--draws", type=int, help="draws per case (default 100, or 3 if quick)")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--jobs", type=int, default=1, help="draws to run at once")
-    parser.add_argument("--methods", nargs="+", choices=OURS + sorted({*PEERS, *PERIODOGRAMS}))
+    peers = sorted({*PEERS, *PERIODOGRAMS, *FORECASTERS})
+    parser.add_argument("--methods", nargs="+", choices=OURS + peers)
     parser.add_argument("--only", nargs="+", default=[], help="cases that start like this")
     parser.add_argument("--data", type=Path, help="a folder with more real series")
     parser.add_argument("--output", type=Path, default=Path("benchmarks/output"))

@@ -136,8 +136,12 @@ class LineFeatures(TransformerMixin, BaseEstimator):
         inputs = self.estimator_._read_inputs(X)
         model, t = self.estimator_._line_model(inputs.times, "transform")
         lines_alone = replace(model, baseline_coef=np.zeros_like(model.baseline_coef))
+        if model.wandering:
+            lines_alone = replace(
+                lines_alone, wandering=replace(model.wandering, follows_trend=False)
+            )
         periodic = lines_alone.steady_part(t, inputs.features)
-        periodic = (periodic + model.held_out_wandering(t, inputs.features)).view(float)
+        periodic = (periodic + lines_alone.held_out_wandering(t, inputs.features)).view(float)
         frequencies = np.array(list(self._frequencies.values()))
         on_clock = np.array([not name.startswith("line") for name in self._frequencies], bool)
         waves = clocked_sinusoids(t, model.clock_shift(t), frequencies, on_clock, is_complex=True)

@@ -203,7 +203,7 @@ def _refit_of_lines(estimator: Any, X: Any, y: Any, sample_weight: Any) -> _Refi
         lambda rows: model.design(t[rows], samples.features[rows])[:, is_used],
         _relative_ridge(estimator),
         wandering=model.held_out_wandering(t, samples.features),
-        n_wandering=len(model.wandering.rows) if model.wandering else 0,
+        n_wandering=len(model.wandering.rows) + model.follows_trend if model.wandering else 0,
     )
 
 

@@ -9,11 +9,12 @@ from sklearn.utils.validation import check_is_fitted
 
 from ._dictionary.atoms import cisoids, row_blocks
 from ._dictionary.band import make_band
+from ._estimators.expectations import calendar_candidates, warn_of_a_lost_clock
 from ._input.layout import Layout, input_names, read_first_table, read_later_table
 from ._input.parameters import check_number, check_option, read_number_list
 from ._input.samples import NAN_POLICIES, read_inputs, read_samples
-from ._input.series import make_series
-from ._input.time_axis import TimeAxis
+from ._input.series import Series, make_series
+from ._input.time_axis import AWARE, TimeAxis
 from ._typing import Array
 
 
@@ -26,10 +27,13 @@ class FourierDictionaryTransformer(TransformerMixin, BaseEstimator):
 
     Parameters
     ----------
-    frequencies : array-like, default=None
-        The frequencies, in cycles per unit of time. None takes the grid below.
+    frequencies : array-like or "calendar", default=None
+        The frequencies, in cycles per unit of time. None takes the grid below. "calendar" takes
+        the candidates of ``expected_frequencies="calendar"``, and needs dates. If these have a
+        time zone, the columns follow its wall clock.
     f_min, f_max, resolution : float, default=None
-        The grid, with the same defaults as the estimators have for real y.
+        The grid, with the same defaults as the estimators have for real y. The first two also
+        bound "calendar".
     epoch : number, date or "center", default=None
         Origin of the phases. None is 0, or 1970-01-01 UTC for dates.
     time_column : int or str, default=0
@@ -96,11 +100,15 @@ class FourierDictionaryTransformer(TransformerMixin, BaseEstimator):
             self._refuse_huge_output(table.n_rows, 2 * band.size + samples.features.shape[1])
             band.warn_of_aliases()
             frequencies = band.frequencies()
+        elif isinstance(self.frequencies, str):
+            frequencies = self._calendar(series)
+            warn_of_a_lost_clock(self.frequencies, samples.times, "frequencies")
         else:
             frequencies = self._read_frequencies()
         series.warn_if_times_are_coarse(frequencies.max())
         self._layout, self._axis = asdict(samples.layout), series.axis.to_plain()
         self.frequencies_, self.epoch_ = frequencies, series.axis.shown_epoch()
+        self._follows_clock = isinstance(self.frequencies, str) and series.axis.kind == AWARE
         return self
 
     def transform(self, X: Any) -> Array:
@@ -113,6 +121,7 @@ class FourierDictionaryTransformer(TransformerMixin, BaseEstimator):
         self._refuse_huge_output(inputs.n_rows, 2 * len(self.frequencies_) + others.shape[1])
         axis, n_atoms = TimeAxis.from_plain(self._axis), 2 * len(self.frequencies_)
         t = axis.centered(times)
+        t = t + axis.clock_shift(t) if self._follows_clock else t
         turn = np.exp(2j * np.pi * axis.turns_since_epoch(self.frequencies_))
         design = np.empty((len(t), n_atoms + others.shape[1]))
         design[:, n_atoms:] = others
@@ -138,10 +147,24 @@ class FourierDictionaryTransformer(TransformerMixin, BaseEstimator):
         return tags
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        state = {"nan_policy": "raise"} | state
+        state = {"nan_policy": "raise", "_follows_clock": False, **state}
         if "_time_position" in state:  # up to format 3
             state["_layout"] = asdict(Layout(state.pop("_time_position"), units={}))
         super().__setstate__(state)
+
+    def _calendar(self, series: Series) -> Array:
+        check_option("frequencies", self.frequencies, ["calendar"])
+        if self.resolution is not None:
+            raise ValueError("frequencies='calendar' has no grid; leave resolution at None.")
+        band = make_band(series.t, self.f_min, self.f_max, None)
+        frequencies = np.sort(calendar_candidates(series, band, "frequencies")[0])
+        if len(frequencies) == 0:
+            raise ValueError(
+                f"frequencies='calendar' finds no rhythm between f_min={band.low:.6g} and "
+                f"f_max={band.high:.6g}. The dates must span a whole day, week or year, and sample "
+                "it at least twice. Pass more dates, widen the band, or list the frequencies."
+            )
+        return frequencies
 
     def _read_frequencies(self) -> Array:
         if any(value is not None for value in (self.f_min, self.f_max, self.resolution)):

@@ -24,6 +24,8 @@ class Expected:
     known: Array = field(default_factory=lambda: np.empty(0))  # those that are fitted in any case
     # Those that are listed in any case, but go through the search for their rates of decay.
     listed: Array = field(default_factory=lambda: np.empty(0))
+    # The calendar's fundamentals, each with those of its low multiples that are candidates.
+    seasons: tuple[tuple[float, tuple[int, ...]], ...] = ()
 
     def __len__(self) -> int:
         return len(self.frequencies)

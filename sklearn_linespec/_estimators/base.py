@@ -30,7 +30,7 @@ from .._solvers.contract import PathStep, Problem, Solution
 from .._threads import one_blas_thread
 from .._typing import Array
 from .._warnings import warn
-from .doubts import backcast_doubts, outlier_doubts
+from .doubts import backcast_doubts, outlier_doubts, score_doubts
 from .envelope import envelope_of
 from .expectations import read_expected, warn_of_a_lost_clock
 from .memory_need import MemoryNeed
@@ -52,7 +52,7 @@ class LineSpectrumEstimator(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC
     f_min: float | None
     f_max: float | None
     resolution: float | None
-    trend: int | None
+    trend: int | str | None
     known_frequencies: Any
     expected_frequencies: Any
     harmonics: int | str
@@ -92,6 +92,10 @@ class LineSpectrumEstimator(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC
     @property
     def _has_times(self) -> bool:
         return True
+
+    @property
+    def _follows_trend(self) -> bool:
+        return isinstance(self.trend, str)
 
     @property
     def _line_limit(self) -> int:
@@ -139,6 +143,7 @@ class LineSpectrumEstimator(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC
                 self.noise,
                 bool(self.robust),
                 bool(self.wander),
+                self._follows_trend,
                 self.false_alarm,
                 setting.max_lines,
                 self.max_lines is not None,
@@ -153,14 +158,16 @@ class LineSpectrumEstimator(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC
     def predict(self, X: Any, return_std: bool = False) -> Any:
         """Evaluate the model: trend, covariates and lines.
 
-        A wandering line follows the training samples, and fades far from them.
+        A wandering line follows the training samples, and fades far from them. With
+        ``trend="auto"`` the level, the slope and the seasons follow them too.
 
         Parameters
         ----------
         X : array-like of shape (n_samples,) or (n_samples, n_columns)
             Times and covariates, as in `fit`.
         return_std : bool, default=False
-            Also return the standard error of the model. A new measurement has the noise too.
+            Also return the standard error of the model. For a new measurement, which has the noise
+            too, see `predict_interval`.
 
         Returns
         -------
@@ -176,6 +183,26 @@ class LineSpectrumEstimator(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC
         model, t = self._line_model(inputs.times, "return_std")
         return values, self._for_caller(inputs, model.standard_error(t, inputs.features))
 
+    def predict_interval(self, X: Any, coverage: float = 0.95) -> Array:
+        """Bound a new measurement of average weight, noise included.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples,) or (n_samples, n_columns)
+            Times and covariates, as in `fit`.
+        coverage : float, default=0.95
+            The chance that the measurement falls between the bounds.
+
+        Returns
+        -------
+        bounds : ndarray of shape (n_samples, 2) or (n_samples, 2, n_targets)
+            The lower and the upper one. For complex y, they bound each of the two parts.
+        """
+        check_number("coverage", coverage, above=0, below=1)
+        inputs = self._read_inputs(X)
+        model, t = self._line_model(inputs.times, "predict_interval")
+        return self._for_caller(inputs, model.interval(t, inputs.features, coverage))
+
     def predict_components(self, X: Any) -> Bunch:
         """Evaluate the parts of the model, which add up to `predict`.
 
@@ -188,7 +215,8 @@ class LineSpectrumEstimator(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC
         -------
         components : Bunch
             `trend` (with the intercept) and `covariates` have the shape of a prediction.
-            `lines` is (n_samples, n_lines) or (n_samples, n_lines, n_targets).
+            `lines` is (n_samples, n_lines) or (n_samples, n_lines, n_targets). With
+            ``trend="auto"``, `trend` is all that follows the data and is no row of `lines_`.
         """
         inputs = self._read_inputs(X)
         model, t = self._line_model(inputs.times, "predict_components")
@@ -280,6 +308,11 @@ class LineSpectrumEstimator(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC
         )
         rounding = len(predicted) * 1e-28
         ratio = np.where(spread > rounding, misfit / spread.clip(rounding), misfit > rounding)
+        if self._model is not None:
+            for doubt in score_doubts(
+                self._model, 1 - ratio, np.sqrt(spread / len(predicted)) * size
+            ):
+                warn(doubt)
         return float(np.mean(1 - ratio))
 
     def __sklearn_tags__(self) -> Any:
@@ -297,14 +330,15 @@ class LineSpectrumEstimator(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC
         super().__setstate__(from_saved(state))
 
     def _check_parameters(self) -> None:
-        check_integer("trend", self.trend, 0, also=[None])
-        check_number("trend", self.trend, at_most=_HIGHEST_TREND, also=[None])
+        check_integer("trend", self.trend, 0, also=[None, "auto"])
+        check_number("trend", self.trend, at_most=_HIGHEST_TREND, also=[None, "auto"])
         check_option("refine", self.refine, ["full", "amplitudes", None])
         check_integer("harmonics", self.harmonics, 1, also=["auto"])
         check_number("harmonics", self.harmonics, at_most=_HIGHEST_HARMONIC, also=["auto"])
         check_flag("decay", self.decay)
         check_flag("wander", self.wander, also=["auto"])
         needs_refinement = {
+            "trend": self._follows_trend,
             "decay": bool(self.decay),
             "harmonics": self.harmonics != 1,
             "channel_column": self.channel_column is not None,
@@ -314,8 +348,8 @@ class LineSpectrumEstimator(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC
             if is_set and self.refine != "full":
                 raise ValueError(
                     f"{name}={getattr(self, name)!r} needs refine='full', since the solvers know "
-                    f"only free, steady lines in one channel. Set that, or leave {name} at its "
-                    "default."
+                    "only a polynomial and free, steady lines in one channel. Set that, or leave "
+                    f"{name} at its default."
                 )
         check_number("false_alarm", self.false_alarm, above=0, below=1)
         check_option("noise", self.noise, ["auto", "white", "jitter", "colored"])
@@ -351,7 +385,7 @@ class LineSpectrumEstimator(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC
             samples,
             series,
             band,
-            trend=self.trend,
+            trend=0 if isinstance(self.trend, str) else self.trend,
             known=known,
             most_harmonics=_AUTO_HARMONICS if self.harmonics == "auto" else int(self.harmonics),
             decay=bool(self.decay),

@@ -38,7 +38,8 @@ class CycleRow:
     @property
     def width(self) -> float:
         """The full one of a peak that loses its phase as fast as the band and its steady part."""
-        return 2 * self.band.width * self.band.variance / (self.band.variance + self.steady_power)
+        share = self.band.variance / (self.band.variance + self.steady_power)
+        return 2 * self.band.width * share * self.cycle.wanders
 
     def alias(self, lines: Lines) -> float:
         own = self.cycle.alias * self.cycle.band.harmonics[self.part]
@@ -57,13 +58,13 @@ def cycle_rows(
         parts, main = cycle.band.parts, max(cycle.band.parts, key=lambda part: part.variance)
         # Beneath several stronger lines, as beneath the daily tides, a band is not one line's.
         n_above = np.count_nonzero(main.holds(lines.frequency, span) & (power > main.variance))
-        if n_above > 1 and may_be_noise:
+        if n_above > 1 and may_be_noise and not cycle.band.prior:
             continue
         stronger = list(rows)
         for at, part in enumerate(parts):
             if hosts := [row for row in stronger if _overlap(row.band, part)]:
                 hosts[0].peaks.append((cycle.place, at))
-            else:
+            elif cycle.is_listed[at] or part.holds(lines.frequency, span).any():
                 rows.append(CycleRow(cycle, at, [(cycle.place, at)]))
     is_free = np.ones(len(lines), bool)
     for row in rows:

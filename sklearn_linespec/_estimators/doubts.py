@@ -29,6 +29,7 @@ from .models import LineModel
 _HEADROOM = 2.5  # of a suggested band, since the line may itself be an alias, or have company
 _MANY_OUTLIERS = 0.1
 _GROWTH = 100
+_MOST = 0.5  # of a variance
 _CROWD = 3  # lines: more than a triplet
 _N_PROBES = 1000
 _LET_DECAY = "Set decay=True to fit lines that decay."
@@ -163,6 +164,19 @@ def backcast_doubts(model: LineModel, t: Array) -> tuple[str, ...]:
             f"{_GROWTH} times larger there. Check those times, or fit on data that include them.",
         )
     return ()
+
+
+def score_doubts(model: LineModel, scores: Array, spread: Array) -> tuple[str, ...]:
+    """Whether what `predict` leaves out is most of a y that has this standard deviation."""
+    noise = model.noise
+    own = noise.errors(np.ones(1), np.zeros((1, len(model.baseline.covariate_mean))))[0]
+    is_most = noise.correlated_std > np.maximum(spread * _MOST**0.5, own)
+    if model.follows_trend or not (is_most & (scores < 1 - _MOST)).any():
+        return ()
+    return (
+        "The score is poor because most of y is correlated noise, such as a level that drifts, "
+        "and predict leaves that out. Set trend='auto' to follow it.",
+    )
 
 
 def outlier_doubts(name: str, y: Array, is_outlier: Array) -> tuple[str, ...]:

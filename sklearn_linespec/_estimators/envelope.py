@@ -14,7 +14,7 @@ _STRIDE = 0.25  # of the time for which a line keeps its phase: over twice that,
 def envelope_of(model: LineModel, t: Array, covariates: Array) -> dict[str, Array]:
     """The three and their errors, each of shape (n, n_rows, n_targets)."""
     steady = _of_steady_lines(model, t, covariates)
-    if not (wandering := model.wandering):
+    if not (wandering := model.wandering) or len(wandering.rows) == 0:
         return steady
     lines, n_rows = wandering.row_of_line, len(wandering.width)
     result = {name: np.zeros((len(t), n_rows, own.shape[2])) for name, own in steady.items()}
@@ -84,7 +84,7 @@ def _of_wandering_lines(
     wandering = model.wandering
     assert wandering is not None
     rows, prior = wandering.rows, wandering.mean_square(model.channel_of(covariates))
-    on_clock = np.isin(rows, wandering.row_of_line[model.follows_clock])
+    on_clock = model.wanders_on_clock
     centre, width = wandering.frequency[rows], wandering.width[rows]
 
     def at(times: Array) -> tuple[Array, Array]:

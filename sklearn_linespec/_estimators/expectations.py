@@ -7,7 +7,7 @@ import numpy as np
 
 from .._dictionary.band import Band
 from .._dictionary.expected import NOTHING_EXPECTED, Expected
-from .._input.calendar import calendar_rhythms
+from .._input.calendar import calendar_rhythms, calendar_seasons
 from .._input.column import Column
 from .._input.parameters import read_number_list
 from .._input.series import Series
@@ -27,7 +27,7 @@ def read_expected(value: Any, series: Series, band: Band, known: Array) -> Expec
     if isinstance(value, bool | np.bool_ | str) and value != "calendar":
         raise ValueError(f"{_NAME} must be None, 'calendar' or a list of numbers; got {value!r}.")
     is_calendar = isinstance(value, str)
-    frequencies, odds = _of_calendar(series, band) if is_calendar else _of_list(value, band)
+    frequencies, odds = calendar_candidates(series, band) if is_calendar else _of_list(value, band)
     is_new = band.nearest(frequencies, known) > COLLAPSED
     if not is_new.any():
         return NOTHING_EXPECTED
@@ -37,17 +37,30 @@ def read_expected(value: Any, series: Series, band: Band, known: Array) -> Expec
     has_clock = is_calendar and series.axis.kind == AWARE
     shift = series.axis.clock_shift(series.t) if has_clock else None
     rising = np.argsort(frequencies)
-    return Expected(frequencies[rising], share[rising], shift, repeats)
+    seasons = _seasons(frequencies, series, band) if is_calendar else ()
+    return Expected(frequencies[rising], share[rising], shift, repeats, seasons=seasons)
 
 
-def warn_of_a_lost_clock(value: Any, times: Column | None) -> None:
+def _seasons(
+    candidates: Array, series: Series, band: Band
+) -> tuple[tuple[float, tuple[int, ...]], ...]:
+    seasons = []
+    for per_day, multiples in calendar_seasons(series.axis.days_per_year):
+        for sign in (1, -1)[: 1 + band.is_signed]:
+            frequency = sign * per_day * series.axis.days_per_unit
+            is_held = np.isclose(frequency * multiples[:, None], candidates, 1e-9, 0).any(axis=1)
+            seasons += [(frequency, tuple(multiples[is_held].tolist()))] * bool(is_held.any())
+    return tuple(seasons)
+
+
+def warn_of_a_lost_clock(value: Any, times: Column | None, name: str = _NAME) -> None:
     """As when zone-aware dates have been through a CSV file."""
     if not isinstance(value, str) or times is None or times.has_one_zone:
         return
     if isinstance(times.zone, dt.timezone):
         warn(
             "The dates in X have several UTC offsets but name no time zone, so "
-            f"{_NAME}='calendar' cannot follow their clock through daylight saving. Name it, as "
+            f"{name}='calendar' cannot follow their clock through daylight saving. Name it, as "
             "with pandas.to_datetime(dates, utc=True).dt.tz_convert('Europe/Berlin')."
         )
 
@@ -63,11 +76,12 @@ def _of_list(value: Any, band: Band) -> tuple[Array, Array]:
     return frequencies, 1.0 + ((band.low <= frequencies) & (frequencies <= band.high))
 
 
-def _of_calendar(series: Series, band: Band) -> tuple[Array, Array]:
+def calendar_candidates(series: Series, band: Band, name: str = _NAME) -> tuple[Array, Array]:
+    """Their frequencies and their odds. `name` is that of the parameter that asks for them."""
     axis = series.axis
     if axis.kind == NUMBERS:
         raise ValueError(
-            f"{_NAME}='calendar' needs dates, but the times in X are plain numbers, whose day and "
+            f"{name}='calendar' needs dates, but the times in X are plain numbers, whose day and "
             "year are unknown. Convert them, as with pandas.to_datetime, and check time_column; or "
             "list the frequencies, in cycles per unit of time."
         )

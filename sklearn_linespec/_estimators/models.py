@@ -1,9 +1,10 @@
-"""What a fitted estimator keeps for predicting: plain data, with samples only if lines wander."""
+"""What a fitted estimator keeps for predicting: plain data, with samples only to follow them."""
 
 from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
+from scipy.special import stdtrit
 
 from .._dictionary.atoms import (
     clocked_sinusoids,
@@ -60,6 +61,19 @@ class LineModel:
         """Those of the table, where a wandering line may hold any number of steady ones."""
         return self.frequencies if self.wandering is None else self.wandering.frequency
 
+    @property
+    def follows_trend(self) -> bool:
+        return bool(self.wandering and self.wandering.follows_trend)
+
+    @property
+    def wanders_on_clock(self) -> Array:
+        """Which of the rows that wander turn with the wall clock."""
+        wandering = self.wandering
+        assert wandering is not None
+        return wandering.on_clock | np.isin(
+            wandering.rows, wandering.row_of_line[self.follows_clock]
+        )
+
     def predict(self, t: Array, covariates: Array) -> Array:
         result = self.steady_part(t, covariates)
         if self.wandering:
@@ -94,6 +108,19 @@ class LineModel:
             variance[:, noise["targets"]] = steady[:, noise["targets"]] + own
         return np.sqrt(variance) * self.y_scale
 
+    def interval(self, t: Array, covariates: Array, coverage: float) -> Array:
+        """(n, 2, n_targets) bounds for a new sample of average weight."""
+        noise = self.noise
+        std = np.hypot(
+            self.standard_error(t, covariates), noise.errors(np.ones(len(t)), covariates)
+        )
+        if not self.follows_trend:
+            size = np.ones(self.n_channels) if noise.channel_size is None else noise.channel_size
+            std = np.hypot(std, np.outer(size[self.channel_of(covariates)], noise.correlated_std))
+        reach = std * stdtrit(max(noise.dof, 1), (1 + coverage) / 2)
+        reach = reach * (1 + 1j) / np.sqrt(2) if self.is_complex else reach
+        return self.predict(t, covariates)[:, None] + np.stack([-reach, reach], axis=1)
+
     def _directions(self, t: Array, covariates: Array) -> Array:
         """Those in which the steady part can err."""
         atoms, tau = self.design(t, covariates), 2 * np.pi * (t - self.pivot) / self.span
@@ -119,7 +146,7 @@ class LineModel:
             to_phasors(self.coef), covariates
         )
         values *= self.y_scale
-        if not (wandering := self.wandering):
+        if not (wandering := self.wandering) or len(wandering.rows) == 0:
             return values, np.zeros(values.shape)
         in_row = wandering.row_of_line == np.arange(len(wandering.width))[:, None]
         values, rows = in_row @ values, wandering.rows
@@ -138,11 +165,10 @@ class LineModel:
         trend = self.baseline.basis(t, np.zeros_like(covariates)) @ self.baseline_coef
         linear = covariates @ self.baseline.covariate_coef(self.baseline_coef)
         lines = self.phasors(t, covariates)[0]
-        return (
-            trend * self.y_scale,
-            linear * self.y_scale,
-            lines if self.is_complex else lines.real.copy(),
-        )
+        trend = trend * self.y_scale
+        if self.wandering and self.follows_trend:
+            trend = trend + self.wandering.trend(t, self.channel_of(covariates))
+        return trend, linear * self.y_scale, lines if self.is_complex else lines.real.copy()
 
     def peak_times(self) -> Array:
         """When each steady term peaks in each target, nearest to the middle of the data."""
@@ -155,7 +181,8 @@ class LineModel:
 
     def clock_shift(self, t: Array) -> Array:
         """How far the wall clock is ahead of centred times; zero if no line follows it."""
-        return self.axis.clock_shift(t) if self.follows_clock.any() else np.zeros(len(t))
+        is_used = self.follows_clock.any() or (self.wandering and self.wandering.clock_axis)
+        return self.axis.clock_shift(t) if is_used else np.zeros(len(t))
 
     def envelopes(self, t: Array) -> Array:
         """What is left of each line's amplitude at centred times."""

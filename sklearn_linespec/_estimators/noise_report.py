@@ -11,7 +11,9 @@ from sklearn.utils import Bunch
 from .._input.instruments import Instruments
 from .._noise.base import Noise
 from .._noise.correlated import with_terms
+from .._noise.season import Season
 from .._noise.terms import Term, spectrum_of
+from .._noise.trend import Curve
 from .._search.model import Model
 from .._search.own_noises import own_noises
 from .._typing import Array
@@ -38,6 +40,8 @@ class NoiseSummary:
     terms: tuple[dict[str, Any], ...]
     white_density: Array  # the root of the samples' own two-sided spectrum; NaN if it is not known
     time_step: float | None  # of times on a lattice, which fold the terms' spectra
+    channel_size: Array | None = None  # the terms are in each channel divided by it
+    dof: float = np.inf  # from which the noise's level is known
 
     @classmethod
     def of(
@@ -164,15 +168,16 @@ def described_noise(model: Model, std: Array) -> tuple[list[Noise], Array]:
     return noises, std
 
 
-def without_terms(noises: list[Noise], places: set[int]) -> list[Noise]:
-    """Those that were one stay one."""
-    rests = {
-        noise: with_terms(
-            noise, tuple(term for at, term in enumerate(noise.terms) if at not in places)
-        )
-        for noise in noises
-    }
-    return [rests[noise] for noise in noises] if places else noises
+def without_signal(noises: list[Noise], places: set[int]) -> list[Noise]:
+    """Without the terms at some places, seasons and curves. Noises that were one stay one."""
+
+    def rest(noise: Noise) -> Noise:
+        terms = (term for at, term in enumerate(noise.terms) if at not in places)
+        kept = tuple(term for term in terms if not isinstance(term, Season | Curve))
+        return noise if kept == noise.terms else with_terms(noise, kept)
+
+    rests = {noise: rest(noise) for noise in noises}
+    return [rests[noise] for noise in noises]
 
 
 def typical_std(noises: list[Noise], std: Array, size: Array | float = 1.0) -> Array:

@@ -41,7 +41,7 @@ from .doubts import (
 from .line_table import LineTable
 from .memory_need import MemoryNeed
 from .models import LineModel
-from .noise_report import NoiseSummary, described_noise, per_target, typical_std, without_terms
+from .noise_report import NoiseSummary, described_noise, per_target, typical_std, without_signal
 from .setting import Report
 from .wandering_table import WanderingTable
 
@@ -79,6 +79,7 @@ class SeriesSetting:
         index = self._instruments.index(series.covariates)
         self._groups = self._instruments.jitter_groups(index, series.y)
         bars = ErrorBars(series.t, series.weight, self._groups[index], np.iscomplexobj(series.y))
+        bars = replace(bars, clock_shift=band.expected.clock_shift)
         self._given = IndependentNoise.as_given(bars)
         self._baseline = Baseline.build(series.t, series.covariates, self._given, trend)
         self.y, self._basis = series.y, self._baseline.basis(series.t, series.covariates)
@@ -142,7 +143,7 @@ class SeriesSetting:
         level = np.sqrt(estimate.covariance.variance) * scale
         cycles = self._cycle_rows(selection, lines, level)
         whole_noises, std = described_noise(selection.model, level)
-        noises = without_terms(whole_noises, {place for row in cycles for place, _ in row.peaks})
+        noises = without_signal(whole_noises, {place for row in cycles for place, _ in row.peaks})
         summary = NoiseSummary.of(
             noises,
             std,
@@ -152,7 +153,12 @@ class SeriesSetting:
             self._band.time_step,
             self._size,
         )
-        summary = replace(summary, jitter=summary.jitter * self._instrument_size[:, None])
+        summary = replace(
+            summary,
+            jitter=summary.jitter * self._instrument_size[:, None],
+            channel_size=self._channel_size,
+            dof=float(selection.model.data.criterion.dof(len(lines) + 1)) + 2,
+        )
         model = LineModel(
             series.axis,
             self.samples.layout,
@@ -174,8 +180,9 @@ class SeriesSetting:
         )
         lines = replace(lines, peak_time=table.by_channel(per_target(model.peak_times(), flat)))
         fundamentals = estimate.fundamentals.copy()
-        if cycles:
-            build = WanderingTable(lines, cycles, self._channel_size, flat).build
+        follows_trend = selection.model.data.settings.follows_trend
+        if cycles or follows_trend:
+            build = WanderingTable(lines, cycles, self._channel_size, flat, follows_trend).build
             model, lines, fundamentals = build(model, fundamentals, series, whole_noises, std)
         trend = baseline.trend_coef(baseline_coef * scale, float(series.axis.center_since_epoch))
         solution = selection.solution

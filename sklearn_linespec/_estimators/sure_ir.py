@@ -90,7 +90,7 @@ class SureIR(LineSpectrumEstimator):
         f_min: float | None = None,
         f_max: float | None = None,
         resolution: float | None = None,
-        trend: int | None = 0,
+        trend: int | str | None = 0,
         known_frequencies: Any = None,
         expected_frequencies: Any = None,
         harmonics: int | str = 1,

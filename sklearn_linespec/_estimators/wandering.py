@@ -1,12 +1,14 @@
-"""What a fit keeps to follow its wandering lines: the residual at its samples, and the kernels."""
+"""What a fit keeps to follow wandering lines or a trend: its residual, and the kernels."""
 
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from .._input.time_axis import TimeAxis
 from .._noise.correlated import LEAST_OWN_SHARE
 from .._noise.factorization import Factorization, States
+from .._noise.modulation import Modulation
 from .._typing import Array
 
 _MOST_ENTRIES = 2_000_000  # asked rows times states in one pass, beside the samples
@@ -20,7 +22,8 @@ class Wandering:
 
     Each of `noises` is a dict of the `targets` that share it, their `std`, the samples' `own`
     variances, and its `processes`. A process is one peak or one other term: a dict of its kernel's
-    `rates` and `sizes`, its `gains` by channel, and its `row` in the table, or −1 if it is noise.
+    `rates` and `sizes`, its `gains` by channel, its `modulation`, and its `row` in the table. That
+    is −1 for noise, which is a part of the trend if the fit `follows_trend`.
     """
 
     frequency: Array  # by row of the table
@@ -31,11 +34,20 @@ class Wandering:
     channel: Array
     residual: Array  # of the steady part of the model
     noises: tuple[dict[str, Any], ...]
+    follows_trend: bool = False
+    clock_axis: tuple | None = None  # a plain `TimeAxis`, if seasons turn with its wall clock
 
     @property
     def rows(self) -> Array:
         """Those that wander."""
         return np.flatnonzero(self.width)
+
+    @property
+    def on_clock(self) -> Array:
+        """Which of those turn with a wall clock."""
+        processes = (each for noise in self.noises for each in noise["processes"])
+        rows = [each["row"] for each in processes if _modulation(each).follows_clock]
+        return np.isin(self.rows, rows if self.clock_axis else [])
 
     @property
     def is_complex(self) -> bool:
@@ -49,6 +61,13 @@ class Wandering:
     def total(self, t: Array, channel: Array) -> Array:
         """The expected sum of what wanders, as (n, n_targets)."""
         return self._of_residual(t, channel, self._whole(t), False)[0]
+
+    def trend(self, t: Array, channel: Array) -> Array:
+        """The part of that which is in no row."""
+        seen = np.broadcast_to(
+            np.arange(len(self.width) + 1) == len(self.width), (len(t), len(self.width) + 1)
+        )
+        return self._of_residual(t, channel, seen * self.follows_trend, False)[0]
 
     def held_out(self, t: Array, channel: Array) -> Array:
         """As `total`, but never from a sample at the very time that is asked for."""
@@ -67,7 +86,7 @@ class Wandering:
         Both are (n, len(rows), n_targets). For real y the line is the phasor's real part.
         """
         turns = np.array([1] if self.is_complex else [1, -1j])
-        seen = np.kron(np.eye(len(self.width))[self.rows], turns[:, None])
+        seen = np.kron(np.eye(len(self.width) + 1)[self.rows], turns[:, None])
         asked = t.repeat(len(seen)), channel.repeat(len(seen)), np.tile(seen, (len(t), 1))
         shape = len(t), len(self.rows), len(turns), self.residual.shape[1]
         mean, variance = (each.reshape(shape) for each in self._of_residual(*asked, with_variance))
@@ -89,7 +108,8 @@ class Wandering:
         return self._conditional(noise, t, channel, self._whole(t), columns, True)
 
     def _whole(self, t: Array) -> Array:
-        return np.broadcast_to(1.0, (len(t), len(self.width)))
+        seen = np.append(np.ones(len(self.width)), self.follows_trend)
+        return np.broadcast_to(seen, (len(t), len(seen)))
 
     def _given(self, rows: Array) -> "Wandering":
         noises = tuple(noise | {"own": noise["own"][rows]} for noise in self.noises)
@@ -135,14 +155,20 @@ class Wandering:
         """What is asked for joins the samples, as rows that are set aside and have no noise."""
         order = np.argsort(np.append(self.t, t), kind="stable")
         times, channels = np.append(self.t, t)[order], np.append(self.channel, channel)[order]
+        shift = TimeAxis.from_plain(self.clock_axis).clock_shift(times) if self.clock_axis else None
         states = []
         for each in noise["processes"]:
-            factor = np.append(np.ones(len(self.t)), seen[:, each["row"]] * (each["row"] >= 0))
-            factor = factor[order] * each["gains"][channels]
+            factor = np.append(np.ones(len(self.t)), seen[:, each["row"]])
+            factor = (factor[order] * each["gains"][channels])[:, None]
+            factor = factor * _modulation(each).factors(each["rates"], times, shift)
             states.append(States.of(each["rates"], each["sizes"], times, self.is_complex, factor))
         shared = np.sum([_variance(p) * np.abs(p["gains"]) ** 2 for p in noise["processes"]], 0)
         own = np.append(noise["own"], 0 * t)[order] + LEAST_OWN_SHARE * shared[channels] + 1e-300
         return Factorization.of(states, own, order < len(self.t)), order
+
+
+def _modulation(process: dict[str, Any]) -> Modulation:
+    return Modulation(*process.get("modulation", ()))
 
 
 def _variance(process: dict[str, Any]) -> float:

@@ -22,16 +22,21 @@ from .wandering import Wandering
 class WanderingTable:
     """From a table of steady lines, and the rows that take some of them in."""
 
-    def __init__(self, lines: Lines, rows: list[CycleRow], size: Array, is_flat: bool) -> None:
+    def __init__(
+        self, lines: Lines, rows: list[CycleRow], size: Array, is_flat: bool, follows_trend: bool
+    ) -> None:
         """The noise describes each channel divided by its `size`."""
         self._lines, self._rows, self._size, self._is_flat = lines, rows, size, is_flat
-        self._steady = steady_lines(lines, rows)
+        self._steady, self._follows_trend = steady_lines(lines, rows), follows_trend
         self._own = slice(len(self._steady), None)
 
     def build(
         self, model: LineModel, fundamentals: Array, series: Series, noises: list[Noise], std: Array
     ) -> tuple[LineModel, Lines, Array]:
         """The model that follows the series, its table and its fundamentals."""
+        if not self._rows:
+            wandering = self._wandering(model, self._lines.frequency, series, noises, std)
+            return replace(model, wandering=wandering), self._lines, fundamentals
         families = families_of(self._lines, self._rows, fundamentals, model.span)
         wandering = self._wandering(model, self._frequencies(families), series, noises, std)
         families = self._recentred(families, replace(model, wandering=wandering))
@@ -76,7 +81,11 @@ class WanderingTable:
         width = np.append(np.zeros(first), [2 * row.band.width for row in self._rows])
         residual = series.y[is_kept] - model.steady_part(t, covariates)
         groups = tuple(map(described, dict.fromkeys(noises)))
-        return Wandering(frequency, width, row_of_line, t, covariates, channel, residual, groups)
+        samples = t, covariates, channel, residual
+        clock = None if noises[0].bars.clock_shift is None else model.axis.to_plain()
+        return Wandering(
+            frequency, width, row_of_line, *samples, groups, self._follows_trend, clock
+        )
 
     def _processes(self, noise: Noise) -> list[dict[str, Any]]:
         rows = enumerate(self._rows, len(self._steady))
@@ -84,6 +93,7 @@ class WanderingTable:
         return [
             dict(zip(("rates", "sizes"), part.kernel(noise.bars.is_complex), strict=True))
             | {"gains": self._size * (term.gains or 1), "row": row_of.get((place, at), -1)}
+            | {"modulation": tuple(term.modulation)}
             for place, term in enumerate(noise.terms)
             for at, part in enumerate(term.parts)
         ]
@@ -102,13 +112,17 @@ class WanderingTable:
         lines, rows, frequency = self._lines, self._rows, model.row_frequencies[self._own]
         error = (families.error * families.harmonic)[self._own]
         alias = np.array([row.alias(lines) for row in rows])
+        flags = (
+            ["alias"] * bool(np.isfinite(own)) + ["wanders"] * row.cycle.wanders
+            for row, own in zip(rows, alias, strict=True)
+        )
         new = self._sizes_and_phases(model, frequency, error) | {
             "frequency": frequency,
             "period": 1 / frequency,
             "frequency_error": error,
             "period_error": error / frequency**2,
             "false_alarm": np.array([row.false_alarm(lines) for row in rows]),
-            "flag": np.where(np.isnan(alias), "wanders", "alias,wanders"),
+            "flag": np.array([",".join(each) for each in flags]),
             "alias": alias,
             "width": np.array([row.width for row in rows]),
         }
@@ -139,7 +153,9 @@ class WanderingTable:
         doubt = doubt * unseen / 2 / amplitude.clip(1e-300)
         in_middle = np.sqrt(variance[0] / 2) / np.abs(values[0]).clip(1e-300)
         lever = 2 * np.pi * float(model.axis.center_since_epoch) * error[:, None, None]
-        turn = np.exp(-2j * np.pi * model.axis.turns_since_epoch(frequency))[:, None, None]
+        turns = model.axis.turns_since_epoch(frequency)
+        turns = turns + frequency * model.clock_shift(times[:1]) * model.wanders_on_clock
+        turn = np.exp(-2j * np.pi * turns)[:, None, None]
         peaks = -np.angle(values[0]) / (2 * np.pi * frequency[:, None, None])
         by_term = {
             "amplitude": amplitude,

@@ -37,6 +37,11 @@ def calendar_rhythms(span: float, year: float) -> tuple[Array, Array]:
     return frequency, plainness
 
 
+def calendar_seasons(year: float) -> list[tuple[float, Array]]:
+    """The day, the week and the year in cycles a day, with the multiples that shape a season."""
+    return [(1.0, np.arange(1, 13)), (1 / 7, np.arange(1, 7)), (1 / year, np.arange(1, 7))]
+
+
 def periods_behind(frequencies: Array, year: float) -> dict[str, tuple[float, Array]]:
     """The day, the week and the year in days, and which of some frequencies are rhythms of each."""
     weeks = np.rint(7 * frequencies)

@@ -25,6 +25,7 @@ class ErrorBars:
     group: Array  # which of the jitters each row has
     is_complex: bool = False  # whether y is
     channel: Array | None = None  # of each row
+    clock_shift: Array | None = None  # how far a wall clock is ahead of each time
 
     @classmethod
     def of_one_instrument(cls, t: Array | None, weight: Array) -> "ErrorBars":
@@ -102,6 +103,11 @@ class Noise(ABC):
     @property
     def is_independent(self) -> bool:
         return not self.terms
+
+    @property
+    def chosen_terms(self) -> dict[int, Term]:
+        """Those that are not given, by their place."""
+        return {at: term for at, term in enumerate(self.terms) if not term.prior}
 
     @property
     def shared_variance(self) -> float:

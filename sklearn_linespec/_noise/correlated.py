@@ -73,8 +73,11 @@ class CorrelatedNoise(Noise):
     def _states_of(self, term: Term) -> States:
         assert self.bars.t is not None
         is_one_sided = self.bars.is_complex and not all(each.is_symmetric for each in self.terms)
-        seen = np.array(term.gains)[self.bars.channel] if term.gains else None
-        return States.of(*term.kernel(is_one_sided), self.bars.t, is_one_sided, seen)
+        rates, sizes = term.kernel(is_one_sided)
+        seen = term.modulation.factors(rates, self.bars.t, self.bars.clock_shift)
+        if term.gains:
+            seen = seen * np.array(term.gains)[self.bars.channel][:, None]
+        return States.of(rates, sizes, self.bars.t, is_one_sided, seen)
 
     @cached_property
     def _factorization(self) -> Factorization:

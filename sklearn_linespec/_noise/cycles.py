@@ -13,7 +13,7 @@ _FLANK = np.array([1.5, 2.0, 3.0, 5.0])  # in half widths
 
 def is_cycle(term: Term, noise: Noise, scales: Scales) -> bool:
     """Whether it keeps its phase for a while, and stands out of the spectrum on both sides."""
-    if not isinstance(term, Bandpass):
+    if not isinstance(term, Bandpass) or term.prior:
         return False
     frequency = abs(term.frequency)
     if frequency * scales.span < FEWEST_CYCLES or term.width > BROADEST * frequency:

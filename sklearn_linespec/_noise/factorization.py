@@ -26,16 +26,16 @@ class States(NamedTuple):
 
     @classmethod
     def of(
-        cls, rates: Array, sizes: Array, t: Array, is_complex: bool, seen: Array | None = None
+        cls, rates: Array, sizes: Array, t: Array, is_complex: bool, seen: Array | float = 1.0
     ) -> "States":
         """Of a process whose kernel is Σ size exp(rate lag), or else the real part of that.
 
-        Each row holds the process times its factor in `seen`, by default 1.
+        Each row holds each mode times its factor in `seen`.
         """
         turn, decay = np.empty((len(t), len(rates)), complex), np.empty((len(t), len(rates)))
         _kalman().turn_and_decay(t, rates.astype(complex), turn, decay)
-        if seen is not None:
-            turn *= seen[:, None]
+        if isinstance(seen, np.ndarray):
+            turn *= seen
         left = turn * sizes
         if is_complex:
             return cls(decay, left, turn.conj())

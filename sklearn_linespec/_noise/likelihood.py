@@ -12,6 +12,7 @@ import numpy as np
 from .._linalg import adjoint, inverse_root, orthonormalizer
 from .._typing import Array
 from .base import Noise
+from .hyperprior import deviations, hyperprior_price
 from .periodogram import Scales
 from .scoring import NUDGE, Chart, Point, Scoring
 
@@ -74,7 +75,7 @@ class Likelihood(Scoring):
         variance = max(float(np.vdot(residual, residual).real) / n_values, 1e-300)
         volume = noise.log_determinant - 2 * np.log(root.diagonal().real).sum()
         value = self._n_series * volume + n_values * np.log(variance) + _prior(noise)
-        return Point(float(value) / 2, noise, variance, mixing)
+        return Point(float(value) / 2 + hyperprior_price(noise), noise, variance, mixing)
 
     def _scores(self, point: Point, chart: Chart) -> tuple[Array, Array]:
         """From differences of the innovations."""
@@ -86,19 +87,20 @@ class Likelihood(Scoring):
         power, root = _row_powers(innovations), np.sqrt(is_kept / variance)[:, None]
         some = slice(rank, rank + _SERIES_FOR_CURVATURE)
         share = self._n_series / self._parts / innovations[:, some].shape[1]
-        gradient, ratios, shifts = [], [], []
+        gradient, ratios, shifts, pulls, offsets = [], [], [], [], deviations(noise)
         for other in chart.nudged():
+            pulls.append(deviations(other) - offsets)
             moved, ratio = other.innovations(columns), other.innovation_variance / variance
             change = (power if moved is innovations else _row_powers(moved)) / ratio - power
             ratios.append(np.log(ratio) * is_kept)
             rise = self._n_series * ratios[-1].sum() + change @ (is_kept / variance)
-            gradient.append((rise + _prior(other) - _prior(noise)) / 2)
+            gradient.append((rise + _prior(other) - _prior(noise)) / 2 + pulls[-1] @ offsets)
             if moved is not innovations:
                 shifts.append(((moved[:, some] - innovations[:, some]) * root).ravel())
         # A row that the design can pass through says that much less.
         leverage = _row_powers(innovations[:, :rank]) / variance / self._n_series
         slopes = np.array(ratios) * (1 - leverage).clip(0.1)
-        information = self._n_series / 2 * slopes @ np.array(ratios).T
+        information = self._n_series / 2 * slopes @ np.array(ratios).T + np.inner(pulls, pulls)
         if shifts:
             information += share * (np.conj(shifts) @ np.transpose(shifts)).real
         return np.array(gradient) / NUDGE, information / NUDGE**2

@@ -90,7 +90,8 @@ class Scoring(ABC):
         """The gradient and Fisher's information."""
 
     def can_fit(self, noise: Noise) -> bool:
-        return self.dof > max(_DOF_PER_PARAMETER * noise.n_parameters - 1, 1)
+        n_free = noise.n_parameters - sum(len(term.units) for term in noise.terms if term.prior)
+        return self.dof > max(_DOF_PER_PARAMETER * n_free - 1, 1)
 
     def value(self, noise: Noise) -> float:
         """At the best overall factor."""

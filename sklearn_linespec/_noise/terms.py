@@ -4,17 +4,25 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache
-from typing import ClassVar, TypeVar
+from typing import ClassVar, NamedTuple, TypeVar
 
 import numpy as np
 
 from .._typing import Array
+from .modulation import Modulation
 from .periodogram import Periodogram, Scales
 
 _Self = TypeVar("_Self", bound="Term")
 
 _N_WIDTHS = 30
 _N_FLICKER_MODES = 5  # over four decades, their sum ripples by a tenth
+
+
+class Prior(NamedTuple):
+    """Normal in each of a term's `parameters`. Its variance is relative to the samples' own."""
+
+    mean: tuple[float, ...]
+    spread: tuple[float, ...]
 
 
 @dataclass(frozen=True)
@@ -25,6 +33,8 @@ class Term(ABC):
     width: float  # of its spectrum, from the centre to half power
     # How strongly each channel sees it, and at what phase. Without any, all see it alike.
     gains: tuple[complex, ...] = field(default=(), kw_only=True)
+    # A term with a prior is given: every model has it, and no move drops it or changes its kind.
+    prior: Prior | None = field(default=None, kw_only=True)
 
     # Whether it is the same at f and −f. For real y, any spectrum is made so.
     is_symmetric: ClassVar[bool] = True
@@ -62,6 +72,10 @@ class Term(ABC):
     def centre(self) -> float:
         """Of its spectrum."""
         return 0.0
+
+    @property
+    def modulation(self) -> Modulation:
+        return Modulation()
 
     @property
     def parts(self) -> Sequence["Term"]:

@@ -30,6 +30,8 @@ class Cycle:
     variance_error: float  # relative
     false_alarms: tuple[float, ...]  # by harmonic
     alias: float  # another frequency that fits nearly as well, or NaN
+    is_listed: tuple[bool, ...]  # by harmonic
+    wanders: bool = True  # a season is followed even where the data do not show that it does
 
 
 def measured_cycles(model: Model) -> list[Cycle]:
@@ -47,7 +49,8 @@ def _measured(model: Model, at: int, band: Bandpass) -> Cycle:
     found = start and fitted_noise(model, start, [at], priced_likelihood(model) + RIVAL_EVIDENCE)
     alias = found[1].terms[at].centre if found else np.nan
     false_alarms = _false_alarms(model, at, band)
-    return Cycle(at, band, float(error), float(np.sqrt(variances[0])), false_alarms, alias)
+    errors = float(error), float(np.sqrt(variances[0]))
+    return Cycle(at, band, *errors, false_alarms, alias, (True,) * len(false_alarms))
 
 
 def _false_alarms(model: Model, at: int, band: Bandpass) -> tuple[float, ...]:

@@ -27,6 +27,7 @@ from .family_rivals import as_lines, family_rivals
 from .margins import margins_of
 from .needless_parameters import without_needless_parameters
 from .rounding import without_rounding_lines
+from .seasons import measured_seasons
 
 _CAUTION = 0.01  # on the chance of a false warning
 
@@ -80,6 +81,7 @@ def finish(outcome: Outcome, plan: Plan) -> Selection:
     margins = margins_of(model, outcome.rivals if model is outcome.model else [])
     rivals = family_rivals(model) if data.has_families else None
     found = Selection(model, fit.location, fit.coef, margins, is_cut, lines_hide, *state, beyond)
+    cycles = measured_seasons(model) + cycles
     return replace(found, rivals=rivals, expected_rivals=expected_rivals(model), cycles=cycles)
 
 

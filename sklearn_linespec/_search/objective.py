@@ -3,6 +3,7 @@
 import numpy as np
 
 from .._dictionary.fit import Fit
+from .._noise.hyperprior import hyperprior_price
 from .._typing import Array
 from . import priors
 from .own_noises import own_noises
@@ -38,4 +39,5 @@ def _cost_of_noise(data: Whitened) -> float:
     likelihood = (
         _n_values(data) * level + (1 + dictionary.is_complex) * criterion.n_targets * volume
     )
-    return likelihood / 2 + priors.noise_price(noise, data.settings) + priors.outliers_price(data)
+    prices = priors.noise_price(noise, data.settings) + priors.outliers_price(data)
+    return likelihood / 2 + prices + hyperprior_price(noise)

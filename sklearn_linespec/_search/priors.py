@@ -1,5 +1,8 @@
 """What each part of a model costs before the data are seen, as minus its log prior."""
 
+from dataclasses import replace
+from typing import TypeVar
+
 import numpy as np
 
 from .._dictionary.band import Band
@@ -7,12 +10,17 @@ from .._dictionary.fit import Fit
 from .._noise.base import Noise
 from .._noise.cycles import is_cycle
 from .._noise.outliers import outlier_price
-from .._noise.terms import Term
+from .._noise.season import Season
+from .._noise.terms import Lowpass, Prior, Term
+from .._noise.trend import Curve
 from .._typing import Array
 from .whitened import Settings, Whitened
 
+_Term = TypeVar("_Term", bound=Term)
+
 _USUAL_POWER = 2.0  # times the least that is significant: so strong a line is no surprise
 _REQUIRED = 1e9  # what a model pays for a noise that the `noise` parameter rules out
+_STEADY = 1e-6  # in units of 1/T: the width of a season that does not change
 
 
 def search_price(data: Whitened, fit: Fit) -> float:
@@ -71,9 +79,37 @@ def line_prices(data: Whitened, fit: Fit, gains: Array) -> Array:
 def term_price(term: Term, n_samples: int, settings: Settings) -> float:
     """BIC, and the search for it. One that can pass for lines also pays their risk."""
     assert settings.scales is not None
+    if term.prior:
+        return 0.0
     choices = term.n_choices(settings.scales) / (settings.false_alarm if term.is_sharp else 1)
     n_values = min(n_samples, term.n_values(settings.scales))
     return float(len(term.units) / 2 * np.log(n_values) + np.log(choices))
+
+
+def trend_terms(span: float) -> list[Term]:
+    """What trend="auto" gives every model: a rough level, a smooth one and a slope.
+
+    Variances are relative to the samples' own, and spreads are in e-folds.
+    """
+    rough = _about(Lowpass(3.0, 0.5 / span, 1), 2.0, 1.5)
+    smooth = _about(Lowpass(0.5, 0.5 / span, 2), 2.0, 1.0)
+    return [rough, smooth, _about(Curve.slope(10.0, span), 2.0)]
+
+
+def season_term(frequency: float, harmonics: tuple[int, ...], span: float) -> Season:
+    """A season usually keeps its shape for about ten spans."""
+    return _about(Season.of(2.0, 0.016 / span, frequency, harmonics), 3.0, 1.5, 1.0)
+
+
+def held_steady(season: Season, span: float) -> Season:
+    assert season.prior is not None
+    (variance, _, falloff), width = season.prior.mean, _STEADY / span
+    prior = season.prior._replace(mean=(variance, float(np.log(width)), falloff))
+    return replace(season, width=width, prior=prior)
+
+
+def _about(term: _Term, *spread: float) -> _Term:
+    return replace(term, prior=Prior(tuple(term.parameters.tolist()), spread))
 
 
 def jitter_price(noise: Noise) -> float:
@@ -92,13 +128,15 @@ def lacks_jitter(noise: Noise, settings: Settings) -> bool:
 
 
 def lacks_term(noise: Noise, settings: Settings) -> bool:
-    return settings.noise == "colored" and not _n_noise_terms(noise, settings)
+    is_asked_for = settings.noise == "colored" and not settings.follows_trend
+    return is_asked_for and not _n_noise_terms(noise, settings)
 
 
 def _n_noise_terms(noise: Noise, settings: Settings) -> int:
-    """A line that wanders is no part of what the `noise` parameter speaks of."""
+    """A line that wanders and a trend are no part of what the `noise` parameter speaks of."""
     scales = settings.scales if settings.may_wander else None
-    return sum(not (scales and is_cycle(term, noise, scales)) for term in noise.terms)
+    terms = (term for term in noise.chosen_terms.values() if not isinstance(term, Curve))
+    return sum(not (scales and is_cycle(term, noise, scales)) for term in terms)
 
 
 def penalty(noise: Noise, settings: Settings) -> float:

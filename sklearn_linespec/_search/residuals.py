@@ -37,6 +37,8 @@ def _step_for_whittle(model: Model) -> float | None:
         return None
     if not data.dictionary.is_grid or noise.bars.n_jitters or not (step := data.band.time_step):
         return None
+    if data.settings.follows_trend:  # a periodogram shows no slope, and no season's width
+        return None
     return step if _FULL < noise.n_kept * step / data.band.span < 1 / _FULL else None
 
 

@@ -31,10 +31,12 @@ from .moves import (
     overtones,
     peaks,
     rebuild,
+    shifts,
     terms,
 )
 from .moves.solver import Solver, with_expected_lines
 from .starts import lines_at
+from .trend_start import with_trend
 from .whitened import Settings, Whitened
 
 # The noise is judged with up to this many lines removed, however few are to be reported.
@@ -52,6 +54,7 @@ class Plan:
     noise: str
     robust: bool
     wander: bool
+    follows_trend: bool
     false_alarm: float
     max_lines: int
     counts_expected: bool  # whether `max_lines` bounds expected lines too, or only free ones
@@ -78,9 +81,19 @@ def first_data(dictionary: Dictionary, y: Array, plan: Plan) -> Whitened:
             dictionary = dictionary.under(rule.without_placeholders(dictionary.noise))
     most = max(plan.max_lines, _LINES_FOR_NOISE)
     may_wander = plan.wander and plan.refine == "full" and dictionary.is_grid and not may_decay
-    settings = Settings(plan.false_alarm, most, plan.noise, scales, rule, Budget(most), may_wander)
+    settings = Settings(
+        plan.false_alarm,
+        most,
+        plan.noise,
+        scales,
+        rule,
+        Budget(most),
+        may_wander,
+        plan.follows_trend,
+    )
     data = Whitened.of(dictionary, y, settings)
     start = cautious_noise(data) if data.has_families else data.noise
+    start = with_trend(data, start) if plan.follows_trend else start
     return data if start is data.noise else data.under(start)
 
 
@@ -139,7 +152,8 @@ def all_moves(data: Whitened, solver: Solver, may_solve_again: bool = True) -> l
 
 
 def _noise_moves(data: Whitened) -> list[Move]:
-    return [*[noise.add_jitter] * (data.settings.noise != "white"), outliers.judge_rows]
+    moves: list[Move] = [noise.add_jitter] * (data.settings.noise != "white")
+    return [*moves, outliers.judge_rows, *[shifts.add_shift] * data.settings.follows_trend]
 
 
 def _term_moves(data: Whitened) -> list[Move]:

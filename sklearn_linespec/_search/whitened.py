@@ -50,6 +50,7 @@ class Settings:
     outlier_rule: OutlierRule | None = None
     budget: Budget = field(default_factory=Budget)
     may_wander: bool = False
+    follows_trend: bool = False
 
     @property
     def may_be_colored(self) -> bool:

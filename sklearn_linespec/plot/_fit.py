@@ -12,11 +12,13 @@ from ._traces import make_traces, parts_of
 
 _POINTS_PER_CYCLE = 12
 _CURVE_POINTS = (1000, 20_000)
-_COVERAGE = 1.96  # standard errors for 95%
+_COVERAGE, _N_ERRORS = 0.95, 1.96
 
 
 class FitDisplay:
-    """The data, the model with its 95% band, and the residuals below.
+    """The data, the model with its 95% bands, and the residuals below.
+
+    The darker band is for the model, and the lighter one for a new measurement.
 
     Make one with `from_estimator`. The covariates' part is taken out of the data, so that the
     model is one curve in time. Complex values are drawn as their two parts. With channels, each
@@ -28,6 +30,8 @@ class FitDisplay:
         The samples; `time` holds dates (in UTC) if dates of the real calendar were fitted.
     curve_time, curve, curve_std : ndarray
         The model and its standard error on a fine grid of times; with channels, a column for each.
+    interval : pair of ndarray or None
+        The bounds of `predict_interval` there, each shaped as `curve`.
     time_unit : str or None
         For the axis label.
     error : ndarray or None
@@ -44,7 +48,7 @@ class FitDisplay:
     ----------
     figure_ : matplotlib Figure
     ax_, residual_ax_ : matplotlib Axes
-    data_, model_, band_, residuals_ : list of matplotlib artists
+    data_, model_, band_, interval_, residuals_ : list of matplotlib artists
         One each for real y, two for complex y; with channels, that many for each in turn,
         even for one that has no rows in X.
     error_bars_ : list of matplotlib artists
@@ -70,6 +74,7 @@ class FitDisplay:
         curve_time: Array,
         curve: Array,
         curve_std: Array,
+        interval: Sequence[Array] | None = None,
         time_unit: str | None = None,
         error: Array | None = None,
         is_outlier: Array | None = None,
@@ -82,6 +87,7 @@ class FitDisplay:
         self.curve_time = curve_time
         self.curve = curve
         self.curve_std = curve_std
+        self.interval = interval
         self.time_unit = time_unit
         self.error = error
         self.is_outlier = is_outlier
@@ -120,11 +126,12 @@ class FitDisplay:
             t[0], t[-1], int(np.clip(_POINTS_PER_CYCLE * n_cycles, *_CURVE_POINTS))
         )
         typical = _typical_covariates(series)
-        curves, stds = [], []
+        curves, stds, bounds = [], [], []
         for own in typical:
             held = np.tile(own, (len(curve_t), 1))
             curves.append(model.predict(curve_t, held)[:, target])
             stds.append(model.standard_error(curve_t, held)[:, target])
+            bounds.append(model.interval(curve_t, held, _COVERAGE)[..., target].T)
         slopes = model.baseline.covariate_coef(model.baseline_coef) * model.y_scale
         return cls(
             time=model.axis.shown_times(t),
@@ -133,6 +140,7 @@ class FitDisplay:
             curve_time=model.axis.shown_times(curve_t),
             curve=series.per_channel(np.column_stack(curves)),
             curve_std=series.per_channel(np.column_stack(stds)),
+            interval=[series.per_channel(side) for side in np.stack(bounds, axis=-1)],
             time_unit=series.time_unit,
             error=series.error[:, target],
             is_outlier=series.is_outlier,
@@ -153,17 +161,21 @@ class FitDisplay:
         marks = traces, self.error, self.is_outlier, self.channel
         data = Measurements(ax, self.time, self.y, *marks, zorder=3)
         residuals = Measurements(below, self.time, self.residual, *marks, label=None)
-        self.model_, self.band_ = [], []
+        self.model_, self.band_, self.interval_ = [], [], []
         # Over many cycles a curve fills a strip, which must not hide the other channels.
         line = {"linewidth": 0.7, "alpha": 0.4 if len(self.channels) > 1 else None}
         for trace in traces:
             curve = trace.part(trace.column(self.curve))
-            reach = _COVERAGE * trace.column(self.curve_std) / np.sqrt(len(parts_of(self.y)))
+            reach = _N_ERRORS * trace.column(self.curve_std) / np.sqrt(len(parts_of(self.y)))
             band = {"color": trace.model_style["color"], "alpha": 0.25, "linewidth": 0}
             self.model_ += ax.plot(self.curve_time, curve, **line, **trace.model_style)
             self.band_.append(
                 ax.fill_between(self.curve_time, curve - reach, curve + reach, **band)
             )
+            if self.interval is not None:
+                low, high = (trace.part(trace.column(side)) for side in self.interval)
+                band["alpha"] = 0.1
+                self.interval_.append(ax.fill_between(self.curve_time, low, high, **band))
         data.mark_outliers()
         residuals.mark_outliers()
         self.data_, self.error_bars_, self.outliers_ = data.points, data.bars, data.outliers

@@ -133,7 +133,7 @@ class PhaseFoldDisplay:
         harmonics = estimator.lines_.harmonic[is_member]
         fold = (
             _wandering_fold
-            if estimator.lines_.width[is_member].any() and model.wandering
+            if model.wandering and model.wandering.width[is_member].any()
             else _steady_fold
         )
         turns, coef, own, left = fold(series, is_member, harmonics, fundamental, target)

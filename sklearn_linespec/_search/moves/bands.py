@@ -84,6 +84,7 @@ def _with_one_more_harmonic(model: Model, noise: Noise, most: int) -> Iterator[N
             term
             for term in others
             if term.is_symmetric
+            or term.prior
             or not abs(term.centre - centre) < max(width, term.width) < abs(slower.frequency)
         ]
         # It starts as high as the spectrum is there already.

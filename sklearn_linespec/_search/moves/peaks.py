@@ -74,7 +74,7 @@ def band_for_family(model: Model) -> Iterator[Model]:
         rest = [
             each
             for each in terms
-            if each.is_symmetric or abs(each.centre - places).min() > each.width
+            if each.is_symmetric or each.prior or abs(each.centre - places).min() > each.width
         ]
         is_disturbed = is_near.sum() > 1 or len(rest) < len(terms)
         if is_disturbed and is_near[at] and abs(fit.frequency[at]) * span > FEWEST_CYCLES:
@@ -87,12 +87,12 @@ def band_for_family(model: Model) -> Iterator[Model]:
 def band_for_shoulder(model: Model) -> Iterator[Model]:
     """A broad term that was fitted over a peak holds so much of it that little shows."""
     data, terms = model.data, model.noise.terms
-    if not (terms and _may_add_band(model)):
+    if not (model.noise.chosen_terms and _may_add_band(model)):
         return
     is_firm = (model.worth >= BEYOND_DOUBT) | data.are_expected(model.lines)
     start = model if is_firm.all() else model.with_fit(data.fit(model.lines.location[is_firm]))
     cycles = cycles_of(model)
-    for at, term in enumerate(terms):
+    for at, term in model.noise.chosen_terms.items():
         others = *terms[:at], *terms[at + 1 :]
         for split in _splits(start, term) if at not in cycles else ():
             yield from _rebuilt(model, start, with_other_terms(model.noise, (*others, *split)))

@@ -37,7 +37,7 @@ ROUGHLY = 1.3  # the factor by which the estimate of such a term's cost may be t
 def lines_for_term(model: Model, solver: Solver) -> Iterator[Model]:
     """Lines in the place of a term, or of most of it."""
     noise, settings = model.noise, model.data.settings
-    for at, term in enumerate(noise.terms if not model.is_full else ()):
+    for at, term in noise.chosen_terms.items() if not model.is_full else ():
         if not np.isfinite(likelihood_of(model).value(rest := without_term(noise, at))):
             continue
         start = model.held_under(rest)

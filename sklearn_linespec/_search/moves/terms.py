@@ -42,7 +42,7 @@ def add_term(
 ) -> Iterator[Model]:
     """Of each kind, the one that the residual asks for, if it may gain its price and `needed`."""
     noise, settings = model.noise, model.data.settings
-    if not model.shows_its_noise or len(noise.terms) >= _MOST_TERMS:
+    if not (model.shows_its_noise and has_room_for_term(model)):
         return
     assert settings.scales is not None
     starts = [
@@ -81,7 +81,11 @@ def _periodogram_for(kind: type[Term], model: Model) -> Periodogram:
 def has_room_for_band(model: Model) -> bool:
     """With less room for lines, a band would stand in for some that were never tried."""
     has_room = model.n_free + _ROOM_FOR_RIVALS <= model.data.settings.max_lines
-    return has_room and len(model.noise.terms) < _MOST_TERMS
+    return has_room and has_room_for_term(model)
+
+
+def has_room_for_term(model: Model) -> bool:
+    return len(model.noise.chosen_terms) < _MOST_TERMS
 
 
 def add_shared_noise(model: Model) -> Iterator[Model]:
@@ -89,7 +93,7 @@ def add_shared_noise(model: Model) -> Iterator[Model]:
     noise, scales = model.noise, model.data.settings.scales
     if not (scales and model.data.settings.may_be_colored and model.shows_its_noise):
         return
-    if len(noise.terms) >= _MOST_TERMS:
+    if not has_room_for_term(model):
         return
     residual = product(model.residual, model.whitener)
     if lacks_term(noise, model.data.settings) or neighbours_correlate(model.data.grid.t, residual):
@@ -103,7 +107,7 @@ def add_shared_noise(model: Model) -> Iterator[Model]:
 
 
 def change_term(model: Model) -> Iterator[Model]:
-    for at in range(len(model.noise.terms)):
+    for at in model.noise.chosen_terms:
         for start in _relatives(model.noise, at, model.data.scales):
             bar = priced_likelihood(model) - _WORTH_A_CHANGE
             if found := fitted_noise(model, start, terms_around(start, start.terms[at]), bar):
@@ -111,7 +115,7 @@ def change_term(model: Model) -> Iterator[Model]:
 
 
 def drop_term(model: Model) -> Iterator[Model]:
-    for at, term in enumerate(model.noise.terms):
+    for at, term in model.noise.chosen_terms.items():
         start = without_term(model.noise, at)
         yield from with_fitted(model, start, terms_around(start, term))
 

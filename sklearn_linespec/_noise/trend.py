@@ -1,0 +1,52 @@
+"""Terms of a trend that have no spectrum: a known curve, whose one coefficient is shrunk."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._typing import Array
+from .modulation import Modulation
+from .periodogram import Scales
+from .terms import Term
+
+_NEVER = 1e-12  # in units of 1/T: the width of what does not change
+
+
+@dataclass(frozen=True)
+class Curve(Term):
+    """`variance` is that of the coefficient."""
+
+    curve: Modulation
+
+    @classmethod
+    def slope(cls, variance: float, span: float) -> "Curve":
+        """Its coefficient is the rise over the span."""
+        return cls(variance, _NEVER / span, Modulation(ramp=1 / span))
+
+    @classmethod
+    def shift(cls, variance: float, span: float, onset: float) -> "Curve":
+        return cls(variance, _NEVER / span, Modulation(onset=onset))
+
+    @property
+    def modulation(self) -> Modulation:
+        return self.curve
+
+    def modes(self) -> tuple[Array, Array]:
+        return np.array([-2 * np.pi * self.width + 0j]), np.ones(1, complex)
+
+    def n_choices(self, scales: Scales) -> float:
+        return scales.span * scales.widest
+
+    @property
+    def parameters(self) -> Array:
+        return np.log([self.variance])
+
+    @property
+    def units(self) -> Array:
+        return np.ones(1)
+
+    def bounds(self, scales: Scales) -> Array:
+        return np.empty((0, 2))
+
+    def with_parameters(self, parameters: Array) -> "Curve":
+        return replace(self, variance=float(np.exp(parameters[0])))

@@ -1,0 +1,66 @@
+"""The move that lets a level which follows the data jump."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ..._linalg import adjoint, orthonormalizer
+from ..._noise.correlated import with_terms
+from ..._noise.likelihood import Likelihood
+from ..._noise.trend import Curve
+from ..._typing import Array
+from ..model import Model
+from ..priors import term_price
+from .noise import HOPEFUL
+from .terms import has_room_for_term
+
+_N_ONSETS = 8
+_SHORTEST = 2  # times on either side: a shift for one alone is an outlier
+
+
+def add_shift(model: Model) -> Iterator[Model]:
+    """Rows that were set aside come back from its onset on, since they may be the new level."""
+    if not (model.shows_its_noise and has_room_for_term(model)):
+        return
+    data, residual, t = model.data, model.raw_residual, model.data.grid.t
+    for is_kept in _rows_to_try(model.noise.is_kept):
+        noise = replace(model.noise, is_kept=is_kept)
+        values = np.where(is_kept[:, None], residual.values / data.targets.scale, 0)
+        basis = noise.whiten(residual.design)
+        basis = basis @ orthonormalizer(basis)
+
+        def projected(columns: Array, basis: Array = basis) -> Array:
+            return columns - basis @ (adjoint(basis) @ columns)
+
+        values = projected(noise.whiten(values)) @ model.whitener
+        onsets = _likely_onsets(t, noise.whiten_adjoint(values), noise.weight)
+        steps = projected(noise.whiten((t[:, None] >= onsets).astype(float)))
+        norms = np.linalg.norm(steps, axis=0) ** 2 + 1e-9
+        powers = np.sum(np.abs(adjoint(steps) @ values) ** 2, axis=1) / norms
+        if len(onsets) == 0 or not powers.any():
+            continue
+        best, unit = powers.argmax(), np.vdot(values, values).real / values.view(float).size
+        variance = powers[best] / unit / norms[best] / values.view(float).shape[1]
+        shift = Curve.shift(float(variance), data.scales.span, float(onsets[best]))
+        if powers[best] / unit / 2 > HOPEFUL * term_price(shift, len(t), data.settings):
+            start = with_terms(noise, (*noise.terms, shift))
+            likelihood = Likelihood(start, residual, data.scales)
+            yield model.under(likelihood.fitted(start)[1])
+
+
+def _rows_to_try(is_kept: Array) -> list[Array]:
+    """As they are, and with all the outliers that come in a row."""
+    is_pair = ~is_kept[1:] & ~is_kept[:-1]
+    in_run = np.append(is_pair, False) | np.append(False, is_pair)
+    return [is_kept, *[is_kept | in_run] * bool(in_run.any())]
+
+
+def _likely_onsets(t: Array, pull: Array, weight: Array) -> Array:
+    """Halfway between the two times across which the residual pulls hardest."""
+    after = np.sum(np.abs(pull[::-1].cumsum(axis=0)[::-1]) ** 2, axis=1)
+    firsts = np.unique(np.where(weight > 0, t, -np.inf), return_index=True)[1]
+    firsts = firsts[weight[firsts] > 0]
+    places = np.arange(_SHORTEST, len(firsts) - _SHORTEST + 1)
+    places = places[np.argsort(-after[firsts[places]])[:_N_ONSETS]]
+    return (t[firsts[places]] + t[firsts[places - 1]]) / 2
