@@ -33,6 +33,7 @@ from .._warnings import warn
 from .doubts import backcast_doubts, outlier_doubts, score_doubts
 from .envelope import envelope_of
 from .expectations import read_expected, warn_of_a_lost_clock
+from .intervals import interval_of
 from .memory_need import MemoryNeed
 from .models import LineModel
 from .noise_report import per_target
@@ -143,11 +144,11 @@ class LineSpectrumEstimator(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC
                 self.noise,
                 bool(self.robust),
                 bool(self.wander),
-                self._follows_trend,
                 self.false_alarm,
                 setting.max_lines,
                 self.max_lines is not None,
                 tick,
+                self._follows_trend,
             )
             selection = finish(select(setting.dictionary(), setting.y, plan), plan)
             report = setting.report(selection)
@@ -201,7 +202,7 @@ class LineSpectrumEstimator(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC
         check_number("coverage", coverage, above=0, below=1)
         inputs = self._read_inputs(X)
         model, t = self._line_model(inputs.times, "predict_interval")
-        return self._for_caller(inputs, model.interval(t, inputs.features, coverage))
+        return self._for_caller(inputs, interval_of(model, t, inputs.features, coverage))
 
     def predict_components(self, X: Any) -> Bunch:
         """Evaluate the parts of the model, which add up to `predict`.

@@ -171,7 +171,8 @@ def score_doubts(model: LineModel, scores: Array, spread: Array) -> tuple[str, .
     noise = model.noise
     own = noise.errors(np.ones(1), np.zeros((1, len(model.baseline.covariate_mean))))[0]
     is_most = noise.correlated_std > np.maximum(spread * _MOST**0.5, own)
-    if model.follows_trend or not (is_most & (scores < 1 - _MOST)).any():
+    reaches_next_sample = noise.correlation_time > model.span / noise.dof
+    if model.follows_trend or not (reaches_next_sample and (is_most & (scores < 1 - _MOST)).any()):
         return ()
     return (
         "The score is poor because most of y is correlated noise, such as a level that drifts, "

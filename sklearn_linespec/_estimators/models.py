@@ -4,7 +4,6 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
-from scipy.special import stdtrit
 
 from .._dictionary.atoms import (
     clocked_sinusoids,
@@ -107,19 +106,6 @@ class LineModel:
             own = own[:, None] * (noise["std"] / self.y_scale) ** 2
             variance[:, noise["targets"]] = steady[:, noise["targets"]] + own
         return np.sqrt(variance) * self.y_scale
-
-    def interval(self, t: Array, covariates: Array, coverage: float) -> Array:
-        """(n, 2, n_targets) bounds for a new sample of average weight."""
-        noise = self.noise
-        std = np.hypot(
-            self.standard_error(t, covariates), noise.errors(np.ones(len(t)), covariates)
-        )
-        if not self.follows_trend:
-            size = np.ones(self.n_channels) if noise.channel_size is None else noise.channel_size
-            std = np.hypot(std, np.outer(size[self.channel_of(covariates)], noise.correlated_std))
-        reach = std * stdtrit(max(noise.dof, 1), (1 + coverage) / 2)
-        reach = reach * (1 + 1j) / np.sqrt(2) if self.is_complex else reach
-        return self.predict(t, covariates)[:, None] + np.stack([-reach, reach], axis=1)
 
     def _directions(self, t: Array, covariates: Array) -> Array:
         """Those in which the steady part can err."""

@@ -107,6 +107,17 @@ class Wandering:
         """What `total` would make of other columns, and its variance over `std` squared."""
         return self._conditional(noise, t, channel, self._whole(t), columns, True)
 
+    def squared_innovations(self) -> Array:
+        """Each sample's error as forecast from the earlier ones, over its mean, by target."""
+        squares = np.zeros(self.residual.shape)
+        for noise in self.noises:
+            nothing = self.t[:0], self.channel[:0], self._whole(self.t[:0])
+            columns = self.residual[:, noise["targets"]] / noise["std"].clip(1e-300)
+            if noise["processes"]:
+                columns = self._joined(noise, *nothing)[0].whitening()(slice(None), columns)
+            squares[:, noise["targets"]] = np.abs(columns) ** 2
+        return squares / squares.mean(axis=0).clip(1e-300)
+
     def _whole(self, t: Array) -> Array:
         seen = np.append(np.ones(len(self.width)), self.follows_trend)
         return np.broadcast_to(seen, (len(t), len(seen)))

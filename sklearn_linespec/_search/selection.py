@@ -54,11 +54,11 @@ class Plan:
     noise: str
     robust: bool
     wander: bool
-    follows_trend: bool
     false_alarm: float
     max_lines: int
     counts_expected: bool  # whether `max_lines` bounds expected lines too, or only free ones
     tick: Callable[[], Any]
+    follows_trend: bool = False
 
 
 @dataclass(frozen=True)

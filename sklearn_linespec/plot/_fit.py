@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from .._estimators.intervals import interval_of
 from .._typing import Array
 from ._drawing import Measurements, add_legend, make_axes
 from ._fitted import FittedSeries
@@ -131,7 +132,7 @@ class FitDisplay:
             held = np.tile(own, (len(curve_t), 1))
             curves.append(model.predict(curve_t, held)[:, target])
             stds.append(model.standard_error(curve_t, held)[:, target])
-            bounds.append(model.interval(curve_t, held, _COVERAGE)[..., target].T)
+            bounds.append(interval_of(model, curve_t, held, _COVERAGE)[..., target].T)
         slopes = model.baseline.covariate_coef(model.baseline_coef) * model.y_scale
         return cls(
             time=model.axis.shown_times(t),
