@@ -23,6 +23,7 @@ class Prior(NamedTuple):
 
     mean: tuple[float, ...]
     spread: tuple[float, ...]
+    price: float = 0.0  # of having the term at all, if the search has found it
 
 
 @dataclass(frozen=True)

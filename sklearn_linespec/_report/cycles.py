@@ -1,12 +1,14 @@
 """The bands of the best model that are lines which wander, and how certain each is."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from .._noise.bandpass import Bandpass
 from .._noise.base import Noise
 from .._noise.correlated import with_terms
+from .._noise.terms import Term
 from .._search.aliases import RIVAL_EVIDENCE
 from .._search.model import Model
 from .._search.moves.bands import alias_of, cycles_of, with_band
@@ -55,12 +57,7 @@ def _measured(model: Model, at: int, band: Bandpass) -> Cycle:
 
 def _false_alarms(model: Model, at: int, band: Bandpass) -> tuple[float, ...]:
     """At its price a peak has the chance `false_alarm`, which its lead over a rival lowers."""
-    noise, own = model.noise, priced_likelihood(model)
-
-    def lead_over(start: Noise) -> float:
-        found = fitted_noise(model, start, terms_around(start, band), own + _CERTAIN)
-        return found[0] - own if found else np.inf
-
+    noise, lead_over = model.noise, partial(_lead, model, band)
     others = noise.terms[:at] + noise.terms[at + 1 :]
     rivals = [
         without_term(noise, at),
@@ -71,5 +68,20 @@ def _false_alarms(model: Model, at: int, band: Bandpass) -> tuple[float, ...]:
         leads = leads.clip(
             max=[lead_over(with_band(noise, at, band.without(k))) for k in band.harmonics]
         )
-    chances = model.data.settings.false_alarm * np.exp(-leads.clip(-_CERTAIN))
-    return tuple(chances.clip(max=1).tolist())
+    return tuple(_chance(model, lead) for lead in leads.tolist())
+
+
+def false_alarm_of_term(model: Model, at: int) -> float:
+    """Against the same noise without it."""
+    return _chance(model, _lead(model, model.noise.terms[at], without_term(model.noise, at)))
+
+
+def _lead(model: Model, term: Term, rival: Noise) -> float:
+    """Over a noise that is fitted again around one term."""
+    own = priced_likelihood(model)
+    found = fitted_noise(model, rival, terms_around(rival, term), own + _CERTAIN)
+    return found[0] - own if found else np.inf
+
+
+def _chance(model: Model, lead: float) -> float:
+    return min(model.data.settings.false_alarm * float(np.exp(-max(lead, -_CERTAIN))), 1.0)

@@ -1,5 +1,7 @@
 """Which harmonics of the calendar's seasons are significant, and whether they change."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from .._dictionary.line import Line
@@ -10,8 +12,11 @@ from .._search.moves.bands import with_band
 from .._search.moves.noise import fitted_noise, priced_likelihood
 from .._search.priors import held_steady
 from .._search.residuals import likelihood_of
+from .._search.significance import Search
 from .._typing import Array
-from .cycles import Cycle
+from .cycles import Cycle, false_alarm_of_term
+
+_STEP = 0.1  # in units of 1/T
 
 
 def measured_seasons(model: Model) -> list[Cycle]:
@@ -20,19 +25,36 @@ def measured_seasons(model: Model) -> list[Cycle]:
 
 
 def _measured(model: Model, at: int, season: Season) -> Cycle:
-    chances = tuple(_false_alarm(model, at, season, part) for part in range(len(season.harmonics)))
+    assert season.prior is not None
+    is_found = season.prior.price > 0
+    floor = false_alarm_of_term(model, at) if is_found else 0.0
+    parts = range(len(season.harmonics))
+    chances = tuple(max(_false_alarm(model, at, season, part), floor) for part in parts)
     is_listed = tuple(each < model.data.settings.false_alarm for each in chances)
     error = np.sqrt(likelihood_of(model).covariance(model.noise, at)[0, 0])
     wanders = any(is_listed) and _changes(model, at, season)
-    return Cycle(at, season, 0.0, float(error), chances, np.nan, is_listed, wanders)
+    spread = _frequency_error(model, at, season) if is_found else 0.0
+    return Cycle(at, season, spread, float(error), chances, np.nan, is_listed, wanders)
+
+
+def _frequency_error(model: Model, at: int, season: Season) -> float:
+    """A whole period is the likeliest, but the data may allow others."""
+    step = _STEP / model.data.band.span / season.harmonics[-1]
+    values = [
+        likelihood_of(model).value(with_band(model.noise, at, replace(season, frequency=each)))
+        for each in (season.frequency + step * np.arange(-1, 2)).tolist()
+    ]
+    return float(step / np.sqrt(max(np.diff(values, 2)[0], _STEP**2)))
 
 
 def _false_alarm(model: Model, at: int, season: Season, part: int) -> float:
     """That of an expected line in the harmonic's place."""
     data, residual = model.data, model.raw_residual
     noise, expected = with_band(model.noise, at, season.silenced(part)), data.band.expected
-    distance = np.abs(expected.frequencies - season.frequency * season.harmonics[part])
-    frequency = expected.frequencies[[distance.argmin()]]
+    frequency, search = np.array([season.parts[part].frequency]), Search(len(season.parts), 0.0)
+    if expected.seasons:
+        frequency = expected.frequencies[[np.abs(expected.frequencies - frequency).argmin()]]
+        search = data.criterion.search.at(frequency, expected)
     atoms = Line(data.grid.t, data.band).on_clock(slice(None), frequency, frequency)
     values = np.where(noise.is_kept[:, None], residual.values / data.targets.scale, 0)
     values, design, atoms = map(noise.whiten, (values, residual.design, atoms))
@@ -44,7 +66,6 @@ def _false_alarm(model: Model, at: int, season: Season, part: int) -> float:
 
     gain = max(misfit(design) - misfit(np.hstack([design, atoms])), 0.0)
     dof = data.criterion.dof(data.criterion.size(np.append(model.frequencies, frequency))) - 1
-    search = data.criterion.search.at(frequency, expected)
     return float(search.false_alarm(np.array([gain * dof / 2]), dof, data.criterion.shape)[0])
 
 

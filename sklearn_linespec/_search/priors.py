@@ -20,6 +20,7 @@ _Term = TypeVar("_Term", bound=Term)
 
 _USUAL_POWER = 2.0  # times the least that is significant: so strong a line is no surprise
 _REQUIRED = 1e9  # what a model pays for a noise that the `noise` parameter rules out
+WHOLE_PERIODS = range(4, 25)  # in steps: from the quarters of a year to the hours of a day
 _STEADY = 1e-6  # in units of 1/T: the width of a season that does not change
 
 
@@ -80,7 +81,7 @@ def term_price(term: Term, n_samples: int, settings: Settings) -> float:
     """BIC, and the search for it. One that can pass for lines also pays their risk."""
     assert settings.scales is not None
     if term.prior:
-        return 0.0
+        return term.prior.price
     choices = term.n_choices(settings.scales) / (settings.false_alarm if term.is_sharp else 1)
     n_values = min(n_samples, term.n_values(settings.scales))
     return float(len(term.units) / 2 * np.log(n_values) + np.log(choices))
@@ -99,6 +100,16 @@ def trend_terms(span: float) -> list[Term]:
 def season_term(frequency: float, harmonics: tuple[int, ...], span: float) -> Season:
     """A season usually keeps its shape for about ten spans."""
     return _about(Season.of(2.0, 0.016 / span, frequency, harmonics), 3.0, 1.5, 1.0)
+
+
+def found_season(
+    frequency: float, harmonics: tuple[int, ...], span: float, settings: Settings
+) -> Season:
+    """Without a calendar, it pays for the choice of its period, and for the risk."""
+    season = season_term(frequency, harmonics, span)
+    assert season.prior is not None
+    price = float(np.log(len(WHOLE_PERIODS) / settings.false_alarm))
+    return replace(season, prior=season.prior._replace(price=price))
 
 
 def held_steady(season: Season, span: float) -> Season:

@@ -31,6 +31,7 @@ from .moves import (
     overtones,
     peaks,
     rebuild,
+    seasons,
     shifts,
     terms,
 )
@@ -128,6 +129,7 @@ def all_moves(data: Whitened, solver: Solver, may_solve_again: bool = True) -> l
     stops = terms.continuum_dominates if data.may_have_terms else None
     add_lines = partial(solver.on_residual, stops=stops)
     moves: list[Move] = [noise.refit_noise, *_noise_moves(data)]
+    moves += [seasons.change_season] * seasons.may_find_season(data)
     if stops:
         moves += [bands.tie_harmonics, terms.add_term_first]
         moves.append(partial(rebuild.settle_crowd, solver=solver))
