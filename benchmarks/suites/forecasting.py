@@ -12,6 +12,7 @@ from sklearn.preprocessing import FunctionTransformer
 import sklearn_linespec
 from sklearn_linespec import FourierDictionaryTransformer, LineFeatures, SparSpec
 
+from ..forecasters import RECIPE
 from ..harness import duration, print_row, start_table, timed
 from ..methods import fit
 from ..scenarios import Draw
@@ -24,20 +25,17 @@ _WEEK = 168
 _WHITE = {"60 days, hourly": ("h", 1440), "1000 days": ("D", 1000), "120 months": ("MS", 120)}
 
 
-def _forecast(model, X, y, repeats):
-    """R² on the last third, the median time of the fit, and whether it warned."""
+def _forecast(model, X, y):
+    """R² on the last third, the time of the fit, whether it warned, and its coverage."""
     cut = 2 * len(y) // 3
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        seconds = timed(model.fit, X[:cut], y[:cut], repeats=repeats)[1]
-    return f"{model.score(X[cut:], y[cut:]):.3f}, {duration(seconds)}" + ", warns" * bool(caught)
-
-
-def _coverage(dates, y):
-    cut = 2 * len(y) // 3
-    model = SparSpec(expected_frequencies="calendar").fit(dates[:cut], y[:cut])
-    forecast, std = model.predict(dates[cut:], return_std=True)
-    return f"{np.mean(np.abs(y[cut:] - forecast) < 1.96 * np.hypot(std, model.noise_std_)):.1%}"
+        seconds = timed(model.fit, X[:cut], y[:cut])[1]
+    text = f"{model.score(X[cut:], y[cut:]):.3f}, {duration(seconds)}" + ", warns" * bool(caught)
+    if isinstance(model, SparSpec):
+        low, high = model.predict_interval(X[cut:]).T
+        text += f", holds {np.mean((low < y[cut:]) & (y[cut:] < high)):.1%}"
+    return text
 
 
 def _calendar_columns(X):
@@ -69,12 +67,11 @@ def _demand(options, methods):
             FourierDictionaryTransformer(_HAND_PICKED), Ridge()
         ),
         "SparSpec, free lines only": SparSpec(),
+        'SparSpec, trend="auto"': SparSpec(**RECIPE),
     } | {name: getattr(sklearn_linespec, name)(expected_frequencies="calendar") for name in methods}
     start_table("Demand from dates: R² of the last third, and time", "Model", "UTC", "Local")
     for name, model in models.items():
-        repeats = 5 if isinstance(model, SparSpec) and not options.quick else 1
-        print_row(name, *(_forecast(model, dates, y, repeats) for dates in clocks))
-    print_row("SparSpec's 95% band holds", *(_coverage(dates, y) for dates in clocks))
+        print_row(name, *(_forecast(model, dates, y) for dates in clocks))
     frames = [pd.DataFrame({"time": each, "temperature": temperature}) for each in clocks]
     start_table("Boosted trees, with temperature: R² of the last third", "Features", "UTC", "Local")
     for name, features in {
@@ -91,6 +88,7 @@ def _short_records(options):
     models = {
         "Ridge on days and weeks": weekly,
         "SparSpec": SparSpec(expected_frequencies="calendar"),
+        'SparSpec, trend="auto"': SparSpec(**RECIPE),
     }
     starts = options.rng("short").integers(0, len(y) - 12 * _WEEK, 5)
     start_table("Short records: mean R² of the next two weeks", "Model", "3 weeks", "10 weeks")

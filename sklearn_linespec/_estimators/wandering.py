@@ -112,7 +112,8 @@ class Wandering:
         squares = np.zeros(self.residual.shape)
         for noise in self.noises:
             nothing = self.t[:0], self.channel[:0], self._whole(self.t[:0])
-            columns = self.residual[:, noise["targets"]] / noise["std"].clip(1e-300)
+            columns = self.residual[:, noise["targets"]]
+            columns = columns / np.abs(columns).max(axis=0).clip(1e-300)
             if noise["processes"]:
                 columns = self._joined(noise, *nothing)[0].whitening()(slice(None), columns)
             squares[:, noise["targets"]] = np.abs(columns) ** 2
