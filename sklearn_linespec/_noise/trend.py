@@ -10,6 +10,7 @@ from .periodogram import Scales
 from .terms import Term
 
 _NEVER = 1e-12  # in units of 1/T: the width of what does not change
+N_FADINGS = 5  # rates. A shift that lasts is as likely as all of them together
 
 
 @dataclass(frozen=True)
@@ -24,8 +25,8 @@ class Curve(Term):
         return cls(variance, _NEVER / span, Modulation(ramp=1 / span))
 
     @classmethod
-    def shift(cls, variance: float, span: float, onset: float) -> "Curve":
-        return cls(variance, _NEVER / span, Modulation(onset=onset))
+    def shift(cls, variance: float, span: float, onset: float, fading: float) -> "Curve":
+        return cls(variance, _NEVER / span, Modulation(onset=onset, fading=fading))
 
     @property
     def modulation(self) -> Modulation:
@@ -35,7 +36,7 @@ class Curve(Term):
         return np.array([-2 * np.pi * self.width + 0j]), np.ones(1, complex)
 
     def n_choices(self, scales: Scales) -> float:
-        return scales.span * scales.widest
+        return scales.span * scales.widest * (N_FADINGS if self.curve.fading else 1)
 
     @property
     def parameters(self) -> Array:

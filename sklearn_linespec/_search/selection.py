@@ -155,7 +155,8 @@ def all_moves(data: Whitened, solver: Solver, may_solve_again: bool = True) -> l
 
 def _noise_moves(data: Whitened) -> list[Move]:
     moves: list[Move] = [noise.add_jitter] * (data.settings.noise != "white")
-    return [*moves, outliers.judge_rows, *[shifts.add_shift] * data.settings.follows_trend]
+    of_trend: list[Move] = [terms.add_smooth_noise, shifts.add_shift]
+    return [*moves, outliers.judge_rows, *of_trend * data.settings.follows_trend]
 
 
 def _term_moves(data: Whitened) -> list[Move]:

@@ -23,13 +23,12 @@ from .aliases import hop_to_alias
 from .expected import EXPECTED_MOVES
 from .noise import BEYOND_DOUBT, add_jitter, fitted_noise, refit_noise
 from .solver import Solver, missing_from
-from .terms import TERMS, add_shared_noise, add_term, change_term, drop_term, without_term
+from .terms import QUIETER, TERMS, add_shared_noise, add_term, change_term, drop_term, without_term
 
 _FEW_LINES, _MUCH = 4, 0.5  # and the share of a term that they have to explain
 _MANY_LINES = 10  # a forest of more has steep edges, or stands out of a term
 _LENIENCE = 10.0  # on the chance of a false line
 FEW_STEPS = 4
-_QUIETER = 0.05  # on a term's variance
 CROWDED = 4.0  # in units of 1/T: a term that covers lines this close has few values to spare
 ROUGHLY = 1.3  # the factor by which the estimate of such a term's cost may be too high
 
@@ -56,7 +55,7 @@ def lines_for_term(model: Model, solver: Solver) -> Iterator[Model]:
         if _peak_shares(start, _FEW_LINES).sum() > _MUCH * -np.expm1(
             (bar - start.cost) * _unit(start)
         ):
-            terms = *noise.terms[:at], term.times(_QUIETER), *noise.terms[at + 1 :]
+            terms = *noise.terms[:at], term.times(QUIETER), *noise.terms[at + 1 :]
             start = model.held_under(with_terms(noise, terms))
             rival = _with_more_lines(
                 start, min(_FEW_LINES, most - model.n_free), solver.on_residual

@@ -8,7 +8,7 @@ import numpy as np
 from ..._linalg import adjoint, orthonormalizer
 from ..._noise.correlated import with_terms
 from ..._noise.likelihood import Likelihood
-from ..._noise.trend import Curve
+from ..._noise.trend import N_FADINGS, Curve
 from ..._typing import Array
 from ..model import Model
 from ..priors import term_price
@@ -16,6 +16,7 @@ from .noise import HOPEFUL
 from .terms import has_room_for_term
 
 _N_ONSETS = 8
+_FEW = 4  # a shift that fades lasts from so many samples to that share of the span
 _SHORTEST = 2  # times on either side: a shift for one alone is an outlier
 
 
@@ -35,18 +36,28 @@ def add_shift(model: Model) -> Iterator[Model]:
 
         values = projected(noise.whiten(values)) @ model.whitener
         onsets = _likely_onsets(t, noise.whiten_adjoint(values), noise.weight)
-        steps = projected(noise.whiten((t[:, None] >= onsets).astype(float)))
+        if not (shifts := _shifts_at(onsets, data.scales.span, len(t))):
+            continue
+        steps = np.hstack([shift.curve.factors(np.zeros(1), t, None) for shift in shifts])
+        steps = projected(noise.whiten(steps))
         norms = np.linalg.norm(steps, axis=0) ** 2 + 1e-9
         powers = np.sum(np.abs(adjoint(steps) @ values) ** 2, axis=1) / norms
-        if len(onsets) == 0 or not powers.any():
+        if not powers.any():
             continue
-        best, unit = powers.argmax(), np.vdot(values, values).real / values.view(float).size
-        variance = powers[best] / unit / norms[best] / values.view(float).shape[1]
-        shift = Curve.shift(float(variance), data.scales.span, float(onsets[best]))
-        if powers[best] / unit / 2 > HOPEFUL * term_price(shift, len(t), data.settings):
-            start = with_terms(noise, (*noise.terms, shift))
+        gains = powers / np.vdot(values, values).real * values.view(float).size / 2
+        prices = np.array([term_price(shift, len(t), data.settings) for shift in shifts])
+        best = int((gains - prices).argmax())
+        if gains[best] > HOPEFUL * prices[best]:
+            variance = float(2 * gains[best] / norms[best] / values.view(float).shape[1])
+            start = with_terms(noise, (*noise.terms, shifts[best].times(variance)))
             likelihood = Likelihood(start, residual, data.scales)
             yield model.under(likelihood.fitted(start)[1])
+
+
+def _shifts_at(onsets: Array, span: float, n_samples: int) -> list[Curve]:
+    """For good, or for a while. A passing one that was taken to last would bias every forecast."""
+    fadings = [0.0, *np.geomspace(_FEW, n_samples / _FEW, N_FADINGS) / span]
+    return [Curve.shift(1.0, span, onset, rate) for onset in onsets.tolist() for rate in fadings]
 
 
 def _rows_to_try(is_kept: Array) -> list[Array]:

@@ -31,10 +31,10 @@ _LARGE_SHARE = 0.125  # of the residual
 _PLAINLY = 2.0  # times its price: a peak so far above the continuum is a line in any case
 _WORTH_A_CHANGE = 1.0  # in evidence
 _N_MOVING = 3  # terms that are fitted when one changes. The next refit moves them all
-_N_ROUGH_WIDTHS = 5
-_LEAST_OWN = (
-    0.1  # of the terms' spectrum at its quiet end: the samples' own, once a term is changed
-)
+_N_ROUGH_WIDTHS, _N_WIDTHS = 5, 10
+QUIETER = 0.05  # on the variance of a term that is to make room
+# Of the terms' spectrum at its quiet end: the samples' own, once a term is changed.
+_LEAST_OWN = 0.1
 
 
 def add_term(
@@ -104,6 +104,24 @@ def add_shared_noise(model: Model) -> Iterator[Model]:
         )
         if likelihood_of(model).dof:
             yield from _best_of(model, [min(starts, key=likelihood_of(model).value)])
+
+
+def add_smooth_noise(model: Model) -> Iterator[Model]:
+    """Given terms are rough, and swell to imitate a smooth one. So it starts with them quieter."""
+    noise, scales = model.noise, model.data.scales
+    if not (model.data.settings.may_be_colored and model.shows_its_noise):
+        return
+    residual = product(model.residual, model.whitener)
+    if not (has_room_for_term(model) and neighbours_correlate(model.data.grid.t, residual)):
+        return
+    quieter = [term.times(QUIETER) if term.prior else term for term in noise.terms]
+    widths = np.geomspace(1 / scales.span, scales.widest / 4, _N_WIDTHS)
+    variances = (noise.floor + noise.spectrum(widths)) * np.pi * widths
+    starts = (
+        with_terms(noise, (*quieter, Lowpass(variance, width, 2)))
+        for variance, width in zip(variances.tolist(), widths.tolist(), strict=True)
+    )
+    yield from with_fitted(model, min(starts, key=likelihood_of(model).value))
 
 
 def change_term(model: Model) -> Iterator[Model]:
