@@ -27,6 +27,7 @@ from .common import every_estimator, two_lines
 CHECKED = [
     SparSpec(),
     SparSpec(harmonics="auto"),
+    SparSpec(trend="auto"),
     GIST(),
     SCSA(),
     SureIR(),

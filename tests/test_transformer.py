@@ -64,3 +64,13 @@ def test_a_design_too_large_for_memory_is_refused():
         FourierDictionaryTransformer().fit(np.arange(100_000))
     with pytest.raises(ValueError, match="GB of memory"):
         FourierDictionaryTransformer(f_max=100).fit(T).transform(np.arange(100_000))
+
+
+def test_the_calendar_gives_columns_that_follow_the_wall_clock():
+    when = pd.date_range("2024-03-25", periods=24 * 14, freq="h", tz="Europe/Berlin")
+    transformer = FourierDictionaryTransformer("calendar").fit(when)
+    assert np.isin([1 / 7, 1, 2], transformer.frequencies_).all()
+    daily = transformer.transform(when)[:, np.repeat(transformer.frequencies_ == 1, 2)]
+    assert_allclose(np.ptp(daily[when.hour == 8], axis=0), 0, atol=1e-9)
+    with pytest.raises(ValueError, match="dates"):
+        FourierDictionaryTransformer("calendar").fit(T)

@@ -22,8 +22,10 @@ _PARTS = {
             point to a line outside.
         resolution : float, default=None
             The grid step, by default 1/(5T). Grid points are multiples of it.
-        trend : int or None, default=0
-            Degree of the polynomial in time: 0 is an intercept, None is nothing.
+        trend : int, "auto" or None, default=0
+            Degree of the polynomial in time: 0 is an intercept, None is nothing. "auto" is a level
+            and a slope that follow the data, with seasons that may change; choose it to forecast or
+            to fill gaps. It needs ``refine="full"``.
         known_frequencies : array-like, default=None
             Lines that are always fitted, at these frequencies, and listed with the rest.
         expected_frequencies : array-like or "calendar", default=None

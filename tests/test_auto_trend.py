@@ -1,0 +1,184 @@
+"""With trend="auto", predictions follow the level and the seasons, and the table stays honest."""
+
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+from scipy.signal import lfilter
+from sklearn.model_selection import GridSearchCV
+
+from sklearn_linespec import SCVBIC, LineFeatures, SparSpec, TimeSpanSplit
+from sklearn_linespec._noise.correlated import with_terms
+from sklearn_linespec._noise.trend import Curve
+from sklearn_linespec._search.priors import season_term, trend_terms
+
+from .common import FREQUENCIES, as_given, every_estimator, noise, two_lines
+
+RECIPE = {"trend": "auto", "expected_frequencies": "calendar"}
+MONTHS = pd.date_range("2010-01-01", periods=132, freq="MS")
+PAST, FUTURE = MONTHS[:120], MONTHS[120:]
+
+
+def sales(seed=0):
+    """A rising, walking level and a season, with noise of 1."""
+    rng, k = np.random.default_rng(seed), np.arange(len(MONTHS))
+    season = 8 * np.cos(2 * np.pi * k / 12) + 3 * np.sin(4 * np.pi * k / 12)
+    return 100 + 0.3 * k + np.cumsum(rng.normal(0, 0.5, len(k))) + season + noise(rng, len(k))
+
+
+def forecast_error(y, Estimator=SparSpec):
+    return np.abs(Estimator(**RECIPE).fit(PAST, y[:120]).predict(FUTURE) - y[120:]).mean()
+
+
+@every_estimator
+def test_every_method_forecasts_far_better_than_last_years_values(Estimator):
+    y = sales()
+    assert forecast_error(y, Estimator) < 0.5 * np.abs(y[108:120] - y[120:]).mean()
+
+
+def test_the_filter_agrees_with_the_dense_covariance_of_a_trend():
+    t = np.sort(np.random.default_rng(0).uniform(-20, 20, 60))
+    rough, _, slope = trend_terms(40.0)
+    season = season_term(0.25, (1, 2), 40.0)
+    terms = (
+        rough,
+        slope,
+        season,
+        Curve.shift(2.0, 40.0, 3.0, 0.0),
+        Curve.shift(5.0, 40.0, -4.0, 0.3),
+    )
+    lag, passing = np.abs(t[:, None] - t), (t > -4) * np.exp(-0.3 * (t + 4))
+    cycles = 2 / 3 * np.cos(np.pi / 2 * lag) + 1 / 3 * np.cos(np.pi * lag)
+    dense = np.eye(60) + rough.variance * np.exp(-2 * np.pi * rough.width * lag)
+    dense += slope.variance * np.outer(t, t) / 40**2 + 2 * np.outer(t > 3, t > 3)
+    dense += season.variance * np.exp(-2 * np.pi * season.width * lag) * cycles
+    dense += 5 * np.outer(passing, passing)
+    whitened = with_terms(as_given(t, np.ones(60)), terms).whiten(np.eye(60))
+    assert_allclose(whitened.T @ whitened, np.linalg.inv(dense), atol=1e-8)
+
+
+@settings(max_examples=5)
+@given(st.integers(0, 100), st.sampled_from([1e-6, -3.0, 1e6]), st.floats(-1e3, 1e3))
+def test_a_forecast_follows_the_units_of_y(seed, factor, offset):
+    y = sales(seed)[:120]
+    model, other = (SparSpec(**RECIPE).fit(PAST, each) for each in (y, factor * (y + offset)))
+    assert_allclose(other.predict(FUTURE) / factor - offset, model.predict(FUTURE), atol=0.05)
+
+
+@pytest.mark.parametrize("from_end", [1, 2, 5])
+@pytest.mark.parametrize("size", [15, 1e4])
+def test_an_outlier_near_the_end_does_not_wreck_a_forecast(from_end, size):
+    y = sales()
+    y[120 - from_end] += size
+    assert forecast_error(y) < 2
+
+
+@pytest.mark.parametrize("from_end", [2, 4, 15])
+def test_a_forecast_starts_from_the_level_after_a_shift(from_end):
+    y = sales()
+    y[120 - from_end :] += 30
+    assert forecast_error(y) < 2.5
+
+
+def test_a_shift_that_fades_does_not_bias_a_forecast():
+    t = np.arange(400.0)
+    y = noise(np.random.default_rng(0), 400) + 30 * (t >= 385) * np.exp(-(t - 385).clip(0) / 10)
+    assert_allclose(SparSpec(trend="auto").fit(t, y).predict([450.0, 500.0]), 0, atol=1.5)
+
+
+def test_smooth_noise_is_not_taken_for_a_level_that_walks_away():
+    rng, hours = np.random.default_rng(0), pd.date_range("2024-01-01", periods=900, freq="h")
+    smooth = lfilter([1], np.poly([0.75, 0.75]), noise(rng, 900))
+    model = SparSpec(**RECIPE).fit(hours, smooth + 10 * np.cos(2 * np.pi * hours.hour / 24))
+    low, high = model.predict_interval(hours[-1:] + pd.Timedelta("20D"))[0]
+    assert high - low < 1.5 * 2 * 1.96 * smooth.std()
+
+
+def test_gaps_are_filled_better_than_by_straight_lines():
+    y, is_gap = sales(), np.arange(132) % 5 == 2
+    filled = SparSpec(**RECIPE).fit(MONTHS[~is_gap], y[~is_gap]).predict(MONTHS[is_gap])
+    straight = np.interp(np.flatnonzero(is_gap), np.flatnonzero(~is_gap), y[~is_gap])
+    assert np.abs(filled - y[is_gap]).mean() < 0.8 * np.abs(straight - y[is_gap]).mean()
+
+
+def test_a_season_too_weak_for_the_table_is_shrunk_and_not_dropped():
+    rng, season = np.random.default_rng(1), np.cos(2 * np.pi * np.arange(132) / 12)
+    model = SparSpec(**RECIPE).fit(PAST, 0.3 * season[:120] + noise(rng, 120))
+    assert model.n_lines_ == 0 and np.corrcoef(model.predict(FUTURE), season[120:])[0, 1] > 0.4
+
+
+def test_covariates_labels_weights_and_targets_work_together():
+    rng = np.random.default_rng(0)
+    X = pd.DataFrame({"when": MONTHS, "price": noise(rng, 132), "till": ["a", "b", "b"] * 44})
+    X["till"] = rng.permutation(X.till)
+    error = np.where(np.arange(132) % 7 == 3, 30.0, 0.0)
+    clean = np.column_stack([sales(0), sales(1)]) + np.c_[4 * X.price + 6 * (X.till == "b")]
+    y = clean + error[:, None] * noise(rng, (132, 2))
+    model = SparSpec(**RECIPE).fit(X[:120], y[:120], sample_weight=1 / (1 + error[:120] ** 2))
+    assert np.abs(model.predict(X[120:]) - clean[120:]).mean() < 2
+    parts = model.predict_components(X)
+    assert_allclose(parts.trend + parts.covariates + parts.lines.sum(axis=1), model.predict(X))
+
+
+@pytest.mark.parametrize("is_complex", [False, True])
+def test_steady_lines_stay_what_they_are_at_irregular_times(is_complex):
+    model = SparSpec(trend="auto", f_max=1).fit(*two_lines(is_complex=is_complex))
+    assert_allclose(model.frequencies_, FREQUENCIES, atol=2e-3)
+
+
+def test_a_constant_is_forecast_as_itself():
+    model = SparSpec(**RECIPE).fit(PAST, np.full(120, 7.0))
+    assert_allclose(model.predict_interval(FUTURE), 7.0)
+
+
+def test_a_season_is_found_without_dates_and_none_in_a_random_walk():
+    model, months = SparSpec(trend="auto", harmonics="auto"), np.arange(132)
+    assert model.fit(months, sales()).fundamentals_[0] == pytest.approx(1 / 12, rel=0.01)
+    for seed in range(5):
+        walk = np.cumsum(noise(np.random.default_rng(seed), 132))
+        assert model.fit(months, walk).n_lines_ == 0
+
+
+def test_a_saved_model_forecasts_the_same():
+    model = SparSpec(**RECIPE).fit(PAST, sales()[:120])
+    opened = pickle.loads(pickle.dumps(model))
+    assert_allclose(opened.predict_interval(FUTURE), model.predict_interval(FUTURE))
+
+
+def test_it_needs_refinement():
+    with pytest.raises(ValueError, match="refine"):
+        SparSpec(trend="auto", refine=None).fit(*two_lines())
+
+
+def test_a_poor_score_names_it_where_a_level_is_left_out():
+    t, y = np.arange(300.0), np.cumsum(noise(np.random.default_rng(0), 300))
+    model = SparSpec().fit(t, y)
+    with pytest.warns(UserWarning, match="trend='auto'"):
+        assert model.score(t, y) < 0.5
+    assert SparSpec(trend="auto").fit(t, y).score(t, y) > 0.9
+
+
+@pytest.mark.filterwarnings("ignore:The score is poor")
+def test_a_grid_search_picks_it_for_growth_that_turns():
+    y = sales() - 1.5 * (np.arange(132) - 70).clip(0)
+    model, folds = SparSpec(expected_frequencies="calendar"), TimeSpanSplit(4, test_span="185D")
+    search = GridSearchCV(model, {"trend": [0, 1, "auto"]}, cv=folds).fit(MONTHS, y)
+    assert search.best_params_ == {"trend": "auto"}
+
+
+def test_features_of_noise_do_not_know_their_own_row():
+    ys = noise(np.random.default_rng(0), (12, 132))
+    columns = [LineFeatures(SparSpec(**RECIPE)).fit_transform(MONTHS, y)[:, 0] for y in ys]
+    assert np.sum(np.array(columns) * ys) <= 2 * np.linalg.norm(columns)
+
+
+def test_scv_bic_scores_the_level_on_rows_that_are_held_out():
+    """Between its two neighbours, a unit random walk has a variance of one half."""
+    t, y = np.arange(300.0), np.cumsum(noise(np.random.default_rng(0), 300))
+    model = SparSpec(trend="auto").fit(t, y)
+    assert np.mean((model.predict(t) - y) ** 2) < 0.1
+    assert 0.4 < np.exp(-SCVBIC()(model, t, y) / len(t)) < 0.8
