@@ -114,3 +114,29 @@ def test_the_average_cross_validation_is_that_of_many_draws_of_the_folds(ridge):
     mean = np.mean([each.criterion(chosen, ridge, "log", 1.0) for each in draws])
     average = SelectiveCV.on_average(X.T @ X, X.T @ y, y, 5).criterion(chosen, ridge, "log", 1.0)
     assert average == pytest.approx(mean, abs=4)  # without the optimism it is 45 lower
+
+
+@real_and_complex
+def test_stored_lines_give_the_products_of_the_plain_sums(is_complex, monkeypatch):
+    """A fit with a list of expected lines, a free one and a drift asks for many sets of lines."""
+    rng, t, calls = np.random.default_rng(0), np.arange(1600.0), []
+    y = waves(t, [0.1, 0.2, 0.3137], [1, 1, 1], [0, 1, 2], is_complex)
+    y = y + 0.3 * noise(rng, 1600, is_complex) + 0.1 * np.cumsum(noise(rng, 1600, is_complex))
+    quick = fourier.StoredLines.__call__
+
+    def compare(self, location, is_final):
+        both = quick(self, location, is_final), self._dictionary.sums(location).products(self._y)
+        coef = noise(rng, (len(both[0].gram), 1), is_complex)
+        results = [(each, *each.evaluate(coef)) for each in both]
+        parts = [
+            (p.gram, p.rhs, p.overlap, s, *vars(slopes()).values()) for p, s, slopes in results
+        ]
+        for own, plain in zip(*parts, strict=True):
+            assert_allclose(own, plain, atol=1e-7 * (1 + np.abs(plain).max(initial=0)))
+        calls.append(len(location))
+        return both[0]
+
+    monkeypatch.setattr(fourier.StoredLines, "__call__", compare)
+    monkeypatch.setattr(fourier, "_DEAR_FIT", np.inf)
+    assert SparSpec(expected_frequencies=[0.1, 0.2, 0.25]).fit(t, y).n_lines_ == 3
+    assert len(set(calls)) > 1

@@ -16,6 +16,7 @@ from .component import MovingComponent
 from .expected import NOTHING_EXPECTED, Expected
 from .line import Line
 from .nearby import products_near
+from .stored import StoredLines
 from .sums import Products, Sums
 from .surroundings import Surroundings
 from .tables import DataTable, KnownLines, Tables
@@ -141,8 +142,12 @@ class FourierDictionary(Dictionary):
         return self if self.component is self._line else self.of_kind(self._line)
 
     def shortcut(self, y: Array) -> Callable[[Array, bool], Products] | None:
-        applies = self.component is self._line and self._prefers_tables(y.shape[1])
-        return self._tables.lookup(y, self.expected) if applies else None
+        if self.component is not self._line:
+            return None
+        if self._prefers_tables(y.shape[1]):
+            return self._tables.lookup(y, self.expected)
+        is_dear = self.expected and self.n_samples >= LONG_SERIES
+        return StoredLines(self, self._line, y) if is_dear else None
 
     def shortcut_near(
         self, y: Array, location: Array, coef: Array

@@ -1,0 +1,83 @@
+"""Exact products of many lines of which few move, from whitened columns that are stored."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from .._linalg import adjoint
+from .._typing import Array
+from .base import Dictionary
+from .line import Line
+from .sums import Products, Slopes
+
+_MOST_ENTRIES = 1 << 23  # samples times lines
+_SPARE = 2  # room, as a multiple of the lines that are asked for
+
+
+class _Store:
+    """It only grows, so the products that it has given out stay valid."""
+
+    def __init__(self, n_samples: int, size: int, dtype: np.dtype) -> None:
+        self.columns = np.empty((n_samples, size), dtype, order="F")
+        self.gram = np.empty((size, size), dtype)
+        self.places: dict[float, Array] = {}
+        self.size = 0
+
+    def add(self, location: Array, columns: Array, gram: Array | None = None) -> None:
+        new = slice(self.size, self.size + columns.shape[1])
+        self.columns[:, new], self.size = columns, new.stop
+        gram = adjoint(columns) @ self.columns[:, : new.stop] if gram is None else gram
+        self.gram[new, : new.stop], self.gram[: new.stop, new] = gram, adjoint(gram)
+        places = np.arange(new.start, new.stop).reshape(len(location), -1)
+        self.places.update(zip(location.tolist(), places, strict=True))
+
+    def where(self, location: Array) -> Array:
+        return np.concatenate([self.places[each] for each in location.tolist()])
+
+
+class StoredLines:
+    """Expected lines never move, and whitening them for every fit would be most of the work."""
+
+    def __init__(self, dictionary: Dictionary, line: Line, y: Array) -> None:
+        self._dictionary, self._line, self._y = dictionary, line, y
+        self._store = _Store(len(y), 0, y.dtype)
+
+    def __call__(self, location: Array, _: bool) -> Products:
+        dictionary, y = self._dictionary, self._y
+        if not 0 < _SPARE * len(location) * len(y) <= _MOST_ENTRIES:
+            return dictionary.sums(location).products(y)
+        store, nuisance = self._holding(location), dictionary.nuisance
+        at, columns = store.where(location), store.columns[:, : store.size]
+        known = adjoint(adjoint(np.hstack([nuisance, y])) @ columns)[at]
+        overlap, rhs = np.split(known, [nuisance.shape[1]], axis=1)
+        gram = store.gram[np.ix_(at, at)] - overlap @ adjoint(overlap)
+
+        def slopes(residual: Array) -> Slopes:
+            line, rows = self._line, slice(None)
+            moving = location.repeat(line.width)[line.moving_columns(location)][:: line.width]
+            own = dictionary.noise.whiten(line.columns(rows, moving) * line.tau(rows))
+            shared = adjoint(own) @ nuisance
+            cross = (adjoint(own) @ columns)[:, at] - shared @ adjoint(overlap)
+            square = adjoint(own) @ own - shared @ adjoint(shared)
+            return Slopes(cross, square, adjoint(own) @ residual, shared)
+
+        def evaluate(coef: Array) -> tuple[Array, Callable[[], Slopes]]:
+            spread = np.zeros((columns.shape[1], coef.shape[1]), coef.dtype)
+            np.add.at(spread, at, coef)
+            residual = y - dictionary.project(columns @ spread)
+            return adjoint(residual) @ residual, lambda: slopes(residual)
+
+        return Products(gram, rhs, overlap, self._line.ridge(gram, len(y)), evaluate)
+
+    def _holding(self, location: Array) -> _Store:
+        store, width, location = self._store, self._line.width, np.unique(location)
+        is_stored = np.array([each in store.places for each in location.tolist()])
+        if store.size + width * np.sum(~is_stored) > len(store.gram):
+            full, store = store, _Store(len(self._y), _SPARE * width * len(location), self._y.dtype)
+            if is_stored.any():
+                at = full.where(location[is_stored])
+                store.add(location[is_stored], full.columns[:, at], full.gram[np.ix_(at, at)])
+        if len(new := location[~is_stored]):
+            store.add(new, self._dictionary.noise.whiten(self._line.columns(slice(None), new)))
+        self._store = store
+        return store
