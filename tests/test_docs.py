@@ -20,7 +20,7 @@ MODULES = [
 EXPECTED_OUTPUT = {
     "planets": r"(?s)4 lines in 401 velocities.*jitter for instrument k.*may be 41\.7",
     "co2": r"(?s)365\.\d+ ± .*182\.\d+ ± .*Filled 59 missing weeks",
-    "forecast": r"band holds 9\d% of the new values",
+    "forecast": r"(?s)band holds (9\d|100)% of the new values.*widens from 1\.\d to 1\d\.\d",
     "polar_motion": r"(?s)4[23]\d\.\d+ ± [^\n]* wanders.*365\.\d+ ± .* counter-clockwise",
     "sunspots": r"1 line: 1[01]\.\d ± 0\.\d y, wanders",
     "aliases": r"prewhitening .*32\.3.*\nSparSpec +\[31\.3 33\.3 35\.6\]",

@@ -103,7 +103,8 @@ _PARTS = {
         intercept_ : scalar or ndarray of shape (n_targets,)
             The trend at the epoch.
         trend_coef_ : ndarray of shape (trend,) or (n_targets, trend)
-            Coefficients of (t − epoch), (t − epoch)², and so on.
+            Coefficients of (t − epoch), (t − epoch)², and so on. Empty with ``trend="auto"``, whose
+            trend is in `predict_components`.
         coef_ : ndarray of shape (n_covariates,) or (n_targets, n_covariates)
             One coefficient per numeric covariate, then an offset per label of each text or
             categorical column, in sorted order. For a precomputed design, one per column.

@@ -48,6 +48,7 @@ def _likely_seasons(bare: Model) -> list[Season]:
     """By Whittle's evidence for one level at all the harmonics that the band shows."""
     data, periodogram = bare.data, periodogram_of(bare)
     band, unit, found = data.band, 1 / float(np.mean(1 / bare.noise.own_variance)), []
+    assert band.time_step is not None
     for period in WHOLE_PERIODS:
         frequency = 1 / (period * band.time_step)
         if frequency * band.span <= FEWEST_CYCLES or not band.low <= frequency <= band.high:
