@@ -20,6 +20,7 @@ SUITES = [
     "wander",
     "band",
     "shapes",
+    "table",
     "decay",
     "surveys",
     "stars",

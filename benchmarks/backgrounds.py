@@ -7,6 +7,7 @@ from scipy.signal import butter, lfilter, sosfilt
 from .scenarios import Draw, signal
 
 RESONANCE = 0.13
+VELOCITY = 0.01
 _STEPS = 10  # in a unit of time, of the fine grid on which random backgrounds are made
 _LEAD = 600  # units of time before the first sample, for filters to forget their start
 
@@ -66,6 +67,12 @@ def background(rng, kind, is_even=False):
     line = np.array([[rng.uniform(0.3, 0.4)], [_AMPLITUDES.get(kind, 0.08)], [rng.uniform(-3, 3)]])
     y = y + signal(t, *line, False) + 0.05 * rng.standard_normal(len(t))
     return Draw(t, y, {"f_max": 0.5}, *line, noise_std=0.05)
+
+
+def velocity(rng, exponent):
+    """A slope in 1000 days of white noise, with as much again of a power law."""
+    t, extra = np.arange(1000.0), _power_law(rng, 8000, exponent)[:1000]
+    return Draw(t, VELOCITY * t + extra / extra.std() + rng.standard_normal(1000), {"trend": 1})
 
 
 def wander(rng, kind):

@@ -49,7 +49,12 @@ def _answer(model):
 
 
 def _cuperiod(draw):
-    """Prewhitening on our band and grid density, stopped by its false-alarm test.
+    result = prewhitened(draw)
+    return Answer(np.asarray(result.frequency), np.asarray(result.amplitude))
+
+
+def prewhitened(draw, **changes):
+    """cuPeriod's result on our band and grid density, stopped by its false-alarm test.
 
     It keeps its own bound of 30 lines, unless that could be what makes it wrong.
     """
@@ -71,7 +76,7 @@ def _cuperiod(draw):
         samples_per_peak=5,
         stop_criteria=("fap",),
         max_frequencies=draw.settings.get("max_lines", max(30, 2 * len(draw.frequencies))),
+        **changes,
     )
     data = (t, y) if draw.sample_weight is None else (t, y, weight**-0.5)
-    result = cuperiod.prewhiten(data, settings=settings)
-    return Answer(np.asarray(result.frequency), np.asarray(result.amplitude))
+    return cuperiod.prewhiten(data, settings=settings)

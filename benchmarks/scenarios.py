@@ -154,6 +154,22 @@ def red(rng, with_line=False):
     return draw
 
 
+def two_modes(rng):
+    """With five combinations, some above the band. Also each line's multiples of the modes."""
+    sums = np.array([[2, 0], [1, 1], [-1, 1], [0, 2], [3, 0], [2, 1], [1, 2], [2, -1], [-1, 2]])
+    frequencies = np.zeros(2)
+    while np.diff(np.sort(np.append(frequencies, 0))).min() < 0.02:
+        multiples = np.vstack([np.eye(2, dtype=int), rng.permutation(sums)[:5]])
+        frequencies = multiples @ (rng.uniform(0.3, 0.5) * np.array([1, rng.uniform(1.2, 1.45)]))
+    amplitudes = np.append([1, 0.6], rng.uniform(0.1, 0.3, 5))
+    return _draw(rng, _uniform(rng, 200, 100), frequencies, amplitudes, 0.1, f_max=1.5), multiples
+
+
+def unrelated(rng):
+    frequencies, amplitudes = rng.uniform(0.05, 1.5, 5), rng.uniform(0.1, 1, 5)
+    return _draw(rng, _uniform(rng, 200, 100), frequencies, amplitudes, 0.1, f_max=1.5)
+
+
 def long(rng, n_samples):
     t = _uniform(rng, n_samples, n_samples)
     return _draw(rng, t, rng.uniform(0.01, 0.49, 10), 1, 1, f_max=0.5)

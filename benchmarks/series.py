@@ -146,6 +146,20 @@ def recording(folder, name, **settings):
     return Draw(np.arange(len(values)) / rate, values.astype(float), settings, np.array([pitch]))
 
 
+def genes(folder):
+    """A draw for each gene of a mouse's liver, by the hour. All have a daily rhythm."""
+    table = np.genfromtxt(folder / "genes_mouse_liver.csv", delimiter=",", skip_header=1)
+    for row in table[:, 1:]:
+        yield Draw(np.arange(18.0, 66), np.log2(row), {}, np.array([1 / 24]))
+
+
+def station(folder):
+    """How far north the GNSS station PORD is, with a column for its known step."""
+    table = _read(folder, "gnss_pord")
+    X = np.column_stack([table["mjd"], table["mjd"] >= 56225]).astype(float)
+    return Draw(X, table["north_mm"], {"trend": 1}, sample_weight=table["se_n"] ** -2.0)
+
+
 def real_series(folder):
     """Name and draw of each other series at hand."""
     yield "CO2", _bundled(datasets.load_co2, trend=2)

@@ -13,7 +13,9 @@ from ._typing import Array
 _FORMATS = {"frequency": ".8g", "period": ".8g", "amplitude": ".5g", "phase": ".3f", "snr": ".1f"}
 _FORMATS |= {"decay_rate": ".4g", "width": ".3g"}
 # Of the printed columns that come before or after the rest.
-_PLACES = {"family": -1, "harmonic": -1, "snr": 1, "false_alarm": 1, "flag": 1, "alias": 1}
+_PLACES = {"family": -1, "harmonic": -1, "combination": -1, "snr": 1, "false_alarm": 1}
+_PLACES |= {"p_value": 1, "flag": 2, "alias": 2}
+_VAGUE_PHASE = 1.5  # radians: with so large an error, it may be anything
 _OF_DECAY = ("decay_rate", "decay_rate_error")
 _NOT_GIVEN: Any = None
 
@@ -50,7 +52,8 @@ class Lines:
         than one cycle in the data), "alias" (another frequency fits nearly as well), "unresolved"
         (an unrefined atom or an expected line that is not shown to be apart from its neighbours, or
         damped lines within each other's width) and "wanders" (its size or pace changes), joined by
-        commas.
+        commas. In `candidates_` it is "weak", or "noise" if the line is significant in independent
+        noise but correlated noise explains it as well.
     alias : ndarray
         That other frequency, or NaN. It may lie outside the band. In a family it is the rival
         fundamental times `harmonic`.
@@ -60,9 +63,10 @@ class Lines:
         When the line peaks, nearest to the middle of the data; for complex y, when its phase is
         zero. For dates it is a date, in their time zone or calendar, and is printed.
     family : ndarray of int
-        The line's place in the estimator's `fundamentals_`. A free line is a family of one.
+        The line's place in the estimator's `fundamentals_`. A free line is a family of one. It is
+        −1 for a combination of several, and for a candidate.
     harmonic : ndarray of int
-        Which multiple of that fundamental the line is.
+        Which multiple of that fundamental the line is; 1 if it has no family.
     decay_rate : ndarray
         With ``decay=True``, the amplitude falls as exp(−decay_rate (t − t₀)) from the first time,
         t₀. Zero for a line that is not shown to decay.
@@ -71,6 +75,12 @@ class Lines:
     width : ndarray
         The full width of the peak at half its power: zero for a steady line, and ``decay_rate / π``
         for a damped one. A wandering line keeps its phase for about ``1 / (π width)``.
+    p_value : ndarray
+        The chance that the fitted noise alone gives so significant a line at that one frequency,
+        with no search. It is a valid test only for a frequency that was chosen before the fit.
+    combination : ndarray of int, of shape (n_lines, n_modes)
+        The whole numbers that make `frequency` from the estimator's `fundamentals_`. It prints as
+        "2f0" or "f0+f1".
     """
 
     frequency: Array
@@ -92,13 +102,21 @@ class Lines:
     decay_rate: Array = _NOT_GIVEN
     decay_rate_error: Array = _NOT_GIVEN
     width: Array = _NOT_GIVEN
+    p_value: Array = _NOT_GIVEN
+    combination: Array = _NOT_GIVEN
+    note: InitVar[str] = ""  # for the text of an empty table
 
-    def __post_init__(self, channels: tuple) -> None:
-        vars(self)["channels"] = channels
+    def __post_init__(self, channels: tuple, note: str) -> None:
+        vars(self).update(channels=channels, note=note)
         if self.family is _NOT_GIVEN:
             vars(self)["family"] = np.arange(len(self))
         if self.harmonic is _NOT_GIVEN:
             vars(self)["harmonic"] = np.ones(len(self), int)
+        if self.combination is _NOT_GIVEN:
+            modes = np.arange(np.max(self.family, initial=-1) + 1)
+            vars(self)["combination"] = (np.equal.outer(modes, self.family) * self.harmonic).T
+        if self.p_value is _NOT_GIVEN:
+            vars(self)["p_value"] = np.full(len(self), np.nan)
         for name in _OF_DECAY:
             if getattr(self, name) is _NOT_GIVEN:
                 vars(self)[name] = np.zeros(len(self))
@@ -126,12 +144,14 @@ class Lines:
 
     def __repr__(self) -> str:
         if len(self) == 0:
-            return "Lines: none found"
+            return ". ".join(filter(None, ["Lines: none found", vars(self)["note"]]))
         columns = self._cells()
         padded = [[cell.rjust(max(map(len, column))) for cell in column] for column in columns]
         return "\n".join("  ".join(row).rstrip() for row in zip(*padded, strict=True))
 
     def _repr_html_(self) -> str:
+        if vars(self)["note"]:
+            return f"<p>{escape(repr(self))}</p>"
         header, *rows = zip(*self._cells(), strict=True)
 
         def render(row: tuple[str, ...], tag: str) -> str:
@@ -145,6 +165,8 @@ class Lines:
         labels = vars(self)["channels"]
         for field in fields(self):
             values = getattr(self, field.name)
+            if field.name == "combination":
+                values = np.array([_label(row) for row in values], str)
             for index in np.ndindex(values.shape[1:]):
                 suffixes = (labels[index[0]], *index[1:]) if labels and index else index
                 heading = "_".join(map(str, (field.name, *suffixes)))
@@ -153,20 +175,47 @@ class Lines:
     def _cells(self) -> list[list[str]]:
         """Columns of text under their headings, leaving out those that say nothing."""
         cells = [["", *map(str, range(len(self)))]]
-        is_shown = dict.fromkeys(("family", "harmonic"), (self.harmonic > 1).any())
+        is_mixed = (np.count_nonzero(self.combination, axis=1) > 1).any()
+        is_shown = dict.fromkeys(("family", "harmonic"), (self.harmonic > 1).any() & ~is_mixed)
+        is_shown["combination"] = is_mixed
+        is_shown["p_value"] = np.isfinite(self.p_value[self.frequency_error == 0]).any()
+        is_shown["p_value"] |= np.isin(self.flag, ["weak", "noise"]).any()
+        is_shown |= dict.fromkeys(("phase", "phase_error"), not self._has_vague_phases)
         is_shown |= dict.fromkeys(_OF_DECAY, self.decay_rate.any() or self.decay_rate_error.any())
         is_shown["width"] = self.width.any() & ~self.decay_rate.any()
         for name, heading, values in sorted(
             self._columns(), key=lambda own: _PLACES.get(own[0], 0)
         ):
             texts = _texts(name, values)
+            if name == "peak_time" and values.dtype.kind == "f" and self._has_vague_phases:
+                texts = list(map(_time_text, values, self.period))
             if is_shown.get(name, any(texts)):
                 cells.append([heading, *texts])
         return cells
 
+    @property
+    def _has_vague_phases(self) -> bool:
+        """Whether the epoch is so far from the data that the phase of a clear line says nothing."""
+        is_vague = self.phase_error > _VAGUE_PHASE
+        return bool((is_vague & (self.amplitude_error < self.amplitude / _VAGUE_PHASE)).any())
+
+
+def _label(multiples: Array) -> str:
+    """Such as "2f0-f1", with what is added before what is taken away."""
+    modes = sorted(np.flatnonzero(multiples), key=lambda mode: multiples[mode] < 0)
+    text = "".join(f"{multiples[mode]:+d}f{mode}" for mode in modes)
+    return re.sub(r"([+-])1f", r"\1f", text).removeprefix("+")
+
+
+def _time_text(time: float, period: float) -> str:
+    """To a thousandth of a turn."""
+    if not np.isfinite(time + period):
+        return ""
+    return f"{time:.{max(3 - int(np.floor(np.log10(abs(period)))), 0)}f}"
+
 
 def _texts(name: str, values: Array) -> list[str]:
-    if name in ("flag", "family", "harmonic"):
+    if name in ("flag", "family", "harmonic", "combination"):
         return list(map(str, values))
     if name == "alias":
         return [f"{value:.8g}" if np.isfinite(value) else "" for value in values]

@@ -19,6 +19,7 @@ _COLUMNS = (
     "n_harmonics",
     "snr",
     "false_alarm",
+    "p_value",
     "flag",
     "alias_period",
     "n_families",
@@ -27,6 +28,7 @@ _COLUMNS = (
     "noise_std",
     "error",
 )
+_OPTIONAL_COLUMNS = ("decay_rate", "p_value")
 _SPLIT_COLUMNS = ("amplitude", "noise_std")  # by channel and by target
 
 
@@ -47,6 +49,9 @@ def summarize(fitted: Mapping[Any, Any] | Iterable[Any]) -> Any:
         - `frequency`, `period`, `period_error`, `alias_period` and `n_harmonics` describe the
           strongest family, and `amplitude`, `snr`, `false_alarm` and `flag` its strongest line,
           as does `decay_rate` with ``decay=True``. They are NaN for a series without lines.
+        - `p_value` is there with a list of `expected_frequencies` or `known_frequencies`, for every
+          series, with a line or without. It is that of the frequency; of several, the lowest times
+          their number. `scipy.stats.false_discovery_control` takes it as it is.
         - `n_families`, `n_lines`, `n_outliers` and `noise_std` describe the whole fit.
         - `error` is empty, or the message of a series that failed, whose numbers are then NaN.
         - `warnings` has a line for each of this package's warnings. Only the dict that
@@ -93,6 +98,7 @@ def _row(series_id: Any, result: Any) -> dict[str, Any]:
     model = _line_estimator(series_id, result)
     return {
         **_strongest_family(model),
+        **_test_of_listed(model),
         "n_families": len(model.fundamentals_),
         "n_lines": model.n_lines_,
         "n_outliers": int(model.outliers_.sum()),
@@ -139,6 +145,19 @@ def _strongest_family(model: Any) -> dict[str, Any]:
     }
 
 
+def _test_of_listed(model: Any) -> dict[str, float]:
+    lists = model.expected_frequencies, model.known_frequencies
+    listed = [np.ravel(each) for each in lists if not (each is None or isinstance(each, str))]
+    if not listed or len(frequencies := np.unique(np.concatenate(listed))) == 0:
+        return {}
+    lines, candidates = model.lines_, model.candidates_
+    # A line that was set free, or that wanders, still answers for a frequency within its peak.
+    reach = np.maximum(lines.width / 2, 0.5 / model._model.span)
+    is_near = (np.abs(lines.frequency - frequencies[:, None]) <= reach).any(axis=0)
+    chances = np.append(lines.p_value[is_near], candidates.p_value[candidates.frequency_error == 0])
+    return {"p_value": min(chances.min(initial=1.0) * len(frequencies), 1.0)}
+
+
 def _split(model: Any, name: str, values: Any) -> dict[str, float]:
     """A cell for each value, whose axes are the last ones of an amplitude: channels, targets."""
     axes = [range(size) for size in model.lines_.amplitude.shape[1:]]
@@ -154,5 +173,5 @@ def _headings(rows: list[dict[str, Any]]) -> list[str]:
     headings = []
     for name in _COLUMNS:
         parts = [each for each in present if name in _SPLIT_COLUMNS and each.startswith(name)]
-        headings += parts or [name] * (name != "decay_rate" or name in present)
+        headings += parts or [name] * (name not in _OPTIONAL_COLUMNS or name in present)
     return headings

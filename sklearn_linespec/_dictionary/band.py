@@ -8,6 +8,7 @@ import numpy as np
 from .._input.parameters import check_number
 from .._typing import Array
 from .._warnings import warn
+from .combinations import NO_COMBINATIONS, Combinations
 from .expected import NOTHING_EXPECTED, Expected
 from .lattice import calendar_step, distinct_gaps, lattice_step, near_lattice_step
 
@@ -40,6 +41,7 @@ class Band:
     mean_rate: float | None = None  # of nearly even times, which no lattice of that step holds
     is_a_guess: bool = False  # whether `high` is neither the user's nor a Nyquist frequency
     expected: Expected = NOTHING_EXPECTED  # they may lie outside
+    combinations: Combinations = NO_COMBINATIONS  # and so may these
 
     def frequencies(self, indices: Array | None = None) -> Array:
         """The grid frequencies at the given positions, or all of them."""
@@ -60,10 +62,12 @@ class Band:
     @property
     def with_all_expected(self) -> "Band":
         """Wide enough for every line that a model may have. The grid stays as it is."""
-        if len(self.expected) == 0:
+        if len(self.expected) == 0 and self.combinations.order == 1:
             return self
-        first, last = self.expected.frequencies[[0, -1]]
-        return replace(self, low=min(self.low, first), high=max(self.high, last))
+        ends = np.array([self.low, self.high, *self.expected.frequencies, *self.combinations.known])
+        if (order := self.combinations.order) > 1:
+            ends = order * np.abs(ends).max() * np.array([-1.0 * self.is_signed, 1])
+        return replace(self, low=float(ends.min()), high=float(ends.max()))
 
     @property
     def period(self) -> float | None:
@@ -132,9 +136,18 @@ class Band:
 
     def confine(self, frequencies: Array) -> Array:
         """Move frequencies to the nearest place where a line may be."""
+        allowed = self._free(frequencies)
         if len(self.expected):
-            return np.where(self.expected.holds(frequencies), frequencies, self._free(frequencies))
-        return self._free(frequencies)
+            allowed = np.where(self.expected.holds(frequencies), frequencies, allowed)
+        if ties := self.combinations.ties(frequencies):
+            modes = np.where(ties.mode_rows < 0, ties.modes, allowed[ties.mode_rows])
+            allowed[ties.lines] = ties.multiples @ modes
+        return allowed
+
+    def derivatives(self, frequencies: Array) -> Array | None:
+        """Of a model's frequencies in those that are fitted, if any is a combination."""
+        ties = self.combinations.ties(frequencies)
+        return ties.derivatives(~self.expected.holds(frequencies)) if ties else None
 
     def _free(self, frequencies: Array) -> Array:
         if self.period is not None:

@@ -11,6 +11,7 @@ from .._linalg import adjoint, log_volume, orthonormalized, orthonormalizer
 from .._noise.base import Noise
 from .._typing import Array
 from .atoms import row_blocks
+from .combinations import NO_COMBINATIONS, Combinations
 from .component import Component
 from .expected import NOTHING_EXPECTED, Expected
 from .sums import Products, Sums
@@ -89,6 +90,10 @@ class Dictionary(ABC):
     def n_distinct(self) -> int:
         """How many values the atoms can set independently."""
         return self.n_samples
+
+    @property
+    def combinations(self) -> Combinations:
+        return NO_COMBINATIONS
 
     @property
     def expected(self) -> Expected:

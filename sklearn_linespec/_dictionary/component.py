@@ -96,9 +96,14 @@ class MovingComponent(Component):
         """Those whose parameters are fitted, which are all but for expected lines."""
         return slice(None)
 
+    def derivatives(self, location: Array) -> Array | None:
+        """Of the frequencies in those that are fitted, if some are combinations of others."""
+        return None
+
     def moved(self, location: Array, step: Array) -> Array:
         """After a step in units of 1/T, which has a row for each parameter."""
-        target = location.copy()
+        target, derivatives = location.copy(), self.derivatives(location)
+        step = step if derivatives is None else step @ derivatives
         rates_of(target, self.n_parameters)[:] += step / self.span
         return target
 

@@ -1,6 +1,6 @@
 """Frequencies at which lines are expected. A line is one of them by having exactly that value."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -26,6 +26,7 @@ class Expected:
     listed: Array = field(default_factory=lambda: np.empty(0))
     # The calendar's fundamentals, each with those of its low multiples that are candidates.
     seasons: tuple[tuple[float, tuple[int, ...]], ...] = ()
+    is_calendar: bool = False
 
     def __len__(self) -> int:
         return len(self.frequencies)
@@ -37,7 +38,8 @@ class Expected:
         new = np.setdiff1d(known, self.frequencies)
         frequencies, share = np.append(self.frequencies, new), np.append(self.share, 1 + 0 * new)
         rising = np.argsort(frequencies)
-        return Expected(frequencies[rising], share[rising], self.clock_shift, listed=known)
+        frequencies, share = frequencies[rising], share[rising]
+        return replace(self, frequencies=frequencies, share=share, known=known[:0], listed=known)
 
     def holds(self, frequencies: Array) -> Array:
         """Which of some frequencies are expected."""

@@ -130,7 +130,11 @@ class Family(MovingComponent):
         variance[:, 0] = shapes.shared[owner, order]
         owner, harmonic = owner.repeat(n_modes), (order + 1).repeat(n_modes)
         frequency = location[owner, 0] * harmonic
-        return Terms(owner, harmonic, frequency, 1 / variance.ravel(), shapes.price)
+        ties = None if (own := self.derivatives(location)) is None else own[:, owner] * harmonic
+        return Terms(owner, harmonic, frequency, 1 / variance.ravel(), shapes.price, ties)
+
+    def derivatives(self, location: Array) -> Array | None:
+        return self._band.derivatives(location[:, 0])
 
     def columns(self, rows: slice, location: Array) -> Array:
         shapes = Shapes(location)

@@ -12,6 +12,7 @@ from .._typing import Array
 from .atoms import from_phasors, sinusoids, stacked, to_phasors
 from .band import Band
 from .base import Dictionary
+from .combinations import NO_COMBINATIONS, Combinations
 from .component import MovingComponent
 from .expected import NOTHING_EXPECTED, Expected
 from .line import Line
@@ -111,17 +112,28 @@ class FourierDictionary(Dictionary):
         return int(np.count_nonzero(np.diff(self.t))) + (self.fixed.shape[1] == 0)
 
     @property
+    def combinations(self) -> Combinations:
+        return self.band.combinations
+
+    @property
     def expected(self) -> Expected:
         return self.band.expected
 
     def for_solver(self, signal: Array) -> tuple["FourierDictionary", Array]:
         view, signal = super().for_solver(signal)
         view = view.of_lines()  # whatever the model is made of, solvers propose free lines
-        if len(self.expected):
-            view = copy.copy(view)
-            view.band = replace(self.band, expected=NOTHING_EXPECTED)
-            view.component = view._line = Line(self.t, view.band)
+        if len(self.expected) or len(self.band.combinations.modes):
+            free = replace(self.band, expected=NOTHING_EXPECTED, combinations=NO_COMBINATIONS)
+            view = view.in_band(free)
         return view, signal
+
+    def in_band(self, band: Band) -> "FourierDictionary":
+        """A view on the same grid, with other rules for its lines."""
+        view = copy.copy(self)
+        view.band, view._line = band, Line(self.t, band)
+        is_line = self.component is self._line
+        view.component = view._line if is_line else self.component.on(self.t, band)
+        return view
 
     def unbounded(self) -> "FourierDictionary":
         """A view whose components may leave the band. It is for sums over the samples only."""

@@ -8,7 +8,7 @@ import numpy as np
 from .._typing import Array
 from .atoms import clocked_sinusoids, quarter_turn, sinusoids
 from .band import Band
-from .component import MovingComponent
+from .component import MovingComponent, Terms
 from .lattice import lattice_phase
 
 
@@ -50,6 +50,15 @@ class Line(MovingComponent):
         angle = np.pi * lattice_phase(self.t, self._band.mean_rate)
         direction = np.array([np.cos(angle), np.sin(angle)])
         return np.outer(direction, direction)
+
+    def terms(self, location: Array) -> Terms | None:
+        if (ties := self.derivatives(location)) is None:
+            return None
+        owner, zeros = np.arange(len(location)), np.zeros(len(location))
+        return Terms(owner, np.ones_like(owner), location, zeros, zeros, ties)
+
+    def derivatives(self, location: Array) -> Array | None:
+        return self._band.derivatives(location)
 
     def tangents(self, location: Array, coef: Array) -> Array:
         return quarter_turn(coef)[None]

@@ -13,6 +13,7 @@ from sklearn.utils import Bunch
 from sklearn.utils.validation import check_is_fitted
 
 from .._dictionary.band import Band, make_band
+from .._dictionary.combinations import Combinations
 from .._input.column import Column
 from .._input.layout import Layout, read_first_table, read_later_table
 from .._input.parameters import (
@@ -43,6 +44,7 @@ from .series_setting import SeriesSetting
 from .setting import Report, Setting
 
 _HIGHEST_TREND = 50
+_HIGHEST_COMBINATION = 10
 _DEFAULT_MAX_LINES = 100
 _AUTO_HARMONICS, _HIGHEST_HARMONIC = 100, 500
 
@@ -57,6 +59,7 @@ class LineSpectrumEstimator(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC
     known_frequencies: Any
     expected_frequencies: Any
     harmonics: int | str
+    combinations: int
     decay: bool
     wander: bool | str
     refine: str | None
@@ -336,12 +339,20 @@ class LineSpectrumEstimator(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC
         check_option("refine", self.refine, ["full", "amplitudes", None])
         check_integer("harmonics", self.harmonics, 1, also=["auto"])
         check_number("harmonics", self.harmonics, at_most=_HIGHEST_HARMONIC, also=["auto"])
+        check_integer("combinations", self.combinations, 1)
+        check_number("combinations", self.combinations, at_most=_HIGHEST_COMBINATION)
         check_flag("decay", self.decay)
+        if self.decay and self.combinations > 1:
+            raise ValueError(
+                "combinations ties steady lines only, so it cannot go with decay=True. Leave it at "
+                "1; harmonics='auto' ties the overtones of a damped line."
+            )
         check_flag("wander", self.wander, also=["auto"])
         needs_refinement = {
             "trend": self._follows_trend,
             "decay": bool(self.decay),
             "harmonics": self.harmonics != 1,
+            "combinations": self.combinations != 1,
             "channel_column": self.channel_column is not None,
             "expected_frequencies": self.expected_frequencies is not None,
         }
@@ -378,6 +389,9 @@ class LineSpectrumEstimator(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC
         )
         known = self._read_known_frequencies(band)
         band = replace(band, expected=read_expected(self.expected_frequencies, series, band, known))
+        fixed = known[~band.expected.jumps(known)], np.append(band.expected.frequencies, known)
+        combinations = Combinations(int(self.combinations), band.span, band.is_signed, *fixed)
+        band = replace(band, combinations=combinations)
         warn_of_a_lost_clock(self.expected_frequencies, samples.times)
         series.warn_if_times_are_coarse(band.highest)
         band.warn_of_aliases()

@@ -13,6 +13,7 @@ from .._typing import Array
 
 # In half widths. A pace that changes slowly piles power up in peaks, as far out as it swings.
 _SWING = 2.0
+_SAME = 1e-6  # in units of 1/T
 _REACH = 3.0  # times that: further out, a line is one of its own however weak
 
 
@@ -48,6 +49,9 @@ class CycleRow:
     def false_alarm(self, lines: Lines) -> float:
         return float(lines.false_alarm[self.lines].min(initial=self.cycle.false_alarms[self.part]))
 
+    def p_value(self, lines: Lines) -> float:
+        return float(lines.p_value[self.lines].min(initial=self.cycle.p_values[self.part]))
+
 
 def cycle_rows(
     cycles: list[Cycle], lines: Lines, power: Array, span: float, may_be_noise: bool
@@ -80,6 +84,8 @@ def _overlap(band: Bandpass, other: Bandpass) -> bool:
 def _take_lines(row: CycleRow, lines: Lines, power: Array, span: float, is_free: Array) -> None:
     """Its steady part, and unless that dominates, the peaks that its wandering can account for."""
     band, is_exact = row.band, lines.frequency_error == 0
+    if row.cycle.band.prior:  # a season is at its exact frequency, and its sidebands are lines
+        is_free = is_free & (np.abs(lines.frequency - band.frequency) * span < _SAME)
     inside = np.flatnonzero(band.holds(lines.frequency, span) & is_free)
     is_taken = np.zeros(len(lines), bool)
     if len(inside):

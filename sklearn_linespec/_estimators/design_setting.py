@@ -10,7 +10,8 @@ from .._dictionary.atoms import group_norms
 from .._dictionary.dense import DenseDictionary, group_members
 from .._input.instruments import Instruments
 from .._input.samples import Samples
-from .._noise.base import ErrorBars
+from .._linalg import orthonormalizer
+from .._noise.base import ErrorBars, Noise
 from .._noise.independent import IndependentNoise
 from .._report.finishing import Selection
 from .._typing import Array
@@ -63,15 +64,18 @@ class DesignSetting:
         residual = np.where(model.noise.is_kept[:, None], samples.y - samples.features @ matrix, 0)
         weight = (self._given if self._refine is None else model).noise.weight
         intercept = np.average(residual, axis=0, weights=weight) * self._has_intercept
-        is_used = matrix.any(axis=1)
+        is_used = np.asarray(matrix.any(axis=1))
         dof = model.noise.n_kept - self._has_intercept - is_used.sum()
         misfit = model.noise.weight @ np.abs((residual - intercept) / model.data.targets.scale) ** 2
-        std = np.sqrt(misfit / (dof if dof > 0 else np.nan)) * model.data.targets.scale
-        noises, std = described_noise(model, std)
+        level = np.sqrt(misfit / (dof if dof > 0 else np.nan)) * model.data.targets.scale
+        noises, std = described_noise(model, level)
         summary = NoiseSummary.of(
             noises, std, Instruments.single(), np.zeros(1, int), samples.mean_weight
         )
+        errors = self._unit_errors(model.noise, is_used)[:, None] * level
         attributes = {
+            "coef_error_": per_target(errors[1:], flat).T,
+            "intercept_error_": per_target(errors[0], flat),
             "coef_": per_target(matrix, flat).T,
             "intercept_": per_target(intercept, flat),
             "support_": is_used,
@@ -81,6 +85,15 @@ class DesignSetting:
             "noise_model_": summary.to_bunch(flat),
         }
         return Report(None, attributes, is_cut)
+
+    def _unit_errors(self, noise: Noise, is_used: Array) -> Array:
+        """Of the intercept and of each column, by least squares on those that are used."""
+        is_fitted, features = np.append(self._has_intercept, is_used), self.samples.features
+        ones = np.ones((len(features), int(self._has_intercept)))
+        columns = noise.whiten(np.hstack([ones, features[:, is_used]]))
+        sizes, errors = np.abs(columns).max(axis=0, initial=1e-300), np.zeros(len(is_fitted))
+        errors[is_fitted] = np.linalg.norm(orthonormalizer(columns / sizes), axis=1) / sizes
+        return errors
 
     def _least_squares(self, selection: Selection, support: Array, norms: Array) -> Array:
         """Of minimum norm on unit columns, since an unrefined support may outnumber the rows."""

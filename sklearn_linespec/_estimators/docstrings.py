@@ -37,6 +37,9 @@ _PARTS = {
             1 leaves all lines free. A count lets each fundamental bring up to that many tied
             multiples, and "auto" up to 100; the data choose how many, and a pure sinusoid stays one
             line. The band bounds the fundamental only. It needs ``refine="full"``.
+        combinations : int, default=1
+            An order n. Lines may then be tied as Σ kᵢ fᵢ of stronger, independent modes, with whole
+            kᵢ and Σ abs(kᵢ) ≤ n, also outside the band. 1 ties none. It needs ``refine="full"``.
         decay : bool, default=False
             Let each line die away as exp(−rate (t − t₀)), with a fitted rate of zero or more.
             Amplitudes then refer to t₀, the first time of a row that is not dropped for its weight
@@ -85,13 +88,17 @@ _PARTS = {
     "common_attributes": """
         lines_ : Lines
             The table of lines, strongest first, with errors, significance and flags.
+        candidates_ : Lines
+            Up to ten near misses and every listed expected frequency that was dropped, most
+            significant first. `flag` says why each is no line. Empty without ``refine="full"``.
         frequencies_ : ndarray of shape (n_lines,)
             The frequencies of `lines_`.
         amplitudes_, phases_ : ndarray of shape (n_lines,) or (n_lines, n_targets)
             The amplitudes and phases of `lines_`. With `channel_column` they are of shape
             (n_lines, n_channels) or (n_lines, n_channels, n_targets).
         fundamentals_ : ndarray of shape (n_families,)
-            The frequency of each family, strongest first. A free line is a family of one.
+            The frequency of each family, strongest first. A free line is a family of one. With
+            `combinations`, only the independent modes.
         channels_ : ndarray of shape (n_channels,)
             The sorted labels. Only with `channel_column`.
         n_lines_ : int
@@ -108,6 +115,9 @@ _PARTS = {
         coef_ : ndarray of shape (n_covariates,) or (n_targets, n_covariates)
             One coefficient per numeric covariate, then an offset per label of each text or
             categorical column, in sorted order. For a precomputed design, one per column.
+        intercept_error_, trend_coef_error_, coef_error_ : scalar or ndarray
+            Their standard errors under the fitted noise, in the same shapes. For a precomputed
+            design they take the support as given, and are zero outside it.
         epoch_ : float or numpy.datetime64
             The origin of the phases.
         noise_ : {"white", "colored"}

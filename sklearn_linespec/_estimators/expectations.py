@@ -38,7 +38,9 @@ def read_expected(value: Any, series: Series, band: Band, known: Array) -> Expec
     shift = series.axis.clock_shift(series.t) if has_clock else None
     rising = np.argsort(frequencies)
     seasons = _seasons(frequencies, series, band) if is_calendar else ()
-    return Expected(frequencies[rising], share[rising], shift, repeats, seasons=seasons)
+    return Expected(
+        frequencies[rising], share[rising], shift, repeats, seasons=seasons, is_calendar=is_calendar
+    )
 
 
 def _seasons(

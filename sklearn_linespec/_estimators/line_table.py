@@ -76,6 +76,7 @@ class LineTable:
         np.divide(1.0, frequencies, out=period, where=frequencies != 0)
         errors = np.sqrt(np.abs(estimate.covariance.frequency.diagonal()[:: len(share)])) / span
         errors, width_errors = np.split(errors, [len(frequencies)])
+        false_alarm, p_value = _chances(self.criterion, estimate, margins)
         return Lines(
             frequency=frequencies,
             period=period,
@@ -87,7 +88,8 @@ class LineTable:
             ),
             phase_error=self.by_channel(per_target(phase_error, self.y_is_flat)),
             snr=np.sqrt((ratios**2).mean(axis=1).reshape(-1, len(share)) @ share),
-            false_alarm=_false_alarms(self.criterion, estimate, margins),
+            false_alarm=false_alarm,
+            p_value=p_value,
             flag=_flags(estimate, aliases, is_unresolved)[rows.owner],
             alias=aliases[rows.owner] * rows.harmonic,
             family=rows.family,
@@ -117,7 +119,7 @@ class LineTable:
         aliases = np.where(np.isnan(origins), exact_aliases(dictionary, fit.frequency), origins)
         if are_polished and rivals is None:
             residual = beyond.leftover(dictionary, fit, estimate.residual)
-            is_open = estimate.is_searched & np.isnan(origins)
+            is_open = estimate.is_searched & np.isnan(origins) & ~estimate.is_combination
             rivals = rival_aliases(dictionary, self.criterion, fit, residual, is_open)
         for others in (expected, rivals):
             aliases = aliases if others is None else np.where(np.isnan(aliases), others, aliases)
@@ -164,21 +166,23 @@ class LineTable:
         return dictionary.width * np.sqrt(variance / response[:, None] / dictionary.n_samples)
 
 
-def _false_alarms(criterion: Criterion, estimate: Estimate, margins: Array) -> Array:
-    """A component's strongest line answers for its search. The others were not searched for."""
+def _chances(criterion: Criterion, estimate: Estimate, margins: Array) -> tuple[Array, Array]:
+    """False alarms and p-values. Of a component, only the strongest line was searched for."""
     fit, rows = estimate.lines, estimate.rows
     heads = np.unique(rows.owner, return_index=True)[1][estimate.is_searched]
     is_head, gains = np.isin(np.arange(len(rows.owner)), heads), rows.gains.copy()
     gains[heads] = criterion.gains(fit)[estimate.is_searched]
     evidence, dof = criterion.evidence(gains, estimate.row_frequency, is_head)
-    search = criterion.search.at(fit.frequency[rows.owner], estimate.dictionary.expected)
+    search = criterion.search_of(fit.frequency).by_row(rows.owner)
     if np.isfinite(margins).any():
         needed = search.threshold(criterion.false_alarm_level, dof, criterion.shape)
         evidence = np.minimum(evidence, needed + np.where(is_head, margins[rows.owner], np.inf))
     anywhere = search.false_alarm(evidence, dof, criterion.shape)
     shape = criterion.shape * len(rows.channel_share)
     in_place = Search(1, criterion.search.length)  # only a rate of decay was searched for
-    return np.where(is_head, anywhere, in_place.false_alarm(evidence, dof, shape))
+    shapes = np.where(is_head, criterion.shape, shape)  # a head has paid for its channels
+    p_value = in_place.false_alarm(evidence, dof, shapes)
+    return np.where(is_head, anywhere, p_value), p_value
 
 
 def _flags(estimate: Estimate, aliases: Array, is_unresolved: Array) -> Array:

@@ -18,6 +18,7 @@ def main_periods(estimator: LineSpectrumEstimator) -> dict[str, float]:
     lines, model = vars(estimator)["lines_"], estimator._model
     assert model is not None
     heads = np.unique(lines.family, return_index=True)[1]
+    heads = heads[lines.family[heads] >= 0]
     frequency, error = (
         each[heads] / lines.harmonic[heads]
         for each in (abs(lines.frequency), lines.frequency_error)

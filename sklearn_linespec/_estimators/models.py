@@ -19,7 +19,7 @@ from .._input.layout import Layout
 from .._input.time_axis import TimeAxis
 from .._report.inference import Covariance
 from .._typing import Array
-from .noise_report import NoiseSummary
+from .noise_report import NoiseSummary, per_target
 from .wandering import Wandering
 
 
@@ -203,3 +203,19 @@ class LineModel:
             ),
         }
         return cls(**plain | nested)
+
+
+def baseline_errors(model: LineModel, y_is_flat: bool) -> dict[str, Any]:
+    """The attributes with the standard errors of the intercept, the trend and the covariates."""
+    baseline, unit = model.baseline, np.eye(len(model.baseline_coef))
+    trend = baseline.trend_coef(unit, float(model.axis.center_since_epoch))
+    rows = np.vstack([trend[:1].sum(axis=0), trend[1:], baseline.covariate_coef(unit)])
+    sizes = np.abs(rows).max(axis=1, initial=1e-300, keepdims=True)
+    columns = np.hstack([rows / sizes, np.zeros((len(rows), 2 * len(stacked(model.coef))))])
+    errors = np.sqrt(model.covariance.of_values(columns, model.coef)) * sizes * model.y_scale
+    intercept, slopes, coef = np.split(errors, [1, max(len(trend), 1)])
+    return {
+        "intercept_error_": per_target(intercept[0], y_is_flat),
+        "trend_coef_error_": per_target(slopes, y_is_flat).T,
+        "coef_error_": per_target(coef, y_is_flat).T,
+    }

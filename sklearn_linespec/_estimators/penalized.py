@@ -50,6 +50,7 @@ class PenalizedEstimator(LineSpectrumEstimator):
             "trend": self.trend not in (0, None),
             "noise": self.noise == "colored",
             "harmonics": self.harmonics != 1,
+            "combinations": self.combinations != 1,
             "decay": bool(self.decay),
             **{
                 name: getattr(self, name) is not None

@@ -7,10 +7,11 @@ import numpy as np
 from sklearn.utils import Bunch
 
 from .._noise.terms import Lowpass
-from .models import LineModel
+from .candidate_table import no_rows
+from .models import LineModel, baseline_errors
 from .noise_report import NoiseSummary, per_target, term_entry
 
-_FORMAT_VERSION = 9
+_FORMAT_VERSION = 10
 
 
 def to_saved(state: dict[str, Any]) -> dict[str, Any]:
@@ -39,11 +40,16 @@ def from_saved(state: dict[str, Any]) -> dict[str, Any]:
         state = _from_format_7(state)
     if version <= 8:
         state = {"wander": "auto"} | state
+    if version <= 9:
+        state = {"combinations": 1} | state
     if state.get("_model"):
         state["_model"] = LineModel.from_plain(state["_model"])
         if version <= 3:
             peaks = per_target(state["_model"].peak_times(), state["_y_is_flat"])
             state["lines_"] = replace(state["lines_"], peak_time=peaks)
+        if version <= 9:
+            state |= baseline_errors(state["_model"], state["_y_is_flat"])
+            state["candidates_"] = no_rows(state["lines_"])
     return state
 
 

@@ -80,6 +80,7 @@ class SCSA(PenalizedEstimator):
         known_frequencies: Any = None,
         expected_frequencies: Any = None,
         harmonics: int | str = 1,
+        combinations: int = 1,
         decay: bool = False,
         wander: bool | str = "auto",
         refine: str | None = "full",

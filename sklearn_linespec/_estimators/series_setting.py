@@ -29,6 +29,7 @@ from .._report.family_inference import fit_families
 from .._report.finishing import Selection
 from .._report.inference import Estimate, fit_jointly
 from .._typing import Array
+from .candidate_table import candidate_table, no_rows, with_note
 from .cycle_rows import CycleRow, cycle_rows
 from .doubts import (
     band_doubts,
@@ -40,7 +41,8 @@ from .doubts import (
 )
 from .line_table import LineTable
 from .memory_need import MemoryNeed
-from .models import LineModel
+from .mode_table import with_combinations
+from .models import LineModel, baseline_errors
 from .noise_report import NoiseSummary, described_noise, per_target, typical_std, without_signal
 from .setting import Report
 from .wandering_table import WanderingTable
@@ -184,13 +186,19 @@ class SeriesSetting:
         if cycles or follows_trend:
             build = WanderingTable(lines, cycles, self._channel_size, flat, follows_trend).build
             model, lines, fundamentals = build(model, fundamentals, series, whole_noises, std)
+        combinations = selection.model.data.band.combinations
+        lines, fundamentals = with_combinations(lines, fundamentals, combinations)
         trend = baseline.trend_coef(baseline_coef * scale, float(series.axis.center_since_epoch))
         solution = selection.solution
         rising = np.argsort(solution.location)
         atoms = solution.location[rising], solution.coef[rising, :, : series.y.shape[1]]
         amplitude, phase = table.polar(*atoms, selection.solution_scale)
-        attributes = {
-            "lines_": lines,
+        candidates = no_rows(lines)
+        if found := selection.candidates:
+            candidates = candidate_table(found, table, self._channel_size, len(fundamentals))
+        attributes = baseline_errors(model, flat) | {
+            "lines_": with_note(lines, candidates),
+            "candidates_": candidates,
             "frequencies_": lines.frequency,
             "fundamentals_": fundamentals,
             "amplitudes_": lines.amplitude,

@@ -94,6 +94,7 @@ class SureIR(LineSpectrumEstimator):
         known_frequencies: Any = None,
         expected_frequencies: Any = None,
         harmonics: int | str = 1,
+        combinations: int = 1,
         decay: bool = False,
         wander: bool | str = "auto",
         refine: str | None = "full",

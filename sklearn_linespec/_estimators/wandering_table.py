@@ -52,7 +52,7 @@ class WanderingTable:
         )
         columns |= {"family": np.argsort(strongest)[family], "harmonic": families.harmonic}
         columns = {name: values[order] for name, values in columns.items()}
-        lines = Lines(**columns, channels=model.layout.channels)
+        lines = Lines(**columns, channels=model.layout.channels, note="")
         model = replace(model, wandering=_in_order(wandering, order))
         return model, lines, families.fundamental[firsts][strongest]
 
@@ -122,6 +122,7 @@ class WanderingTable:
             "frequency_error": error,
             "period_error": error / frequency**2,
             "false_alarm": np.array([row.false_alarm(lines) for row in rows]),
+            "p_value": np.array([row.p_value(lines) for row in rows]),
             "flag": np.array([",".join(each) for each in flags]),
             "alias": alias,
             "width": np.array([row.width for row in rows]),
@@ -130,6 +131,7 @@ class WanderingTable:
         return {
             name: np.concatenate([getattr(lines, name)[self._steady], new.get(name, zeros)])
             for name in names
+            if name != "combination"
         }
 
     def _sizes_and_phases(

@@ -14,7 +14,7 @@ from .terms import Term
 
 # A sample's own variance is at least this share of the terms': below it, the filter loses digits.
 LEAST_OWN_SHARE = 1e-12
-_MOST_KEPT_ENTRIES = 1_000_000  # of states, for a varied noise to share
+_MOST_KEPT_ENTRIES = 4_000_000  # of states, for a varied noise to share
 
 
 @dataclass(frozen=True, eq=False)

@@ -32,7 +32,8 @@ def exact_aliases(dictionary: FourierDictionary, frequencies: Array) -> Array:
     """For each line, another frequency of the band that gives the same samples, or NaN."""
     band = dictionary.band
     is_outside = (frequencies < band.low) | (frequencies > band.high)
-    may_have_one = band.holds_aliases | (is_outside & band.expected.holds(frequencies))
+    is_placed = band.expected.holds(frequencies) | band.combinations.holds(frequencies)
+    may_have_one = band.holds_aliases | (is_outside & is_placed)
     if not may_have_one.any():
         return np.full(len(frequencies), np.nan)
     aliases = band.exact_aliases(frequencies)

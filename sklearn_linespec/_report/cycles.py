@@ -31,6 +31,7 @@ class Cycle:
     frequency_error: float
     variance_error: float  # relative
     false_alarms: tuple[float, ...]  # by harmonic
+    p_values: tuple[float, ...]
     alias: float  # another frequency that fits nearly as well, or NaN
     is_listed: tuple[bool, ...]  # by harmonic
     wanders: bool = True  # a season is followed even where the data do not show that it does
@@ -52,7 +53,8 @@ def _measured(model: Model, at: int, band: Bandpass) -> Cycle:
     alias = found[1].terms[at].centre if found else np.nan
     false_alarms = _false_alarms(model, at, band)
     errors = float(error), float(np.sqrt(variances[0]))
-    return Cycle(at, band, *errors, false_alarms, alias, (True,) * len(false_alarms))
+    p_values = tuple(each / band.n_choices(model.data.scales) for each in false_alarms)
+    return Cycle(at, band, *errors, false_alarms, p_values, alias, (True,) * len(false_alarms))
 
 
 def _false_alarms(model: Model, at: int, band: Bandpass) -> tuple[float, ...]:

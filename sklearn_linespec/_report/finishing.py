@@ -22,6 +22,7 @@ from .._search.settling import FINE, polished, truncated
 from .._solvers.contract import Solution
 from .._typing import Array
 from .beyond import Beyond, look_beyond
+from .candidates import Candidates, candidates_of
 from .cycles import Cycle, measured_cycles
 from .family_rivals import as_lines, family_rivals
 from .margins import margins_of
@@ -49,6 +50,7 @@ class Selection:
     rivals: Array | None = None  # of families; None where they are lines
     expected_rivals: Array | None = None
     cycles: list[Cycle] = field(default_factory=list)
+    candidates: Candidates | None = None
 
 
 def finish(outcome: Outcome, plan: Plan) -> Selection:
@@ -82,7 +84,9 @@ def finish(outcome: Outcome, plan: Plan) -> Selection:
     rivals = family_rivals(model) if data.has_families else None
     found = Selection(model, fit.location, fit.coef, margins, is_cut, lines_hide, *state, beyond)
     cycles = measured_seasons(model) + cycles
-    return replace(found, rivals=rivals, expected_rivals=expected_rivals(model), cycles=cycles)
+    found = replace(found, rivals=rivals, expected_rivals=expected_rivals(model), cycles=cycles)
+    rows = {cycle.place for cycle in cycles if any(cycle.is_listed)}
+    return replace(found, candidates=candidates_of(model, rows, has_room=not is_cut))
 
 
 def _within_limit(model: Model, cycles: list[Cycle], limit: int) -> tuple[list[Cycle], int]:

@@ -132,8 +132,13 @@ class Estimate:
 
     @property
     def is_free(self) -> Array:
-        """Which components were neither known nor expected."""
-        return self.is_searched & ~self.dictionary.expected.holds(self.lines.frequency)
+        """Which components are neither known, expected nor combinations."""
+        is_expected = self.dictionary.expected.holds(self.lines.frequency)
+        return self.is_searched & ~is_expected & ~self.is_combination
+
+    @property
+    def is_combination(self) -> Array:
+        return self.dictionary.combinations.holds(self.lines.frequency)
 
     @property
     def row_frequency(self) -> Array:

@@ -28,13 +28,14 @@ def _measured(model: Model, at: int, season: Season) -> Cycle:
     assert season.prior is not None
     is_found = season.prior.price > 0
     floor = false_alarm_of_term(model, at) if is_found else 0.0
-    parts = range(len(season.harmonics))
-    chances = tuple(max(_false_alarm(model, at, season, part), floor) for part in parts)
+    parts = (_chances(model, at, season, part) for part in range(len(season.harmonics)))
+    anywhere, p_values = zip(*parts, strict=True)
+    chances = tuple(max(each, floor) for each in anywhere)
     is_listed = tuple(each < model.data.settings.false_alarm for each in chances)
     error = np.sqrt(likelihood_of(model).covariance(model.noise, at)[0, 0])
     wanders = any(is_listed) and _changes(model, at, season)
     spread = _frequency_error(model, at, season) if is_found else 0.0
-    return Cycle(at, season, spread, float(error), chances, np.nan, is_listed, wanders)
+    return Cycle(at, season, spread, float(error), chances, p_values, np.nan, is_listed, wanders)
 
 
 def _frequency_error(model: Model, at: int, season: Season) -> float:
@@ -47,8 +48,8 @@ def _frequency_error(model: Model, at: int, season: Season) -> float:
     return float(step / np.sqrt(max(np.diff(values, 2)[0], _STEP**2)))
 
 
-def _false_alarm(model: Model, at: int, season: Season, part: int) -> float:
-    """That of an expected line in the harmonic's place."""
+def _chances(model: Model, at: int, season: Season, part: int) -> list[float]:
+    """The false alarm and the p-value of an expected line in the harmonic's place."""
     data, residual = model.data, model.raw_residual
     noise, expected = with_band(model.noise, at, season.silenced(part)), data.band.expected
     frequency, search = np.array([season.parts[part].frequency]), Search(len(season.parts), 0.0)
@@ -66,7 +67,8 @@ def _false_alarm(model: Model, at: int, season: Season, part: int) -> float:
 
     gain = max(misfit(design) - misfit(np.hstack([design, atoms])), 0.0)
     dof = data.criterion.dof(data.criterion.size(np.append(model.frequencies, frequency))) - 1
-    return float(search.false_alarm(np.array([gain * dof / 2]), dof, data.criterion.shape)[0])
+    evidence, shape = np.array([gain * dof / 2]), data.criterion.shape
+    return [float(each.false_alarm(evidence, dof, shape)[0]) for each in (search, Search(1, 0.0))]
 
 
 def _changes(model: Model, at: int, season: Season) -> bool:

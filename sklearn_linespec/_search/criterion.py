@@ -3,6 +3,7 @@
 from functools import cached_property
 
 import numpy as np
+from scipy.special import gammainccinv
 
 from .._dictionary.base import Dictionary
 from .._dictionary.fit import Changes, Fit
@@ -39,7 +40,7 @@ class Criterion:
         self._line_cost = self._n_coef + component.n_parameters
         self._price_list = np.empty(0)
         self._n_distinct = parts * dictionary.n_distinct
-        self.expected = dictionary.expected
+        self.expected, self.combinations = dictionary.expected, dictionary.combinations
 
     @cached_property
     def expected_evidence(self) -> Array:
@@ -102,8 +103,29 @@ class Criterion:
     def prices(self, frequencies: Array) -> Array:
         """What each of a model's lines has to gain."""
         if self.expected:
-            return self._prices(frequencies, self.size(frequencies))
-        return self.price_list(len(frequencies))[-1:].repeat(len(frequencies))
+            prices = self._prices(frequencies, self.size(frequencies))
+        else:
+            prices = self.price_list(len(frequencies))[-1:].repeat(len(frequencies))
+        if ties := self.combinations.ties(frequencies):
+            prices[ties.lines] = self.needed(ties.share) * self.unit(frequencies)[0]
+        return prices
+
+    def needed(self, share: Array) -> Array:
+        """The evidence that makes a combination with some share of the risk significant."""
+        return gammainccinv(self.shape, self.false_alarm_level * share)
+
+    def saving(self, share: Array) -> Array:
+        """How much less that is than a free line needs."""
+        return self.price_list(1)[0] / self.unit(np.zeros(1))[0] - self.needed(share)
+
+    def search_of(self, frequencies: Array) -> Search:
+        """The one that each of a model's lines answers for."""
+        search = self.search.at(frequencies, self.expected)
+        if not (ties := self.combinations.ties(frequencies)):
+            return search
+        n_trials, width = (each + 0 * frequencies for each in (search.n_trials, search.width))
+        n_trials[ties.lines], width[ties.lines] = 1 / ties.share, 0.0
+        return Search(n_trials, width)
 
     def entry_prices(self, frequencies: Array, new: Array) -> Array:
         """What each of some new lines would have to gain beside a model's."""
@@ -155,14 +177,20 @@ class Criterion:
             self.misfit(each.scatter) + self._prices_in_turn(each)[0].sum() + each.prior_price.sum()
             for each in (other, fit)
         )
-        return float(np.subtract(*values))
+        saved = (self._savings(other) - self._savings(fit)) * self.unit(fit.frequency)[:1].sum()
+        return float(np.subtract(*values) - saved)
 
     def evidence_needed(self, fit: Fit) -> float:
         """The prices of all a fit's lines, and of their priors, in units of evidence."""
         prices, sizes = self._prices_in_turn(fit)
         # Each is tested against the values that those before it have left.
         n_values = (self._dof - (sizes - 1).clip(0) * self._line_cost).clip(1)
-        return float(prices @ n_values + fit.prior_price.sum() * n_values[-1:].sum()) / 2
+        total = prices @ n_values + fit.prior_price.sum() * n_values[-1:].sum()
+        return float(total) / 2 - self._savings(fit)
+
+    def _savings(self, fit: Fit) -> float:
+        ties = self.combinations.ties(fit.frequency)
+        return float(self.saving(ties.share).sum()) if ties else 0.0
 
     def _prices_in_turn(self, fit: Fit) -> tuple[Array, Array]:
         """Of the lines as they would enter, expected ones first; and the sizes they make."""

@@ -20,14 +20,17 @@ _Term = TypeVar("_Term", bound=Term)
 
 _USUAL_POWER = 2.0  # times the least that is significant: so strong a line is no surprise
 _REQUIRED = 1e9  # what a model pays for a noise that the `noise` parameter rules out
+_NONLINEAR = float(np.log(10))  # for having any combination. Beside one, others are no surprise
 WHOLE_PERIODS = range(4, 25)  # in steps: from the quarters of a year to the hours of a day
 _STEADY = 1e-6  # in units of 1/T: the width of a season that does not change
+_HELD = 0.01  # in e-folds: the spread of that, which no amount of data outweighs
 
 
 def search_price(data: Whitened, fit: Fit) -> float:
     """Each line pays the evidence that has probability `false_alarm` under noise."""
     price = data.criterion.evidence_needed(fit)
     if data.dictionary.is_grid:
+        price += _NONLINEAR * (data.band.combinations.ties(fit.frequency) is not None)
         return price + float(slowness_prices(data, fit).sum())
     # That counts each order of picking a design's groups as another chance for noise. It is right
     # for testing the last one, but would rule out any large support.
@@ -56,14 +59,14 @@ def slowness_prices(data: Whitened, fit: Fit) -> Array:
         may_drift = data.settings.may_be_colored and data.dictionary.fixed.shape[1] > 0
         again = may_drift * criterion.prices(fit.frequency) / criterion.unit(fit.frequency)
         prices += is_drift * (again - prices)
-    return prices * ~data.are_expected(fit)
+    return prices * data.are_searched(fit)
 
 
 def precision_prices(data: Whitened, fit: Fit, gains: Array) -> Array:
     """A strong line's parameters are known to more digits, and it pays for those as a term does."""
     criterion = data.criterion
     ratio = criterion.power(gains) / criterion.power(criterion.prices(fit.frequency))
-    return precision_price(ratio, criterion.n_parameters - data.are_expected(fit))
+    return precision_price(ratio, criterion.n_parameters - ~data.are_searched(fit))
 
 
 def precision_price(ratio: Array, n_parameters: Array | int) -> Array:
@@ -115,7 +118,8 @@ def found_season(
 def held_steady(season: Season, span: float) -> Season:
     assert season.prior is not None
     (variance, _, falloff), width = season.prior.mean, _STEADY / span
-    prior = season.prior._replace(mean=(variance, float(np.log(width)), falloff))
+    mean, spread = (variance, float(np.log(width)), falloff), season.prior.spread
+    prior = season.prior._replace(mean=mean, spread=(spread[0], _HELD, spread[2]))
     return replace(season, width=width, prior=prior)
 
 

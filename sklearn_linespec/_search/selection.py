@@ -23,6 +23,7 @@ from .model import Model
 from .moves import (
     aliases,
     bands,
+    combinations,
     damped,
     expected,
     families,
@@ -165,7 +166,8 @@ def _term_moves(data: Whitened) -> list[Move]:
 
 def _line_moves(data: Whitened) -> list[Move]:
     moves: list[Move] = [aliases.hop_to_alias] * data.dictionary.is_grid
-    return [*moves, *[families.regroup] * data.has_families]
+    moves += [families.regroup] * data.has_families
+    return [*moves, *[combinations.combine] * (data.dictionary.combinations.order > 1)]
 
 
 def _damped_moves(data: Whitened) -> list[Move]:

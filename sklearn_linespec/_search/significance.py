@@ -53,7 +53,13 @@ class Search:
             np.where(is_expected, n_trials, self.n_trials), width, self.area * ~is_expected
         )
 
-    def false_alarm(self, evidence: Array, dof: Array | float, shape: float) -> Array:
+    def by_row(self, owner: Array) -> "Search":
+        """From values that go by component to those of the components' lines."""
+        values = self.n_trials, self.width, self.area
+        n_trials, width, area = (np.take(each, owner) if np.ndim(each) else each for each in values)
+        return Search(n_trials, width, area, self.length)
+
+    def false_alarm(self, evidence: Array, dof: Array | float, shape: Array | float) -> Array:
         """The probability that the best line made of noise has at least this evidence."""
         probability = -np.expm1(-np.exp(self._log_expected(evidence, dof, shape)))
         return np.where(np.asarray(dof) >= _FEWEST_DOF, probability, 1.0)
@@ -82,7 +88,7 @@ class Search:
         is_beyond_chance = gammainc(counts, expected) < false_alarm
         return int(np.ceil((counts - expected)[is_beyond_chance].max(initial=0)))
 
-    def _log_expected(self, evidence: Array, dof: Array | float, shape: float) -> Array:
+    def _log_expected(self, evidence: Array, dof: Array | float, shape: Array | float) -> Array:
         """The logarithm of the expected number of excursions above `evidence`."""
         evidence, dof = np.maximum(evidence, 1e-12), np.maximum(dof, _FEWEST_DOF)
         log_density = (shape - 1) * np.log(evidence) - evidence - gammaln(shape)

@@ -82,6 +82,13 @@ class Whitened:
         criterion = Criterion(self.dictionary, self.targets, false_alarm)
         return replace(self, criterion=criterion)
 
+    def with_modes(self, modes: Array, near: Fit) -> "Whitened":
+        """With other lines as those that have combinations."""
+        band = replace(self.band, combinations=replace(self.band.combinations, modes=modes))
+        data = self.with_dictionary(self.grid.in_band(band))
+        data = data.with_false_alarm(self.criterion.false_alarm_level)
+        return data.near(near.location, near.coef) if self.is_approximate else data
+
     def with_dictionary(self, dictionary: Dictionary, y: Array | None = None) -> "Whitened":
         """With other atoms under the same noise, and if given another prepared signal."""
         targets = self.targets if y is None else replace(self.targets, y=y)
@@ -165,6 +172,10 @@ class Whitened:
 
     def are_expected(self, fit: Fit) -> Array:
         return self.dictionary.expected.holds(fit.frequency)
+
+    def are_searched(self, fit: Fit) -> Array:
+        """Which lines are neither expected nor combinations."""
+        return ~(self.are_expected(fit) | self.dictionary.combinations.holds(fit.frequency))
 
     def count_free(self, fit: Fit) -> int:
         """The lines that `max_lines` bounds."""

@@ -204,6 +204,11 @@ def _chosen_family(estimator: Any, family: int | None, line: int | None) -> int 
     check_integer(name, index, 0)
     if index >= max(len(families), 1):
         raise ValueError(f"{name}={index}, but there are only {len(families)} {plural}.")
+    if len(families) and families[index] < 0:
+        raise ValueError(
+            f"line={line} is a combination of several modes, and so in no family. Pass family for "
+            "one of those, an entry of fundamentals_."
+        )
     return int(families[index]) if len(families) else None
 
 

@@ -51,6 +51,8 @@ class SpectrumDisplay:
         The share of each line's amplitude that its peak has, for damped lines. By default 1.
     noise_amplitude : ndarray or None
         The fitted noise's spectrum on the grid, as the root mean square amplitude of a periodogram.
+    candidates : Lines or None
+        The estimator's near misses.
 
     Attributes
     ----------
@@ -62,6 +64,8 @@ class SpectrumDisplay:
         The lines.
     widths_ : matplotlib LineCollection or None
         A bar for each line with a width; None if there is no such line.
+    candidates_ : matplotlib Line2D or None
+        An open mark for each near miss; None if there is none.
 
     Examples
     --------
@@ -85,6 +89,7 @@ class SpectrumDisplay:
         channel_share: Array | None = None,
         mean_envelope: Array | None = None,
         noise_amplitude: Array | None = None,
+        candidates: Any = None,
     ) -> None:
         self.frequency = frequency
         self.data_amplitude = data_amplitude
@@ -96,6 +101,7 @@ class SpectrumDisplay:
         self.channel_share = channel_share
         self.mean_envelope = mean_envelope
         self.noise_amplitude = noise_amplitude
+        self.candidates = candidates
 
     @classmethod
     def from_estimator(
@@ -158,6 +164,7 @@ class SpectrumDisplay:
             channel_share=channel_share if model.layout.channels else None,
             mean_envelope=series.mean_envelope,
             noise_amplitude=parts * np.sqrt(_noise_power(series, frequency)),
+            candidates=estimator.candidates_,
         ).plot(ax, x_axis=x_axis, y_scale=y_scale)
 
     def plot(
@@ -213,8 +220,16 @@ class SpectrumDisplay:
             label=f"lines ({n_beyond} beyond the band)" if n_beyond else "lines",
         )
         self.widths_ = self._draw_widths(is_period) if lines.width.any() else None
+        self.candidates_ = self._draw_candidates(is_period) if self.candidates else None
         self._label_and_scale(is_period, y_scale)
         return self
+
+    def _draw_candidates(self, is_period: bool) -> Any:
+        found = self.candidates
+        places = found.period if is_period else found.frequency
+        heights = _root_mean_square(found.amplitude, self.channel_share)
+        style = {"markersize": 5, "fillstyle": "none", "color": "tab:red", "label": "candidates"}
+        return self.ax_.plot(places, heights, "o", **style)[0]
 
     def _heights(self, amplitudes: Array) -> Array:
         share = 1.0 if self.mean_envelope is None else self.mean_envelope
@@ -233,10 +248,10 @@ class SpectrumDisplay:
 
     @property
     def _is_beyond(self) -> Array:
-        """Which lines are harmonics that lie outside the band."""
+        """Which lines are harmonics or combinations that lie outside the band."""
         frequency = self.lines.frequency
         is_outside = (frequency < self.frequency[0]) | (frequency > self.frequency[-1])
-        return is_outside & (self.lines.harmonic > 1)
+        return is_outside & ((self.lines.harmonic > 1) | (self.lines.family < 0))
 
     def _outline(self, values: Array, is_period: bool) -> tuple[Array, Array]:
         """The points of a curve that a picture can show; thinning loses no peak."""

@@ -66,12 +66,12 @@ def release(model: Model) -> Iterator[Model]:
         yield first_better(rival, pin(rival))
 
 
-def admit(model: Model) -> Iterator[Model]:
-    """Fit the candidates that show in the residual, and keep those that are significant."""
+@remembered
+def promising_candidates(model: Model) -> Array:
+    """The absent ones that show most in the residual, best first and unlike each other."""
     data, fit, expected = model.data, model.lines, model.data.dictionary.expected
-    frequencies, room = expected.frequencies, data.criterion.capacity - model.n_lines
-    if not expected or room <= 0 or model.is_exact:
-        return
+    if not len(frequencies := expected.frequencies):
+        return frequencies
     shown, prices = _power_of(model), data.criterion.entry_prices(fit.frequency, frequencies)
     worth = shown.gain(shown.power, frequencies) / prices
     # Several candidates could imitate one free line, so they wait until that is fitted.
@@ -79,8 +79,13 @@ def admit(model: Model) -> Iterator[Model]:
     is_open &= shown.power >= shown.leakage()
     order = np.flatnonzero(is_open)[np.argsort(-worth[is_open], kind="stable")]
     new = frequencies[order[: np.count_nonzero(worth[order] > _PROMISING) + _N_LONG_SHOTS]]
-    new = new[~np.tril(_likeness(data, new, new) > _ALIKE, -1).any(axis=1)][:room]
-    if len(new):
+    return new[~np.tril(_likeness(data, new, new) > _ALIKE, -1).any(axis=1)]
+
+
+def admit(model: Model) -> Iterator[Model]:
+    """Fit the candidates that show in the residual, and keep those that are significant."""
+    data, fit, room = model.data, model.lines, model.data.criterion.capacity - model.n_lines
+    if room > 0 and not model.is_exact and len(new := promising_candidates(model)[:room]):
         trial = data.fit(np.concatenate([fit.location, lines_at(data, fit, new)]))
         kept = survivors(data, trial, 1.0, len(trial.location))
         if (kept >= model.n_lines).any():
