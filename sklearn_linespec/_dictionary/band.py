@@ -94,6 +94,12 @@ class Band:
         return math.floor(self.low / nyquist + _SLACK) + 1 < self.high / nyquist - _SLACK
 
     @property
+    def has_images(self) -> bool:
+        """Whether it goes from zero to beyond the Nyquist frequency of nearly even times."""
+        step, margin = self.time_step, 1 / self.span
+        return bool(step and self.low < margin < self.high - 0.5 / step)
+
+    @property
     def mirror_rate(self) -> float | None:
         """Twice the frequency beyond which real lines repeat, for all that the band can tell."""
         if self.is_signed:

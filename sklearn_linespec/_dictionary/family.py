@@ -23,7 +23,8 @@ from .line import Line
 
 FLAT = 1e100  # a variance that is no prior at all
 FEWEST_CYCLES = 2  # a shape that has come round less often shows no period
-_SAME_HARMONIC, _LOCKED = 0.5, 0.05  # in units of 1/T
+# In units of 1/T. A harmonic that folds to near another would only trace how that one changes.
+_SAME_HARMONIC, _SIDEBAND, _LOCKED = 0.5, 2.0, 0.05
 _VISITS_PER_HARMONIC = 4  # so that a shape leaves half of them to tell the noise
 
 
@@ -119,7 +120,8 @@ class Family(MovingComponent):
         turns = fundamentals[:, None] * orders / rate
         images = [turns] if band.is_signed else [turns, -turns]
         gaps = np.array([turns[:, :, None] - image[:, None] for image in images])
-        is_same = (np.abs(gaps - np.rint(gaps)) * rate * self.span < _SAME_HARMONIC).any(axis=0)
+        reach = np.where(self.are_folded(turns * rate), _SIDEBAND, _SAME_HARMONIC)[:, :, None]
+        is_same = (np.abs(gaps - np.rint(gaps)) * rate * self.span < reach).any(axis=0)
         comes_first = (orders < orders[:, None]) | (orders == anchors[:, None, None])
         return (~(is_same & comes_first).any(axis=2) | (orders == anchors[:, None]))[:, 1:]
 

@@ -100,7 +100,15 @@ class Window:
         if self._noise.is_independent:
             return np.ones(len(frequencies))
         position = np.rint(frequencies / self._band.resolution) - self._band.first
-        return self.grid_response[position.clip(0, self._band.size - 1).astype(int)]
+        nearest = position.clip(0, self._band.size - 1).astype(int)
+        response, is_outside = self.grid_response[nearest], nearest != position
+        if is_outside.any():  # from the band's edge on, it follows the noise's spectrum
+            at_edge, own = (
+                self._noise.floor + self._noise.spectrum(each[is_outside], self._band.time_step)
+                for each in (self._band.frequencies(nearest), frequencies)
+            )
+            response[is_outside] *= at_edge / own
+        return response
 
     def exact_response(self, frequencies: Array) -> Array:
         """The same by sums over the samples, for a few frequencies."""

@@ -441,6 +441,12 @@ class LineSpectrumEstimator(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC
             warn(f"{name} did not converge: {selection.failure}.", ConvergenceWarning)
         for doubt in report.doubts:
             warn(doubt)
+        if np.isnan(report.attributes["noise_std_"]).any():
+            warn(
+                f"{name} has as many parameters as there are values, so it passes through all the "
+                "samples, and its noise and errors are NaN. Pass more samples, or ask for fewer "
+                "trend terms, covariates or known lines."
+            )
         if report.reached_limit:
             warn(
                 f"{name} stopped at max_lines={self._line_limit}, and the data hold more. Raise "

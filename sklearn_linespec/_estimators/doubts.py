@@ -32,6 +32,7 @@ _GROWTH = 100
 _MOST = 0.5  # of a variance
 _CROWD = 3  # lines: more than a triplet
 _N_PROBES = 1000
+_N_NAMED = 4  # frequencies, in one message
 _LET_DECAY = "Set decay=True to fit lines that decay."
 _NOISIER = "If the early rows are just noisier, give their error bars as sample_weight."
 _UNFILL = (
@@ -224,7 +225,9 @@ def _share_a_column(left: Array, right: Array) -> bool:
 
 
 def _described(frequencies: Array) -> str:
-    places = ", ".join(f"{each:.8g} (period {1 / each:.6g})" for each in frequencies)
+    places = ", ".join(f"{each:.8g} (period {1 / each:.6g})" for each in frequencies[:_N_NAMED])
+    if len(frequencies) > _N_NAMED:
+        places += f" and {len(frequencies) - _N_NAMED} more"
     return f"a line at {places}" if len(frequencies) == 1 else f"lines at {places}"
 
 

@@ -1,7 +1,7 @@
 """Whittle's approximation on a residual's periodogram, which ranks many noise terms at once."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -68,6 +68,14 @@ class Periodogram:
     def _share(self) -> float:
         """The independent values for each point of the grid."""
         return self.step * self.scales.span
+
+    def up_to(self, highest: float) -> "Periodogram":
+        """Without the frequencies of a larger modulus."""
+        frequency = self.first + self.step * np.arange(len(self.power))
+        kept = np.flatnonzero(np.abs(frequency) <= highest + self.step)
+        precision = np.broadcast_to(self.precision, len(frequency))[kept]
+        first, power = float(frequency[kept[0]]), self.power[kept]
+        return replace(self, first=first, power=power, precision=precision)
 
     def best_of(self, spectra: Callable[[Array], Array]) -> tuple[float, int, float]:
         """The gain, the index and the variance of the best of some spectra of unit variance."""

@@ -17,6 +17,7 @@ from .._search.polish import polish
 from .._search.priors import frequency_prices
 from .._typing import Array
 from .aliases import n_affordable
+from .mirrors import mirror_origins
 
 _MOST_SUSPECTS = 40  # the strongest lines; any others are held as they are
 _ALIASES_PER_LINE = 8
@@ -65,6 +66,16 @@ def look_beyond(model: Model, handicap: float) -> Beyond:
 
     `handicap` is a part of the misfit that has another explanation, which the first must outdo.
     """
+    found = _far_better(model, handicap)
+    mirrors = {} if handicap > 0 or model.is_exact else mirror_origins(model)
+    if not mirrors:
+        return found
+    new = np.array(list(dict.fromkeys(mirrors.values())))
+    new = new[model.data.band.nearest(new, found.frequencies) > 1]
+    return Beyond(np.append(found.location, new), mirrors | found.aliases)
+
+
+def _far_better(model: Model, handicap: float) -> Beyond:
     search = _Search(model)
     if search.is_idle:
         return Beyond()

@@ -26,8 +26,7 @@ def likelihood_of(model: Model) -> Scoring:
     data, noise = model.data, model.noise
     if not (step := _step_for_whittle(model)):
         return Likelihood(noise, model.raw_residual, data.settings.scales)
-    is_folded = data.band.highest < 0.5 / step + 1 / data.band.span or data.band.holds_aliases
-    return Whittle(noise, whole_periodogram_of(model), step if is_folded else None)
+    return Whittle(noise, whole_periodogram_of(model), step)
 
 
 def _step_for_whittle(model: Model) -> float | None:
@@ -44,12 +43,12 @@ def _step_for_whittle(model: Model) -> float | None:
 
 @remembered
 def whole_periodogram_of(model: Model) -> Periodogram:
-    """Where Whittle's likelihood is used, it reaches the Nyquist frequency, whatever the band."""
+    """On a lattice it holds no image. For Whittle's likelihood, it holds all the rest too."""
     band, own, noise = model.data.band, periodogram_of(model), model.noise
     if not (step := _step_for_whittle(model)):
-        return own
+        return own.up_to(0.5 / band.time_step) if band.time_step and band.has_images else own
     lowest, margin = -0.5 / step if band.is_signed else 0.0, 1 / band.span
-    if band.low < lowest + margin and band.high > 0.5 / step - margin and band.resolution <= margin:
+    if max(abs(band.low - lowest), abs(band.high - 0.5 / step), band.resolution) <= margin:
         return own
     count = round(band.span / step) + 1
     first, size = (-(count // 2), count) if band.is_signed else (1, count // 2)

@@ -118,11 +118,8 @@ def select(dictionary: Dictionary, y: Array, plan: Plan) -> Outcome:
     if plan.refine != "full":
         return Outcome(model, solver, [])
     moves = [*expected.EXPECTED_MOVES, *[solver.as_bound] * plan.searches_residual]
-    return Outcome(
-        search(solver.refined(model.data.exact()), moves + _damped_moves(data) + _line_moves(data)),
-        solver,
-        [],
-    )
+    moves += _damped_moves(data) + _line_moves(data) + _tie_moves(data)
+    return Outcome(search(solver.refined(model.data.exact()), moves), solver, [])
 
 
 def all_moves(data: Whitened, solver: Solver, may_solve_again: bool = True) -> list[Move]:
@@ -138,6 +135,7 @@ def all_moves(data: Whitened, solver: Solver, may_solve_again: bool = True) -> l
         moves.append(partial(solver.afresh, stops=stops))
     moves += [
         together(*expected.EXPECTED_MOVES, add_lines, *_damped_moves(data)),
+        *_tie_moves(data),
         *_term_moves(data),
     ]
     if stops:
@@ -166,8 +164,11 @@ def _term_moves(data: Whitened) -> list[Move]:
 
 def _line_moves(data: Whitened) -> list[Move]:
     moves: list[Move] = [aliases.hop_to_alias] * data.dictionary.is_grid
-    moves += [families.regroup] * data.has_families
-    return [*moves, *[combinations.combine] * (data.dictionary.combinations.order > 1)]
+    return [*moves, *[families.regroup] * data.has_families]
+
+
+def _tie_moves(data: Whitened) -> list[Move]:
+    return [combinations.combine] * (data.dictionary.combinations.order > 1)
 
 
 def _damped_moves(data: Whitened) -> list[Move]:

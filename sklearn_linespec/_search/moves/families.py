@@ -1,19 +1,22 @@
 """Moves that change what a family is made of: to its kin, over its neighbours, or apart."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from ..._dictionary.family import Shapes
+from ..._dictionary.fit import TiedFit
 from ..._typing import Array
 from ..families.kin import Kin
 from ..families.ladders import Background
-from ..families.shapes import Candidate
+from ..families.shapes import Candidate, ShapePrior
 from ..families.tuning import SAME_LINE, anchor_of, best_in_band, trimmed, with_family
 from ..loop import TOLERANCE, first_better
 from ..model import Model
 from ..starts import lines_at
 from ..whitened import remembered
+from .noise import HOPEFUL
 
 _N_DOUBTED = 2  # the strongest families, which are also tried without any weaker one
 _PEER = 0.4  # of a family's worth: so strong a line may be making up for a wrong alias
@@ -71,6 +74,36 @@ def _rivals(model: Model, at: int, is_doubted: bool) -> Iterator[Model]:
             yield model.with_fit(with_family(data, wider, others))
     if Shapes(fit.location).n_harmonics[at] > 1:
         yield from _set_free(model, at)
+        # Lines beside its harmonics may only be making up for a false tie.
+        is_kept = data.family.distance(fit.location, fit.location[[at]])[:, 0] > 1
+        is_kept[at] = True
+        alone = model if is_kept.all() else model.with_fit(data.fit(fit.location[is_kept]))
+        yield from _without_stray(alone, int(is_kept[:at].sum()))
+
+
+def _without_stray(model: Model, at: int) -> Iterator[Model]:
+    """The harmonic that pulls hardest against its tie as a free line, beside the rest."""
+    data, fit, n_modes = model.data, model.lines, len(model.data.family.channels)
+    assert isinstance(fit, TiedFit)
+    by_harmonic = np.eye(len(fit.coef) // n_modes).repeat(n_modes, axis=1)
+    loose = replace(fit, terms=replace(fit.terms, ties=by_harmonic))
+    linear, own = data.fitter.linearize(loose, model.whitener), fit.owner[::n_modes] == at
+    hessian, orders = linear.hessian[np.ix_(own, own)], fit.terms.harmonic[::n_modes][own]
+    follow = hessian @ orders / max(orders @ hessian @ orders, 1e-300)
+    pulls = linear.descent[own] - follow * (orders @ linear.descent[own])
+    steps = pulls / (hessian.diagonal() - follow * (hessian @ orders)).clip(1e-300)
+    stray = int((steps * pulls).argmax())
+    if steps[stray] * pulls[stray] < HOPEFUL * data.criterion.price_list(model.n_lines + 1)[-1]:
+        return
+    step = np.clip(steps[stray], -SAME_LINE, SAME_LINE) / data.band.span
+    fundamental, rest = fit.frequency[at] - follow[stray] * step, np.delete(orders, stray)
+    if not data.holds(line := np.array([orders[stray] * fundamental + step]))[0]:
+        return
+    others = np.vstack([np.delete(fit.location, at, axis=0), lines_at(data, data.empty, line)])
+    anchor = int(rest[np.delete(hessian.diagonal(), stray).argmax()])
+    prior = ShapePrior(Background(data, data.fit(others), Shapes(fit.location).gain[[at]]))
+    family = prior.retuned(fundamental, anchor, is_lone=len(rest) == 1).location
+    yield model.with_lines(np.vstack([family, others]))
 
 
 def _set_free(model: Model, at: int) -> Iterator[Model]:

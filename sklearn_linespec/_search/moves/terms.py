@@ -75,7 +75,8 @@ def with_gains(noise: Noise) -> list[Noise]:
 
 def _periodogram_for(kind: type[Term], model: Model) -> Periodogram:
     """A band lies within the one that is searched, and a continuum goes on beyond it."""
-    return whole_periodogram_of(model) if kind.is_symmetric else periodogram_of(model)
+    is_whole = kind.is_symmetric or model.data.band.has_images
+    return whole_periodogram_of(model) if is_whole else periodogram_of(model)
 
 
 def has_room_for_band(model: Model) -> bool:
