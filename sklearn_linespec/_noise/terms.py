@@ -187,7 +187,7 @@ class Lowpass(Butterworth):
     def relatives(self, depth: float, reach: float) -> Iterator[Term]:
         yield from super().relatives(depth, reach)
         if self.order <= 2 and self.width < reach:
-            yield Flicker(self.variance, self.width / 20, min(self.width * 3, reach))
+            yield Flicker(2 * self.variance, self.width, min(self.width * 3, reach))
 
     def modes(self) -> tuple[Array, Array]:
         rates, sizes = butterworth_modes(self.order)
@@ -212,7 +212,11 @@ class Lowpass(Butterworth):
 
 @dataclass(frozen=True)
 class Flicker(Term):
-    """Power 1/f from `width` to `reach`: equal rough terms, evenly spaced in log frequency."""
+    """Power 1/f from `width` to `reach`: equal rough terms, evenly spaced in log frequency.
+
+    It goes on below the slowest frequency that the data show, so `width` is not fitted. A corner
+    there would be placed by chance, and make a trend seem better known than it is.
+    """
 
     reach: float
 
@@ -225,24 +229,21 @@ class Flicker(Term):
         return -2 * np.pi * widths + 0j, np.full(_N_FLICKER_MODES, 1 / _N_FLICKER_MODES + 0j)
 
     def relatives(self, depth: float, reach: float) -> Iterator[Term]:
-        yield Lowpass(self.variance, float(np.sqrt(self.width * self.reach)), 1)
+        yield Lowpass(self.variance, max(self.reach / 10, self.width), 1)
 
     def description(self) -> dict[str, object]:
-        return super().description() | {"width": min(self.width, self.reach), "order": 0.5}
+        return super().description() | {"order": 0.5}
 
     @property
     def parameters(self) -> Array:
-        return np.log([self.variance, self.width, self.reach])
-
-    @property
-    def units(self) -> Array:
-        return np.ones(3)
-
-    def bounds(self, scales: Scales) -> Array:
-        return super().bounds(scales).repeat(2, axis=0)
+        return np.log([self.variance, self.reach])
 
     def with_parameters(self, parameters: Array) -> "Flicker":
-        return Flicker(*np.exp(parameters).tolist())
+        variance, reach = np.exp(parameters).tolist()
+        return replace(self, variance=variance, reach=reach)
+
+    def within(self, scales: Scales) -> "Flicker":
+        return replace(super().within(scales), width=scales.narrowest)
 
 
 def spectrum_of(rates: Array, sizes: Array, frequencies: Array, step: float | None) -> Array:

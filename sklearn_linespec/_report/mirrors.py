@@ -46,7 +46,9 @@ def mirror_origins(model: Model) -> dict[float, float]:
         is_part[:line] = False
         if not is_part[line]:
             continue
-        pull = pulls[rivals] + np.einsum("rvjw,jwt->rvt", gram[rivals][:, :, is_part], coef[is_part])
+        pull = pulls[rivals] + np.einsum(
+            "rvjw,jwt->rvt", gram[rivals][:, :, is_part], coef[is_part]
+        )
         fitted = inverses[rivals] @ pull
         gains = (pull.conj() * fitted).real.sum(axis=(1, 2)) - np.append(0, bars[line::count])
         if best := int(gains.argmax()):
