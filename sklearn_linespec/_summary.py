@@ -150,7 +150,7 @@ def _test_of_listed(model: Any) -> dict[str, float]:
     listed = [np.ravel(each) for each in lists if not (each is None or isinstance(each, str))]
     if not listed or len(frequencies := np.unique(np.concatenate(listed))) == 0:
         return {}
-    lines, candidates = model.lines_, model.candidates_
+    lines, candidates = model.lines_, model._near_misses
     # A line that was set free, or that wanders, still answers for a frequency within its peak.
     reach = np.maximum(lines.width / 2, 0.5 / model._model.span)
     is_near = (np.abs(lines.frequency - frequencies[:, None]) <= reach).any(axis=0)

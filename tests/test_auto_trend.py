@@ -143,6 +143,27 @@ def test_a_season_is_found_without_dates_and_none_in_a_random_walk():
         assert model.fit(months, walk).n_lines_ == 0
 
 
+def test_a_season_that_grows_is_found_without_dates():
+    rng, k = np.random.default_rng(7), np.arange(132)
+    season = noise(rng, 12)[k % 12] * np.linspace(0.2, 3, 132)
+    y = 0.3 * np.cumsum(noise(rng, 132)) + season + 0.5 * noise(rng, 132)
+    model = SparSpec(trend="auto", harmonics="auto").fit(k, y)
+    assert model.fundamentals_[0] == pytest.approx(1 / 12, rel=0.01)
+    assert model.lines_.width[0] > 0
+
+
+def test_without_wander_a_season_keeps_its_shape_however_the_data_pull():
+    dates, k = pd.date_range("2020", periods=1400), np.arange(1400)
+    y = np.cos(2 * np.pi * k / 7 + 3 * np.sin(k / 150)) + 0.1 * noise(
+        np.random.default_rng(0), 1400
+    )
+    model = SparSpec(wander=False, noise="white", max_lines=1, **RECIPE)
+    with pytest.warns(UserWarning, match="max_lines"):
+        trend = model.fit(dates, y).predict_components(dates)
+    weekly = trend.trend + trend.lines.sum(axis=1)
+    assert np.mean((weekly - y) ** 2) > 0.1
+
+
 def test_a_saved_model_forecasts_the_same():
     model = SparSpec(**RECIPE).fit(PAST, sales()[:120])
     opened = pickle.loads(pickle.dumps(model))

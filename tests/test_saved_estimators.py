@@ -50,6 +50,7 @@ def test_saved_estimators_have_todays_parameters_and_attributes(path):
             "channel_column",
             "expected_frequencies",
             "decay",
+            "combinations",
         }
         assert saved.outliers_.dtype == bool and saved.noise_ in ("white", "colored")
         assert set(saved.noise_model_) == set(SparSpec().fit(t, y).noise_model_)
@@ -66,6 +67,9 @@ def test_saved_tables_have_todays_columns(path):
         if not hasattr(saved, "lines_"):
             continue
         lines, since = saved.lines_, saved.lines_.peak_time
+        assert_allclose(lines.combination @ saved.fundamentals_, lines.frequency)
+        assert set(saved.candidates_.to_frame()) == set(lines.to_frame())
+        assert np.shape(saved.intercept_error_) == np.shape(saved.intercept_)
         assert_allclose(saved.fundamentals_[lines.family] * lines.harmonic, lines.frequency)
         assert (lines.decay_rate > 0).all() if saved.decay else not lines.decay_rate.any()
         assert_allclose(lines.period_error, lines.frequency_error / lines.frequency**2)
@@ -96,7 +100,7 @@ def test_saved_noise_keeps_its_terms_and_its_spectrum():
 def test_an_unfitted_estimator_of_format_1_gains_the_new_parameters():
     state = vars(SparSpec(f_max=1))
     del state["robust"], state["nan_policy"], state["harmonics"], state["channel_column"]
-    del state["expected_frequencies"], state["decay"]
+    del state["expected_frequencies"], state["decay"], state["combinations"]
     opened = SparSpec.__new__(SparSpec)
     opened.__setstate__(state | {"_sklearn_version": sklearn.__version__})
     assert opened.get_params() == SparSpec(f_max=1).get_params()

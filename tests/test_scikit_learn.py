@@ -43,6 +43,7 @@ CHECKED = [
 )
 def test_common_checks(estimator, check):
     with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*no degree of freedom")  # 30 covariates in 15 rows
         if isinstance(estimator, LineFeatures):  # it looks for lines in a dozen random labels
             warnings.filterwarnings("ignore", ".*outside the band")
         check(estimator)

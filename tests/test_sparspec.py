@@ -46,6 +46,7 @@ def test_nightly_is_solved_to_its_certificate(seed):
     assert gap <= 1e-6 and model.dual_gap_ <= 1e-6 and breach < 1e-5
 
 
+@pytest.mark.filterwarnings("ignore:.*no degree of freedom")
 @real_and_complex
 @given(seed=st.integers(0, 10**6), alpha=st.floats(0.005, 0.95))
 def test_any_problem_is_solved_to_its_certificate(is_complex, seed, alpha):

@@ -25,6 +25,7 @@ FLAT = 1e100  # a variance that is no prior at all
 FEWEST_CYCLES = 2  # a shape that has come round less often shows no period
 # In units of 1/T. A harmonic that folds to near another would only trace how that one changes.
 _SAME_HARMONIC, _SIDEBAND, _LOCKED = 0.5, 2.0, 0.05
+_FEW_STEPS = np.arange(2, 25)
 _VISITS_PER_HARMONIC = 4  # so that a shape leaves half of them to tell the noise
 
 
@@ -123,7 +124,12 @@ class Family(MovingComponent):
         reach = np.where(self.are_folded(turns * rate), _SIDEBAND, _SAME_HARMONIC)[:, :, None]
         is_same = (np.abs(gaps - np.rint(gaps)) * rate * self.span < reach).any(axis=0)
         comes_first = (orders < orders[:, None]) | (orders == anchors[:, None, None])
-        return (~(is_same & comes_first).any(axis=2) | (orders == anchors[:, None]))[:, 1:]
+        # A pattern of a few whole steps has all its harmonics below the Nyquist frequency.
+        rounds = np.outer(fundamentals / rate, _FEW_STEPS)
+        repeats = (np.abs(rounds - np.rint(rounds)) * rate * self.span < 1).any(axis=1)
+        is_needless = repeats[:, None] & self.are_folded(turns * rate)
+        is_needless |= (is_same & comes_first).any(axis=2)
+        return (~is_needless | (orders == anchors[:, None]))[:, 1:]
 
     def terms(self, location: Array) -> Terms:
         shapes, n_modes = Shapes(location), len(self.channels)

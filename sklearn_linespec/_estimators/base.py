@@ -441,11 +441,11 @@ class LineSpectrumEstimator(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC
             warn(f"{name} did not converge: {selection.failure}.", ConvergenceWarning)
         for doubt in report.doubts:
             warn(doubt)
-        if np.isnan(report.attributes["noise_std_"]).any():
+        if report.model and np.isnan(report.attributes["noise_std_"]).any():
             warn(
-                f"{name} has as many parameters as there are values, so it passes through all the "
-                "samples, and its noise and errors are NaN. Pass more samples, or ask for fewer "
-                "trend terms, covariates or known lines."
+                f"{name} leaves no degree of freedom: it has a parameter for each value, so its "
+                "noise and errors are NaN. Pass more samples, or ask for fewer trend terms, "
+                "covariates or lines."
             )
         if report.reached_limit:
             warn(

@@ -1,6 +1,7 @@
 """The table of near misses."""
 
 from dataclasses import fields, replace
+from typing import Any
 
 import numpy as np
 
@@ -10,6 +11,32 @@ from .._report.candidates import Candidates
 from .._typing import Array
 from .line_table import LineTable
 from .noise_report import per_target
+
+
+class Screened(np.ndarray):
+    """GIST's `candidates_` was released as an array. This is that, with the others' table too."""
+
+    table: Lines | None = None
+
+    @classmethod
+    def of(cls, locations: Array, table: Lines | None) -> "Screened":
+        screened = locations.view(cls)
+        screened.table = table
+        return screened
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_") or self.table is None:
+            raise AttributeError(name)
+        return getattr(self.table, name)
+
+    def __array_wrap__(self, values: Array, *_: Any, **__: Any) -> Any:
+        return np.asarray(values)[()]
+
+    def __repr__(self) -> str:
+        return repr(np.asarray(self))
+
+    def __reduce__(self) -> Any:
+        return np.asarray(self).__reduce__()
 
 
 def no_rows(lines: Lines) -> Lines:

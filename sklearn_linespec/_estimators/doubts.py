@@ -31,6 +31,7 @@ _MANY_OUTLIERS = 0.1
 _GROWTH = 100
 _MOST = 0.5  # of a variance
 _CROWD = 3  # lines: more than a triplet
+_DRIFT = 2.0  # mean gaps: what is correlated for less long is no drift
 _N_PROBES = 1000
 _N_NAMED = 4  # frequencies, in one message
 _LET_DECAY = "Set decay=True to fit lines that decay."
@@ -116,7 +117,7 @@ def noise_doubts(model: Model, series: Series) -> tuple[str, ...]:
     may_be_curve = model.noise.terms or (has_slow_line and model.data.settings.may_be_colored)
     if not (may_be_curve and model.shows_its_noise):
         return ()
-    if not lacks_noise(series.t, series.y, model.raw_residual.values):
+    if not lacks_noise(series.t, series.y, model.raw_residual.values, model.noise.is_independent):
         return ()
     return (
         "What the lines leave of y is a smooth curve with no noise, so y is no sum of a few "
@@ -172,8 +173,8 @@ def score_doubts(model: LineModel, scores: Array, spread: Array) -> tuple[str, .
     noise = model.noise
     own = noise.errors(np.ones(1), np.zeros((1, len(model.baseline.covariate_mean))))[0]
     is_most = noise.correlated_std > np.maximum(spread * _MOST**0.5, own)
-    reaches_next_sample = noise.correlation_time > model.span / noise.dof
-    if model.follows_trend or not (reaches_next_sample and (is_most & (scores < 1 - _MOST)).any()):
+    is_drift = noise.correlation_time > _DRIFT * model.span / noise.dof
+    if model.follows_trend or not (is_drift and (is_most & (scores < 1 - _MOST)).any()):
         return ()
     return (
         "The score is poor because most of y is correlated noise, such as a level that drifts, "

@@ -8,6 +8,7 @@ from .._input.parameters import check_flag, check_number, check_option, number_o
 from .._solvers.contract import Problem, Solution
 from .._solvers.gist.framework import Settings, solve_gist
 from .._solvers.selective_cv import FORMS
+from .candidate_table import Screened
 from .docstrings import with_shared_docs
 from .penalized import PenalizedEstimator
 
@@ -62,7 +63,8 @@ class GIST(PenalizedEstimator):
     eta_ : float
         The ridge used; `path_` is the path at this value, and its criterion is SCV-BIC.
     candidates_ : ndarray
-        The frequencies, or group numbers, that passed screening.
+        The frequencies, or group numbers, that passed screening. It also has the columns and
+        `to_frame` of the near misses, which are whole in ``candidates_.table``.
 
     References
     ----------
@@ -142,6 +144,12 @@ class GIST(PenalizedEstimator):
         check_number("omega", self.omega, above=0, at_most=2)
         check_option("criterion", self.criterion, FORMS)
         check_folds(self.n_splits, self.random_state)
+
+    @property
+    def candidates_(self) -> Screened:
+        if "candidates_" not in vars(self):
+            raise AttributeError("candidates_ is there once GIST is fitted.")
+        return Screened.of(vars(self)["candidates_"], vars(self).get("_near_misses"))
 
     def _solve(self, problem: Problem) -> Solution:
         settings = Settings(

@@ -49,7 +49,8 @@ def from_saved(state: dict[str, Any]) -> dict[str, Any]:
             state["lines_"] = replace(state["lines_"], peak_time=peaks)
         if version <= 9:
             state |= baseline_errors(state["_model"], state["_y_is_flat"])
-            state["candidates_"] = no_rows(state["lines_"])
+            state["_near_misses"] = no_rows(state["lines_"])
+            state.setdefault("candidates_", state["_near_misses"])
     return state
 
 

@@ -199,6 +199,7 @@ class SeriesSetting:
         attributes = baseline_errors(model, flat) | {
             "lines_": with_note(lines, candidates),
             "candidates_": candidates,
+            "_near_misses": candidates,
             "frequencies_": lines.frequency,
             "fundamentals_": fundamentals,
             "amplitudes_": lines.amplitude,

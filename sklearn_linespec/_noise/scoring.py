@@ -118,7 +118,10 @@ class Scoring(ABC):
         point, damping = self._point(start), 0.1
         for count in range(_MOST_STEPS if start.n_parameters and np.isfinite(point.value) else 0):
             chart = self._chart(point, moving)
-            gradient, information = self._scores(point, chart)
+            with np.errstate(over="ignore", invalid="ignore"):
+                gradient, information = self._scores(point, chart)
+            if not np.isfinite(information.sum() + gradient.sum()):
+                break  # a steep term at the limit of precision has made the filter diverge
             is_free = np.where(gradient > 0, chart.room[:, 0] < -NUDGE, chart.room[:, 1] > NUDGE)
             gradient, information = gradient * is_free, information * np.outer(is_free, is_free)
             for _ in range(_MOST_TRIALS):

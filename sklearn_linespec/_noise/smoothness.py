@@ -5,17 +5,19 @@ import numpy as np
 from .._typing import Array
 
 _FEWEST_TIMES = 20
-_SMOOTH = 0.02  # what four neighbours miss over what two do; noise has about 1, however red
+# What four neighbours miss over what two do. Rough noise has about 1, and filtered noise less.
+_SMOOTH, _SMOOTH_IF_INDEPENDENT = 0.02, 0.2
 
 
-def lacks_noise(t: Array, y: Array, residual: Array) -> bool:
+def lacks_noise(t: Array, y: Array, residual: Array, is_independent: bool = False) -> bool:
     """Whether some target's residual is a curve, or is rough only from the lines taken out."""
     t, rows = np.unique(t, return_index=True)
     if len(t) < _FEWEST_TIMES:
         return False
     y, residual = y[rows], residual[rows]
     floor = np.minimum(_typical_miss(t, y, 2), _typical_miss(t, residual, 2))
-    return bool((floor < _SMOOTH * _typical_miss(t, residual, 1)).any())
+    bar = _SMOOTH_IF_INDEPENDENT if is_independent else _SMOOTH
+    return bool((floor < bar * _typical_miss(t, residual, 1)).any())
 
 
 def _typical_miss(t: Array, values: Array, reach: int) -> Array:

@@ -164,7 +164,7 @@ class SpectrumDisplay:
             channel_share=channel_share if model.layout.channels else None,
             mean_envelope=series.mean_envelope,
             noise_amplitude=parts * np.sqrt(_noise_power(series, frequency)),
-            candidates=estimator.candidates_,
+            candidates=estimator._near_misses,
         ).plot(ax, x_axis=x_axis, y_scale=y_scale)
 
     def plot(
