@@ -63,6 +63,7 @@ def test_a_line_seven_errors_from_a_harmonic_is_no_part_of_the_family(seed):
     assert_allclose(model.fundamentals_, [0.402, 0.1], atol=3e-4)
 
 
+@pytest.mark.filterwarnings("ignore:.*more peaks than noise")
 def test_a_season_that_grows_has_no_harmonics_above_the_nyquist_frequency():
     rng, months = np.random.default_rng(3), np.arange(240)
     y = noise(rng, 12)[months % 12] * np.linspace(1, 2, 240) + 0.2 * noise(rng, 240)

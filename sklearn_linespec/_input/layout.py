@@ -49,7 +49,7 @@ def read_first_table(
 ) -> tuple[Table, Layout]:
     """Forget the last fit, and record the columns of X."""
     for name in [name for name in vars(estimator) if name.endswith("_")]:
-        delattr(estimator, name)
+        del vars(estimator)[name]
     uses_index = has_times and wants_index(time_column)
     table = read_table(X, may_have_no_column=uses_index)
     if uses_index and table.is_flat and table.index is not None and X.equals(y):
