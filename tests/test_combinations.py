@@ -93,6 +93,13 @@ def test_on_even_times_a_combination_is_found_through_its_image():
     assert model.lines_.alias[5] == pytest.approx(2.5 - model.frequencies_[5])
 
 
+def test_combinations_above_the_band_are_not_left_at_their_daily_aliases():
+    rng = np.random.default_rng(0)
+    t = np.sort(rng.choice(1000, 200, replace=False) + rng.normal(0, 0.05, 200))
+    model = SparSpec(f_max=0.7, combinations=3).fit(*pulsator(t=t))
+    assert labels(model) == LABELS
+
+
 def test_a_combination_needs_less_power_than_a_free_line():
     def count(order):
         draws = (pulsator(seed, sizes=np.append(SIZES[:5], 0.043)) for seed in range(12))

@@ -106,7 +106,8 @@ class _Search:
         self._model, self._criterion, dictionary = model, model.data.criterion, model.data.grid
         self._band, self._around = dictionary.band, dictionary.surroundings
         count = min(_MOST_SUSPECTS, 1 + n_affordable(dictionary) // _ALIASES_PER_LINE)
-        self._strongest = np.argsort(-group_norms(model.lines.coef))[:count]
+        order = np.argsort(-group_norms(model.lines.coef))
+        self._strongest = order[~dictionary.combinations.holds(model.frequencies)[order]][:count]
         self._location = model.lines.location[self._strongest]
         self.suspects = frequency_of(self._location)
         units = model.data.criterion.unit(model.frequencies if model.n_lines else np.zeros(1))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._dictionary.component import BROAD
+from .._dictionary.component import BROAD, frequency_of
 from .._dictionary.fit import Fit
 from .._linalg import regularized_inverse
 from .._typing import Array
@@ -93,6 +93,10 @@ def polished(data: Whitened, fit: Fit, effort: tuple[float, int]) -> Fit:
         if len(location) == len(fit.location):
             # A few at a time: the others may need to move before they can be judged.
             location = location[survivors(data, fit, 1.0, 1 + len(location) // 4)]
+        if (combinations := data.band.combinations).order > 1:
+            # One that has lost a mode is a free line, and so may not lie outside the band.
+            frequencies = frequency_of(location)
+            location = location[data.holds(frequencies) | combinations.holds(frequencies)]
         if len(location) < len(fit.location):
             fit, n_left = data.fit(location), effort[1]
         elif fit is before or (n_left := n_left - stint) == 0:
