@@ -34,7 +34,7 @@ def mirror_origins(model: Model) -> dict[float, float]:
     bars = RIVAL_EVIDENCE + around.surcharge(faster[outside])
     for at, line in enumerate((outside // 2).tolist()):
         is_open = np.isnan(origins[line]) or leads[line]  # no part of a stronger line's image
-        parts, lead = images.of(line, len(own) + at) if is_open else ([], 0.0)
+        parts, lead = images.of(line, len(own) + at) if is_open else (outside[:0], 0.0)
         if lead - bars[at] > leads[line]:
             origins[parts], leads[line] = faster[outside[at]], lead - bars[at]
     is_image = np.isfinite(origins)
