@@ -83,3 +83,12 @@ def log_volume(mixing: Array) -> float:
     """Of an `orthonormalizer`'s columns, which are orthogonal unless they form a triangle."""
     sizes = np.abs(mixing.diagonal()) if is_triangle(mixing) else np.linalg.norm(mixing, axis=0)
     return float(np.log(sizes).sum())
+
+
+def square_factor(wide: Array) -> tuple[Array, Array]:
+    """A square matrix and one with orthonormal rows, whose product is the given one.
+
+    The first is Hermitian, so it has the same products of rows, and columns of like sizes.
+    """
+    left, values, right = np.linalg.svd(wide, full_matrices=False)
+    return left * values @ adjoint(left), left @ right

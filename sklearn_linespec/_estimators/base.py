@@ -25,8 +25,8 @@ from .._input.parameters import (
 )
 from .._input.samples import NAN_POLICIES, Inputs, Samples, read_inputs, read_samples
 from .._input.series import make_series, refuse_fourier_design
-from .._report.finishing import Selection, finish
-from .._search.selection import Plan, select
+from .._report.finishing import Selection
+from .._search.selection import Plan
 from .._solvers.contract import PathStep, Problem, Solution
 from .._threads import one_blas_thread
 from .._typing import Array
@@ -42,6 +42,7 @@ from .progress import progress
 from .saved import from_saved, to_saved
 from .series_setting import SeriesSetting
 from .setting import Report, Setting
+from .snapshot_setting import SnapshotSetting
 
 _HIGHEST_TREND = 50
 _HIGHEST_COMBINATION = 10
@@ -144,7 +145,7 @@ class LineSpectrumEstimator(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC
                 self._is_bound,
                 self._searches_residual,
                 self.refine,
-                self.noise,
+                "white" if self.noise == "known" else self.noise,
                 bool(self.robust),
                 bool(self.wander),
                 self.false_alarm,
@@ -152,8 +153,9 @@ class LineSpectrumEstimator(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC
                 self.max_lines is not None,
                 tick,
                 self._follows_trend,
+                setting.samples.mean_weight if self.noise == "known" else None,
             )
-            selection = finish(select(setting.dictionary(), setting.y, plan), plan)
+            selection = setting.select(plan)
             report = setting.report(selection)
         self._keep(setting, selection, report)
         self._warn_of_doubts(setting.samples, selection, report)
@@ -364,7 +366,7 @@ class LineSpectrumEstimator(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC
                     f"{name} at its default."
                 )
         check_number("false_alarm", self.false_alarm, above=0, below=1)
-        check_option("noise", self.noise, ["auto", "white", "jitter", "colored"])
+        check_option("noise", self.noise, ["auto", "white", "jitter", "colored", "known"])
         check_flag("robust", self.robust)
         check_option("nan_policy", self.nan_policy, NAN_POLICIES)
         check_integer("max_lines", self.max_lines, 1, also=[None])
@@ -396,7 +398,8 @@ class LineSpectrumEstimator(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC
         series.warn_if_times_are_coarse(band.highest)
         band.warn_of_aliases()
         band.warn_if_grid_is_coarse()
-        return SeriesSetting(
+        kind = SnapshotSetting if self._takes_snapshots(series.y) else SeriesSetting
+        return kind(
             samples,
             series,
             band,
@@ -408,6 +411,14 @@ class LineSpectrumEstimator(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC
             max_lines=self._line_limit,
             need=MemoryNeed(band, len(series.y), series.y.shape[1], self._bytes_per_frequency),
         )
+
+    def _takes_snapshots(self, y: Array) -> bool:
+        """Whether the targets' covariance says all that these settings ask of them."""
+        lists = self.known_frequencies, self.expected_frequencies, self.channel_column
+        is_plain = all(each is None for each in lists) and self.harmonics == self.combinations == 1
+        is_plain = is_plain and not (self.decay or self._follows_trend or self._is_bound)
+        is_white = self.noise in ("auto", "white", "known") and self.refine == "full"
+        return is_plain and is_white and np.iscomplexobj(y) and y.shape[1] > len(y)
 
     def _read_known_frequencies(self, band: Band) -> Array:
         if self.known_frequencies is None:

@@ -13,8 +13,10 @@ from .._input.samples import Samples
 from .._linalg import orthonormalizer
 from .._noise.base import ErrorBars, Noise
 from .._noise.independent import IndependentNoise
-from .._report.finishing import Selection
+from .._report.finishing import Selection, finish
+from .._search.selection import Plan, select
 from .._typing import Array
+from .doubts import level_doubts
 from .noise_report import NoiseSummary, described_noise, per_target, typical_std
 from .setting import Report
 
@@ -51,6 +53,9 @@ class DesignSetting:
         norms = np.sqrt(self._given.squared_norms().mean(axis=1, keepdims=True))
         return self._given.rescaled(norms.max() / np.where(norms > 0, norms, np.inf))
 
+    def select(self, plan: Plan) -> Selection:
+        return finish(select(self.dictionary(), self.y, plan), plan)
+
     def report(self, selection: Selection) -> Report:
         samples, model, flat = self.samples, selection.model, self.samples.y_is_flat
         order = np.argsort(selection.location)
@@ -68,6 +73,8 @@ class DesignSetting:
         dof = model.noise.n_kept - self._has_intercept - is_used.sum()
         misfit = model.noise.weight @ np.abs((residual - intercept) / model.data.targets.scale) ** 2
         level = np.sqrt(misfit / (dof if dof > 0 else np.nan)) * model.data.targets.scale
+        if known := model.data.criterion.known_variance:
+            level = np.full(len(level), np.sqrt(known) * model.data.targets.scale)
         noises, std = described_noise(model, level)
         summary = NoiseSummary.of(
             noises, std, Instruments.single(), np.zeros(1, int), samples.mean_weight
@@ -84,7 +91,7 @@ class DesignSetting:
             "noise_std_": per_target(typical_std(noises, std), flat),
             "noise_model_": summary.to_bunch(flat),
         }
-        return Report(None, attributes, is_cut)
+        return Report(None, attributes, is_cut, level_doubts(model))
 
     def _unit_errors(self, noise: Noise, is_used: Array) -> Array:
         """Of the intercept and of each column, by least squares on those that are used."""

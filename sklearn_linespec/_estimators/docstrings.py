@@ -57,10 +57,11 @@ _PARTS = {
         false_alarm : float, default=0.01
             Tolerated chance of a line made of noise, over the whole band and any expected lines.
             Only full refinement drops the lines that fail it.
-        noise : {"auto", "white", "jitter", "colored"}, default="auto"
+        noise : {"auto", "white", "jitter", "colored", "known"}, default="auto"
             The noise that is fitted with the lines. "white" is the weights as given, times one
             factor. "jitter" adds a variance per instrument, and "colored" one or more terms
-            that are correlated in time. "auto" takes the simplest that the data support.
+            that are correlated in time. "auto" takes the simplest that the data support. "known"
+            takes the weights as exact inverse variances, and fits no factor.
         robust : bool, default=True
             Find gross outliers and set them aside. With ``refine=None`` every row counts, as in
             the papers.

@@ -4,6 +4,7 @@ import math
 from itertools import islice
 
 import numpy as np
+from scipy.special import gammaincc
 
 from .._dictionary.band import Band
 from .._input.fillers import find_bridge, find_filler
@@ -32,6 +33,8 @@ _GROWTH = 100
 _MOST = 0.5  # of a variance
 _CROWD = 3  # lines: more than a triplet
 _DRIFT = 2.0  # mean gaps: what is correlated for less long is no drift
+_RARE = 1e-4  # the chance of a false warning
+_NEAR = 0.9  # a ratio of sizes
 _N_PROBES = 1000
 _N_NAMED = 4  # frequencies, in one message
 _LET_DECAY = "Set decay=True to fit lines that decay."
@@ -155,6 +158,39 @@ def crowd_doubts(lines: Lines, band: Band, model: Model) -> tuple[str, ...]:
                 "alike in all the targets. Fit one target alone, or their mean, to see.",
             )
     return ()
+
+
+def level_doubts(model: Model) -> tuple[str, ...]:
+    """Whether the residual is far from the level that the caller has said is known."""
+    criterion = model.data.criterion
+    if not criterion.known_variance or _RARE < criterion.chance_of(model.lines) < 1 - _RARE:
+        return ()
+    ratio = np.sqrt(max(criterion.misfit(model.lines.scatter), 0) / criterion.n_targets)
+    if _NEAR < ratio < 1 / _NEAR:
+        return ()
+    return (
+        f"noise='known', but the residual is {ratio:.2g} times as large as sample_weight says, so "
+        f"{'lines may be false' if ratio > 1 else 'weak lines may be missing'}. Pass 1 / variance "
+        "as sample_weight, which for complex y counts both parts; or set noise='auto'.",
+    )
+
+
+def intercept_doubts(model: LineModel, lines: Lines) -> tuple[str, ...]:
+    """A constant is a complex line at zero frequency, and takes a part of any that is near."""
+    baseline = model.baseline
+    is_offset = len(baseline.covariate_mean) > 0 or model.follows_trend
+    if not model.is_complex or baseline.n_trend_terms != 1 or is_offset:
+        return ()
+    errors = np.abs(model.covariance.linear[0, 0]) * model.covariance.variance
+    evidence = np.sum(np.abs(model.baseline_coef[0]) ** 2 / errors.clip(1e-300))
+    is_slow = (np.abs(lines.frequency) * model.span < 0.5) & (lines.frequency_error > 0)
+    if not (is_slow.any() or gammaincc(len(errors), evidence) < _RARE):
+        return ()
+    return (
+        "y is complex and has power at or near zero frequency, which intercept_ has taken, wholly "
+        "or in part. If that is a line, such as a source at broadside, set trend=None. If it is an "
+        "offset, take it out of y first.",
+    )
 
 
 def backcast_doubts(model: LineModel, t: Array) -> tuple[str, ...]:

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import gammaincc
 
 from .._dictionary.atoms import to_phasors
+from .._dictionary.band import Band
 from .._dictionary.damped import Damped, half_width_of
 from .._input.time_axis import TimeAxis
 from .._lines import Lines
@@ -186,17 +187,28 @@ def _chances(criterion: Criterion, estimate: Estimate, margins: Array) -> tuple[
 
 
 def _flags(estimate: Estimate, aliases: Array, is_unresolved: Array) -> Array:
-    """By component: some of "edge", "slow", "alias" and "unresolved", joined by commas."""
-    frequencies, band = estimate.lines.frequency, estimate.dictionary.band
+    """By component."""
+    location, kind = estimate.lines.location, estimate.dictionary.component
+    can_move, is_fastest = estimate.is_free, np.zeros(len(location), bool)
+    if isinstance(kind, Damped):
+        can_move = can_move & ~kind.only_relaxes(location)
+        is_fastest = half_width_of(location) == kind.widest
+    band, frequencies = estimate.dictionary.band, estimate.lines.frequency
+    return flags_of(band, frequencies, can_move, aliases, is_unresolved, is_fastest)
+
+
+def flags_of(
+    band: Band,
+    frequencies: Array,
+    can_move: Array,
+    aliases: Array,
+    is_unresolved: Array,
+    is_at_bound: Array | bool = False,
+) -> Array:
+    """Some of "edge", "slow", "alias" and "unresolved", joined by commas."""
     margin = np.minimum(frequencies - band.low, band.high - frequencies)
-    is_at_edge = (margin * band.span < 0.25) & (band.period is None) & estimate.is_free
-    if isinstance(kind := estimate.dictionary.component, Damped):
-        location = estimate.lines.location
-        is_at_edge = (is_at_edge & ~kind.only_relaxes(location)) | (
-            half_width_of(location) == kind.widest
-        )
     conditions = {
-        "edge": is_at_edge,
+        "edge": (margin * band.span < 0.25) & (band.period is None) & can_move | is_at_bound,
         "slow": np.abs(frequencies) * band.span < 1,
         "alias": np.isfinite(aliases),
         "unresolved": is_unresolved,

@@ -1,6 +1,7 @@
 """A fit on times: its dictionary, and from the selected lines to the model and the attributes."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from sklearn.utils import Bunch
@@ -26,8 +27,9 @@ from .._noise.base import ErrorBars, Noise
 from .._noise.independent import IndependentNoise
 from .._report.damped_inference import fit_damped
 from .._report.family_inference import fit_families
-from .._report.finishing import Selection
+from .._report.finishing import Selection, finish
 from .._report.inference import Estimate, fit_jointly
+from .._search.selection import Plan, select
 from .._typing import Array
 from .candidate_table import candidate_table, no_rows, with_note
 from .cycle_rows import CycleRow, cycle_rows
@@ -37,6 +39,8 @@ from .doubts import (
     crowd_doubts,
     data_doubts,
     decay_doubts,
+    intercept_doubts,
+    level_doubts,
     noise_doubts,
 )
 from .line_table import LineTable
@@ -119,6 +123,9 @@ class SeriesSetting:
             fixed = self._basis  # its known lines are only checked above, and fitted in the search
         return FourierDictionary(t, noise, fixed, band, kind)
 
+    def select(self, plan: Plan) -> Selection:
+        return finish(select(self.dictionary(), self.y, plan), plan)
+
     def report(self, selection: Selection) -> Report:
         """Fit the selected and the known lines together, and describe the result."""
         series, flat, scale = (
@@ -188,7 +195,6 @@ class SeriesSetting:
             model, lines, fundamentals = build(model, fundamentals, series, whole_noises, std)
         combinations = selection.model.data.band.combinations
         lines, fundamentals = with_combinations(lines, fundamentals, combinations)
-        trend = baseline.trend_coef(baseline_coef * scale, float(series.axis.center_since_epoch))
         solution = selection.solution
         rising = np.argsort(solution.location)
         atoms = solution.location[rising], solution.coef[rising, :, : series.y.shape[1]]
@@ -196,6 +202,24 @@ class SeriesSetting:
         candidates = no_rows(lines)
         if found := selection.candidates:
             candidates = candidate_table(found, table, self._channel_size, len(fundamentals))
+        attributes = self.attributes(model, lines, candidates, fundamentals) | {
+            "spectrum_": Bunch(frequency=atoms[0], amplitude=amplitude, phase=phase),
+            "noise_std_": per_target(typical_std(noises, std, self._size), flat),
+        }
+        doubts = band_doubts(self._band, selection.beyond, lines) + data_doubts(series, ~is_outlier)
+        doubts += decay_doubts(selection.model, series, estimate.residual, self._refine == "full")
+        doubts += noise_doubts(selection.model, series) + channel_doubts(model, series)
+        doubts += crowd_doubts(lines, self._band, selection.model)
+        doubts += level_doubts(selection.model) + intercept_doubts(model, lines)
+        return Report(model, attributes, selection.reached_limit, doubts)
+
+    def attributes(
+        self, model: LineModel, lines: Lines, candidates: Lines, fundamentals: Array
+    ) -> dict[str, Any]:
+        """Those that follow from the model and its tables."""
+        flat, axis, channels = self.samples.y_is_flat, model.axis, model.layout.channels
+        coef = model.baseline_coef * model.y_scale
+        trend = model.baseline.trend_coef(coef, float(axis.center_since_epoch))
         attributes = baseline_errors(model, flat) | {
             "lines_": with_note(lines, candidates),
             "candidates_": candidates,
@@ -205,22 +229,16 @@ class SeriesSetting:
             "amplitudes_": lines.amplitude,
             "phases_": lines.phase,
             "n_lines_": len(lines),
-            "spectrum_": Bunch(frequency=atoms[0], amplitude=amplitude, phase=phase),
             "intercept_": per_target(trend[:1].sum(axis=0), flat),
             "trend_coef_": per_target(trend[1:], flat).T,
-            "coef_": per_target(baseline.covariate_coef(baseline_coef * scale), flat).T,
-            "epoch_": series.axis.shown_epoch(),
-            "noise_": "colored" if summary.terms else "white",
-            "noise_std_": per_target(typical_std(noises, std, self._size), flat),
-            "noise_model_": summary.to_bunch(flat),
+            "coef_": per_target(model.baseline.covariate_coef(coef), flat).T,
+            "epoch_": axis.shown_epoch(),
+            "noise_": "colored" if model.noise.terms else "white",
+            "noise_model_": model.noise.to_bunch(flat),
         }
         if channels:
             attributes["channels_"] = np.fromiter(channels, object, len(channels))
-        doubts = band_doubts(self._band, selection.beyond, lines) + data_doubts(series, ~is_outlier)
-        doubts += decay_doubts(selection.model, series, estimate.residual, self._refine == "full")
-        doubts += noise_doubts(selection.model, series) + channel_doubts(model, series)
-        doubts += crowd_doubts(lines, self._band, selection.model)
-        return Report(model, attributes, selection.reached_limit, doubts)
+        return attributes
 
     @property
     def _channel_size(self) -> Array:

@@ -4,9 +4,9 @@ from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from typing import Any, Protocol
 
-from .._dictionary.base import Dictionary
 from .._input.samples import Samples
 from .._report.finishing import Selection
+from .._search.selection import Plan
 from .._typing import Array
 from .models import LineModel
 
@@ -23,15 +23,14 @@ class Setting(Protocol):
     """Builds the dictionary before the search, and describes its outcome afterwards."""
 
     samples: Samples
-    place: Array  # the row of each sample, in the dictionary and in `y`
-    y: Array
+    place: Array  # the row of each sample, in the dictionary
     max_lines: int  # that the search may select
     wants_threads: bool  # whether its matrices are large enough for BLAS threads to help
 
     def memory(self) -> AbstractContextManager[None]:
         """Within it, a lack of memory is refused in words."""
 
-    def dictionary(self) -> Dictionary:
-        """Under the weights as given."""
+    def select(self, plan: Plan) -> Selection:
+        """Run the search."""
 
     def report(self, selection: Selection) -> Report: ...

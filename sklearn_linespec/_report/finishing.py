@@ -125,7 +125,7 @@ def _n_fast(band: Band, fit: Fit) -> int:
 
 def _surely_hides_lines(model: Model) -> bool:
     """A sign that is worth a deeper search is still too common in noise to warn of."""
-    if not (can_count(model) and missing_from(model).n_hidden):
+    if model.data.settings.precision or not (can_count(model) and missing_from(model).n_hidden):
         return False
     cautious = model.data.with_false_alarm(_CAUTION * model.data.settings.false_alarm)
     return missing_from(Model(cautious, model.lines)).n_hidden > 0

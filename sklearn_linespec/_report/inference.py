@@ -209,6 +209,8 @@ def covariance_of(
     is_free = np.append(is_free, np.ones((n_parameters - 1) * len(is_free), bool))
     dof = dictionary.degrees_of_freedom - parts * width * n_spent - is_free.sum() / n_targets
     variance = lines.scatter.diagonal().real * (parts / dof if dof > 0 else np.nan)
+    if criterion.known_variance:
+        dof, variance = dictionary.degrees_of_freedom, np.full(n_targets, criterion.known_variance)
     whitener = criterion.whitener(lines.scatter) * np.sqrt(max(dof, parts))
     model = fitter.linearize(lines, whitener)
     follow = np.vstack([-adjoint(lines.products.overlap), np.eye(n_lines * width)])

@@ -3,17 +3,19 @@
 from functools import cached_property
 
 import numpy as np
-from scipy.special import gammainccinv
+from scipy.special import gammaincc, gammainccinv
 
 from .._dictionary.base import Dictionary
 from .._dictionary.fit import Changes, Fit
 from .._typing import Array
+from .known_level import KnownLevel
 from .log_determinant import LogDeterminant
 from .significance import Search
 from .targets import Targets
 
 # A peak read off the grid, with the other lines fixed, understates what its line adds to the noise.
 _PEAK_SHORTFALL = 0.85
+_UNLIMITED = 1e9  # degrees of freedom, of a noise that is known
 
 
 class Criterion:
@@ -22,9 +24,24 @@ class Criterion:
     A line's price is the fall in misfit that has probability `false_alarm` under noise.
     """
 
-    def __init__(self, dictionary: Dictionary, targets: Targets, false_alarm: float) -> None:
+    def __init__(
+        self,
+        dictionary: Dictionary,
+        targets: Targets,
+        false_alarm: float,
+        precision: float | None = None,
+    ) -> None:
+        """With the `precision` of a sample of mean weight, the level is known after all."""
         self.search, self.false_alarm_level = Search.of(dictionary), false_alarm
-        component, self._misfit = dictionary.component, LogDeterminant(targets)
+        component, self.known_variance = dictionary.component, None
+        if precision is None:
+            self._misfit = LogDeterminant(targets)
+        else:
+            self.known_variance = (
+                targets.scale * np.sqrt(precision * dictionary.noise.scale)
+            ) ** -2
+            n_rows = max(dictionary.degrees_of_freedom, 1) / (1 + dictionary.is_complex)
+            self._misfit = KnownLevel(targets, self.known_variance * n_rows)
         self.n_targets, self.log_size = self._misfit.n_targets, self._misfit.log_size
         parts = 2 if dictionary.is_complex else 1
         self._n_coef = component.width * parts
@@ -57,7 +74,10 @@ class Criterion:
     def dof(self, n_lines: Array | float) -> Array:
         """The residual degrees of freedom in the test of the last of `n_lines`."""
         spent = (np.asarray(n_lines) - 1) * self._line_cost + self._n_coef
-        return self._dof - spent - self._correction
+        return self._dof - (spent + self._correction) * (self.known_variance is None)
+
+    def _for_tests(self, dof: Array) -> Array:
+        return dof if self.known_variance is None else np.full(np.shape(dof), _UNLIMITED)
 
     @cached_property
     def capacity(self) -> int:
@@ -68,6 +88,12 @@ class Criterion:
     def is_negligible(self, scatter: Array) -> bool:
         """Whether a residual is nothing but rounding error."""
         return self._misfit.is_negligible(scatter)
+
+    def chance_of(self, fit: Fit) -> float:
+        """That a known noise leaves so much of the data beside a fit's lines, or more."""
+        n_spent = len(fit.coef) * self._n_coef * self.n_targets + len(fit.location)
+        n_left = max(self._dof * self.n_targets - n_spent, 1)
+        return float(gammaincc(n_left / 2, self._dof * max(self.misfit(fit.scatter), 0) / 2))
 
     def whitener(self, scatter: Array) -> Array:
         """W such that the misfit changes as ‖residual @ W‖² does."""
@@ -96,7 +122,9 @@ class Criterion:
         """The prices of the first, second, … line, which rise as degrees of freedom run out."""
         if n_lines > len(self._price_list):
             dof = self.dof(np.arange(1, 2 * n_lines + 16))
-            evidence = self.search.threshold(self.false_alarm_level, dof, self.shape)
+            evidence = self.search.threshold(
+                self.false_alarm_level, self._for_tests(dof), self.shape
+            )
             self._price_list = 2 * evidence / dof.clip(1)
         return self._price_list[:n_lines]
 
@@ -151,11 +179,12 @@ class Criterion:
         # For a line that cannot move, the last free line has spent its frequency too.
         is_free = is_searched & ~self.expected.holds(frequencies)
         dof = self.dof(self.size(frequencies[is_searched])) - ~is_free
-        return gain * dof / 2, dof
+        return gain * dof / 2, self._for_tests(dof)
 
     def detection_factor(self, n_lines: int) -> float:
         """How many times the noise's mean power one more line would need to be significant."""
-        share = -np.expm1(-self.price_list(n_lines + 1)[-1] / self.n_targets)
+        price = self.price_list(n_lines + 1)[-1] / self.n_targets
+        share = price if self.known_variance else -np.expm1(-price)
         return float(share / self.unit(np.zeros(n_lines + 1))[0])
 
     def unit(self, frequencies: Array) -> Array:
@@ -169,7 +198,8 @@ class Criterion:
 
     def power(self, gains: Array) -> Array:
         """Of lines with these gains, over that of the residual."""
-        return np.expm1(np.minimum(gains / self._rank, 700))
+        ratio = gains / self._rank
+        return ratio if self.known_variance else np.expm1(np.minimum(ratio, 700))
 
     def loss(self, fit: Fit, other: Fit) -> float:
         """How much worse another fit is, once what either has to gain is allowed for."""
@@ -184,7 +214,7 @@ class Criterion:
         """The prices of all a fit's lines, and of their priors, in units of evidence."""
         prices, sizes = self._prices_in_turn(fit)
         # Each is tested against the values that those before it have left.
-        n_values = (self._dof - (sizes - 1).clip(0) * self._line_cost).clip(1)
+        n_values = (self._dof + self.dof(sizes.clip(1)) - self.dof(1)).clip(1)
         total = prices @ n_values + fit.prior_price.sum() * n_values[-1:].sum()
         return float(total) / 2 - self._savings(fit)
 

@@ -31,6 +31,8 @@ def count_hidden(model: Model, strength: Array, gain: float) -> int:
     n_allowed = min(model.data.settings.max_lines, criterion.capacity) - n_lines
     if n_allowed <= 0 or gain <= 0 or not model.noise.is_independent:
         return 0
+    if criterion.known_variance:  # then lines that hide leave more than the noise would
+        return n_allowed * (criterion.chance_of(model.lines) < criterion.false_alarm_level)
     misfit = criterion.misfit(model.lines.scatter)
     if not can_count(model):
         log_left = (misfit - criterion.misfit(model.data.empty.scatter)) / criterion.n_targets

@@ -3,25 +3,43 @@
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import islice
+from typing import Protocol, TypeVar
 
+from .._typing import Array
 from .model import Model
 from .settling import slack
 
+
+class Ranked(Protocol):
+    """What the search asks of any kind of model."""
+
+    @property
+    def cost(self) -> float: ...
+
+    @property
+    def frequencies(self) -> Array: ...
+
+    @property
+    def is_out_of_work(self) -> bool: ...
+
+
+_M = TypeVar("_M", bound=Ranked)
+_Moves = Sequence[Callable[[_M], Iterable[_M]]]
 Move = Callable[[Model], Iterable[Model]]
 
 TOLERANCE = 0.05  # in evidence: costs that are closer are those of one model, polished twice
 
 
-def is_better(rival: Model, model: Model) -> bool:
-    return rival.cost < model.cost - TOLERANCE * slack(rival.lines)
+def is_better(rival: Ranked, model: Ranked) -> bool:
+    return rival.cost < model.cost - TOLERANCE * slack(rival.frequencies)
 
 
-def first_better(model: Model, rivals: Iterable[Model]) -> Model:
+def first_better(model: _M, rivals: Iterable[_M]) -> _M:
     """The model itself if there is none."""
     return next((rival for rival in rivals if is_better(rival, model)), model)
 
 
-def descent(model: Model, moves: Sequence[Move]) -> Iterator[Model]:
+def descent(model: _M, moves: _Moves[_M]) -> Iterator[_M]:
     """Ever better models, until no move has one. A move is asked only if those before it fail.
 
     Each step lowers the cost by the tolerance, and rounding error bounds that below, so it ends.
@@ -31,12 +49,12 @@ def descent(model: Model, moves: Sequence[Move]) -> Iterator[Model]:
         yield (model := better)
 
 
-def search(model: Model, moves: Sequence[Move], most_steps: int | None = None) -> Model:
+def search(model: _M, moves: _Moves[_M], most_steps: int | None = None) -> _M:
     """The last model of the descent."""
     return deque(islice(descent(model, moves), most_steps and most_steps + 1), maxlen=1)[0]
 
 
-def _rivals(model: Model, moves: Sequence[Move]) -> Iterator[Model]:
+def _rivals(model: _M, moves: _Moves[_M]) -> Iterator[_M]:
     return (rival for move in moves if not model.is_out_of_work for rival in move(model))
 
 

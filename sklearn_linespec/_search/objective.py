@@ -14,7 +14,8 @@ _EXACT = float(np.log(np.finfo(float).tiny))  # the log variance of what is fitt
 
 def cost(data: Whitened, fit: Fit, gains: Array) -> float:
     """In units of evidence, which are those of a log likelihood. `gains` are the lines' own."""
-    misfit = _n_values(data) / 2 * data.criterion.misfit(fit.scatter)
+    n_values = data.dictionary.degrees_of_freedom if data.settings.precision else _n_values(data)
+    misfit = n_values / 2 * data.criterion.misfit(fit.scatter)
     lines = priors.search_price(data, fit) + priors.precision_prices(data, fit, gains).sum()
     # One noise for unlike targets is a compromise, which false lines could seem to improve on.
     return float(misfit + lines + _cost_of_noise(data) - own_noises(data, fit)[1])
@@ -39,5 +40,9 @@ def _cost_of_noise(data: Whitened) -> float:
     likelihood = (
         _n_values(data) * level + (1 + dictionary.is_complex) * criterion.n_targets * volume
     )
+    if criterion.known_variance:
+        volume -= _n_values(data) / (1 + dictionary.is_complex) * np.log(noise.scale)
+        volume += dictionary.n_samples - noise.n_kept
+        likelihood = (1 + dictionary.is_complex) * criterion.n_targets * volume
     prices = priors.noise_price(noise, data.settings) + priors.outliers_price(data)
     return likelihood / 2 + prices + hyperprior_price(noise)

@@ -15,7 +15,7 @@ def own_noises(data: Whitened, fit: Fit) -> tuple[list[Noise], float]:
     """Each target's, and the evidence that they gain. One keeps the shared noise unless it pays."""
     noise, settings, n_targets = data.noise, data.settings, data.targets.y.shape[1]
     noises, total = [noise] * n_targets, 0.0
-    if not (1 < n_targets <= _MOST_TARGETS and noise.n_parameters):
+    if not (1 < n_targets <= _MOST_TARGETS and noise.n_parameters) or settings.precision:
         return noises, total
     residual, plain = residual_of(data, fit), IndependentNoise(noise.bars, noise.is_kept)
     price = noise_price(noise, settings) - penalty(noise, settings)

@@ -76,6 +76,7 @@ def leftover_of(model: Model) -> Leftover:
     # Beside other lines, such a peak may only show that one of them is misplaced. And a family is
     # best built on its strongest line, before the others enter.
     is_first = model.n_lines == 0 and model.noise.is_independent and not data.has_families
+    is_first = is_first and not criterion.known_variance
     if is_significant and is_first and can_count(model) and gain > criterion.n_targets * _HALF:
         return Leftover(height, is_significant, n_hidden=0, is_dominant=True)
     return Leftover(height, is_significant, count_hidden(model, strength, gain))

@@ -61,6 +61,7 @@ class Plan:
     counts_expected: bool  # whether `max_lines` bounds expected lines too, or only free ones
     tick: Callable[[], Any]
     follows_trend: bool = False
+    precision: float | None = None  # see `Settings`
 
 
 @dataclass(frozen=True)
@@ -92,6 +93,7 @@ def first_data(dictionary: Dictionary, y: Array, plan: Plan) -> Whitened:
         Budget(most),
         may_wander,
         plan.follows_trend,
+        plan.precision,
     )
     data = Whitened.of(dictionary, y, settings)
     start = cautious_noise(data) if data.has_families else data.noise

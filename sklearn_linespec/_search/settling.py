@@ -23,9 +23,9 @@ SAME_PLACE = 0.15  # in units of 1/T
 _CERTAIN, _CERTAIN_IF_BROAD = 10.0, 3.0
 
 
-def slack(fit: Fit) -> float:
+def slack(frequencies: Array) -> float:
     """The factor on tolerances in evidence, to which each of many lines adds its share."""
-    return max(1.0, len(fit.location) / _LINES_PER_TOLERANCE)
+    return max(1.0, len(frequencies) / _LINES_PER_TOLERANCE)
 
 
 def settled(data: Whitened, location: Array) -> Fit:
@@ -86,7 +86,7 @@ def polished(data: Whitened, fit: Fit, effort: tuple[float, int]) -> Fit:
         # Among many lines some pair is always collapsing, and holds up all the others.
         is_crowded = len(fit.location) >= _MANY and effort is ROUGH and not data.may_decay
         stint, before = min(_STINT, n_left) if is_crowded else n_left, fit
-        fit = polish(data.fitter, data.criterion, fit, tolerance * slack(fit), stint)
+        fit = polish(data.fitter, data.criterion, fit, tolerance * slack(fit.frequency), stint)
         data.settings.budget.spend(len(fit.location), data.fitter.n_fits - n_fits)
         n_fits = data.fitter.n_fits
         location = _merged(data, fit)

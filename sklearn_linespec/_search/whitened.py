@@ -51,6 +51,7 @@ class Settings:
     budget: Budget = field(default_factory=Budget)
     may_wander: bool = False
     follows_trend: bool = False
+    precision: float | None = None  # of a sample of mean weight, if the noise is known
 
     @property
     def may_be_colored(self) -> bool:
@@ -72,14 +73,14 @@ class Whitened:
     def of(cls, dictionary: Dictionary, y: Array, settings: Settings) -> "Whitened":
         """For data in their own units."""
         targets = Targets.of(dictionary, y)
-        criterion = Criterion(dictionary, targets, settings.false_alarm)
+        criterion = Criterion(dictionary, targets, settings.false_alarm, settings.precision)
         return cls(settings, dictionary, targets, criterion, Fitter(dictionary, targets.y))
 
     def under(self, noise: Noise) -> "Whitened":
         return self.of(self.dictionary.under(noise.normalized()), self.targets.raw, self.settings)
 
     def with_false_alarm(self, false_alarm: float) -> "Whitened":
-        criterion = Criterion(self.dictionary, self.targets, false_alarm)
+        criterion = Criterion(self.dictionary, self.targets, false_alarm, self.settings.precision)
         return replace(self, criterion=criterion)
 
     def with_modes(self, modes: Array, near: Fit) -> "Whitened":

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..._dictionary.fitter import Fitter
 from ..._dictionary.fourier import FourierDictionary
+from ..._linalg import square_factor
 from ..._typing import Array
 from ..contract import Problem, Solution, out_of_iterations
 from .admm import Pace, Result, solve_program
@@ -37,8 +38,11 @@ def solve_gridless_spice(
     is_rough = problem.is_rerun or (only_proposes and not is_whole)
     tol *= _LOOSE if is_rough else 1
 
+    # The program sees the targets through their covariance alone.
+    y = square_factor(problem.y)[0] if problem.y.shape[1] > len(problem.y) else problem.y
+
     def solve(sampler: Sampler, unit: float) -> Result:
-        program = Program(sampler, problem.y / unit, dictionary.project, is_heteroscedastic)
+        program = Program(sampler, y / unit, dictionary.project, is_heteroscedastic)
         result = solve_program(program, pace, tol, max_iter, problem.tick)
         return replace(result, objective=result.objective * unit)
 
@@ -47,7 +51,7 @@ def solve_gridless_spice(
     frequencies = np.empty(0)
     if problem.y.any() and is_whole:
         sampler = LatticeSampler(lattice, dictionary)
-        results = [solve(sampler, float(np.sqrt(np.mean(np.abs(problem.y) ** 2))))]
+        results = [solve(sampler, float(np.sqrt(np.mean(np.abs(y) ** 2))))]
         turns = _strongest_turns(results[0].covariances[0], sampler, dictionary, tol)
         frequencies = lattice.in_band(turns, dictionary.band)
         # SORTE needs a gap in the eigenvalues, which many lines in few samples do not leave.
