@@ -21,6 +21,7 @@ SUITES = [
     "band",
     "shapes",
     "table",
+    "arrays",
     "decay",
     "surveys",
     "stars",

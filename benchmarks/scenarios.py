@@ -79,16 +79,16 @@ def nightly(rng):
     return _draw(rng, t, frequencies, amplitudes, noise_std, f_max=50)
 
 
-def twinsine(rng, variance=1.0, is_control=False):
-    """The negative control lacks the middle line of the triplet."""
-    lines = [0, 2, 3, 4] if is_control else slice(None)
+def twinsine(rng, variance=1.0, is_control=False, frequencies=(0.248, 0.25, 0.252, 0.398, 0.4)):
+    """The negative control lacks the middle line of the triplet. Further lines repeat the sizes."""
+    lines = np.array([0, 2, 3, 4]) if is_control else np.arange(len(frequencies))
     return _draw(
         rng,
         np.arange(1.0, 101),
-        np.array([0.248, 0.25, 0.252, 0.398, 0.4])[lines],
-        np.array([2, 4, 3, 3.5, 3])[lines],
+        np.array(frequencies)[lines],
+        np.array([2, 4, 3, 3.5, 3])[lines % 5],
         np.sqrt(variance),
-        np.pi / np.array([4, 6, 3, 5, 2])[lines],
+        np.pi / np.array([4, 6, 3, 5, 2])[lines % 5],
         f_max=0.5,
         resolution=0.002,
         refine=None,
@@ -115,17 +115,34 @@ def pairs(rng, n_samples, n_pairs, spacing, snr):
     return _draw(rng, t, frequencies, 1, noise_std, is_complex=True, f_max=0.5, trend=None)
 
 
-def array(rng, sensors, n_snapshots, angles, snr, gain_error=0.0, trend=None):
-    """Independent sources of power 1, seen by sensors whose places count half wavelengths."""
+def array(rng, sensors, n_snapshots, angles, snr, gain_error=0.0, trend=None, n_signals=None):
+    """Sources of power 1, seen by sensors whose places count half wavelengths.
+
+    They are independent, or else paths of so many signals.
+    """
 
     def circular(*shape):
         return (rng.standard_normal(shape) + 1j * rng.standard_normal(shape)) / np.sqrt(2)
 
     t = np.array(sensors, float)
     frequencies = np.sin(np.radians(np.array(angles) + rng.uniform(-2, 2))) / 2
-    y = np.exp(2j * np.pi * np.outer(t, frequencies)) @ circular(len(angles), n_snapshots)
+    sources = circular(len(angles), n_snapshots)
+    if n_signals:
+        delays = np.exp(2j * np.pi * rng.random((len(angles), 1)))
+        sources = delays * sources[np.arange(len(angles)) % n_signals]
+    y = np.exp(2j * np.pi * np.outer(t, frequencies)) @ sources
     y = y * (1 + gain_error * circular(len(t), 1)) + 10 ** (-snr / 20) * circular(*y.shape)
-    return Draw(t, y, {"f_max": 0.5, "trend": trend}, frequencies)
+    return Draw(t, y, {"f_max": 0.5, "trend": trend}, frequencies, noise_std=10 ** (-snr / 20))
+
+
+def modulated(rng, n_samples):
+    """Some of 1024 samples at 32 kHz of a carrier at 8.2 kHz, whose message is four tones."""
+    t = np.concatenate([[0], _some_of(rng, n_samples - 2, 1, 1023), [1023]])
+    tones = np.cumsum(rng.uniform(60, 300, 4))
+    depths, phases = rng.uniform(0.1, 0.25, 4), rng.uniform(-np.pi, np.pi, 4)
+    frequencies = (8200 + np.concatenate([[0], tones, -tones])) / 32_000
+    amplitudes, phases = np.r_[1, depths / 2, depths / 2], np.r_[0, phases, -phases]
+    return _draw(rng, t, frequencies, amplitudes, 0.03, phases, True, f_max=0.5, trend=None)
 
 
 def gappy(rng):
@@ -419,15 +436,15 @@ def channels(rng):
     return Draw(np.vstack(tables), np.concatenate(values), settings, frequencies)
 
 
-def compressed(rng, n_nonzero, noise_std=0.01, rademacher=False):
-    """A 250 × 500 sensing matrix, its measurements, and the sparse vector."""
-    design = rng.standard_normal((250, 500))
+def compressed(rng, n_nonzero, noise_std=0.01, rademacher=False, n_rows=250):
+    """A sensing matrix that is twice as wide as high, its measurements, and the sparse vector."""
+    design = rng.standard_normal((n_rows, 2 * n_rows))
     design /= np.linalg.norm(design, axis=0)
     values = rng.choice([-1.0, 1.0], n_nonzero) if rademacher else rng.standard_normal(n_nonzero)
-    vector = np.zeros(500)
-    vector[rng.choice(500, n_nonzero, replace=False)] = values
+    vector = np.zeros(2 * n_rows)
+    vector[rng.choice(2 * n_rows, n_nonzero, replace=False)] = values
     vector *= np.sqrt(n_nonzero) / np.linalg.norm(vector)
-    return design, design @ vector + noise_std * rng.standard_normal(250), vector
+    return design, design @ vector + noise_std * rng.standard_normal(n_rows), vector
 
 
 def half_full(rng, is_falling):

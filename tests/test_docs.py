@@ -23,6 +23,7 @@ EXPECTED_OUTPUT = {
     "forecast": r"(?s)band holds (9\d|100)% of the new values.*widens from 1\.\d to 1\d\.\d",
     "polar_motion": r"(?s)4[23]\d\.\d+ ± [^\n]* wanders.*365\.\d+ ± .* counter-clockwise",
     "sunspots": r"1 line: 1[01]\.\d ± 0\.\d y, wanders",
+    "directions": r"-59\.7° ± 0\.2°\n(.*\n){8} +60\.1°",
     "aliases": r"prewhitening .*32\.3.*\nSparSpec +\[31\.3 33\.3 35\.6\]",
     "light_curve": r"Period 0\.573\d+ d",
     "decay": r"3 lines in 256 samples",

@@ -15,6 +15,7 @@ LAYERS = [
     "_dictionary",
     "_solvers",
     "_search",
+    "_snapshots",
     "_report",
     "_estimators",
 ]

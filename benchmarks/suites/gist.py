@@ -5,12 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from .. import scenarios, scoring
-from ..harness import print_row, start_table
+from ..harness import duration, print_row, start_table, timed
 from ..methods import fit
 from ..plotting import panels, shared_legend
 
 PENALTIES = ["soft", "hard", "hard-ridge"]
 GRID = np.arange(1, 251) * 0.002
+OFF_GRID = np.array([0.2476, 0.2503, 0.2528, 0.3976, 0.4008])
 TRIPLET = np.array([0.248, 0.25, 0.252])
 
 
@@ -39,6 +40,35 @@ def _negative_control(options):
         print_row(variance, *(f"{whole:.0%} ({unflagged:.0%})" for whole, unflagged in shares))
 
 
+def _misses(rng, ratio):
+    """The shares of ten neighbouring lines, in a noise variance of 10, that are lost."""
+    draw = scenarios.twinsine(rng, 10, frequencies=0.24 + 0.002 * np.arange(10))
+    model, seconds = timed(fit, "GIST", draw, candidate_ratio=ratio)
+    kept = model.candidates_, model.frequencies_
+    return *(1 - scoring.found(draw.frequencies, each, 1e-9).mean() for each in kept), seconds
+
+
+def _screening(options):
+    headings = "Candidates", "Missed by screening", "Missed in the end", "Median time"
+    start_table(f"Ten neighbouring lines, {options.draws} draws", *headings)
+    for ratio in (0.25,) if options.quick else (0.25, 0.5, 1.0, None):
+        screened, final, seconds = np.transpose(options.repeat("screening", _misses, ratio))
+        cells = f"{screened.mean():.1%}", f"{final.mean():.1%}", duration(np.median(seconds))
+        print_row(round(100 * ratio) if ratio else "All", *cells)
+
+
+def _off_the_grid(rng):
+    draw = scenarios.twinsine(rng, frequencies=OFF_GRID)
+    return scoring.found(GRID, fit("GIST", draw).frequencies_, 1e-9)
+
+
+def _misspecified_grid(options):
+    nearest = np.abs(GRID - OFF_GRID[:, None]).argmin(axis=1)
+    share = np.mean(options.repeat("off the grid", _off_the_grid), axis=0)
+    start_table("Lines off the grid: how often the nearest point is chosen", *OFF_GRID, "Extra")
+    print_row(*(f"{each:.0%}" for each in share[nearest]), f"{np.delete(share, nearest).sum():.2f}")
+
+
 def _keeps_selection(rng):
     draw = scenarios.twinsine(rng)
     chosen = [
@@ -58,6 +88,12 @@ def _draw_shares(axes, share, is_true):
 
 
 def run(options):
+    if options.wants("screening"):
+        _screening(options)
+    if options.wants("off the grid"):
+        _misspecified_grid(options)
+    if not options.wants("twinsine"):
+        return
     truth = scenarios.twinsine(options.rng("truth")).frequencies
     is_true = scoring.found(GRID, truth, 1e-9)
     figure, axes = panels(3, f"twinsine, {options.draws} draws", sharex=True, sharey=True)

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import scenarios, scoring, series
+from ..arrays import ARRAYS, RECORDS
 from ..commits import WORKING_TREE, process_at
 from ..harness import duration, print_row, start_table, time_limit, timed
 from ..methods import solve
@@ -72,25 +73,6 @@ def _one(group, draw, judge):
     return Row(group, lambda *_: [draw], judge, {})
 
 
-def _complex_cases():
-    array, within = scenarios.array, partial(scoring.each_within, tolerance=0.01)
-    nested = [0, 1, 2, 3, 4, 9, 14, 19]
-    return {
-        "pairs(32, 4, 1, 20)": (
-            lambda rng: scenarios.pairs(rng, 32, 4, 1, 20),
-            partial(scoring.each_within, tolerance=0.5 / 64),
-        ),
-        "pairs(64, 3, 0.5, 20)": (
-            lambda rng: scenarios.pairs(rng, 64, 3, 0.5, 20),
-            partial(scoring.each_within, tolerance=0.25 / 64),
-        ),
-        "five sources": (lambda rng: array(rng, range(8), 100, [-50, -25, 10, 30, 55], 10), within),
-        "broadside": (lambda rng: array(rng, range(8), 100, [0, 25], 10, trend=0), within),
-        "nested": (lambda rng: array(rng, nested, 500, np.linspace(-60, 60, 10), 10), within),
-        "gain errors": (lambda rng: array(rng, range(16), 200, [-30, 20], 20, 0.05), within),
-    }
-
-
 def rows(folder):
     """All of them by name. Those of real series need the folder."""
     long = {"long(1e5)": (partial(scenarios.long, n_samples=100_000), scoring.each_within)}
@@ -102,7 +84,7 @@ def rows(folder):
         **_scenarios("steady", decay.CASES, _USUAL / 2, "decay: ", decay=True),
         **_scenarios("background", background.CASES, _SLOW),
         **_scenarios("wander", background.WANDERING, _SLOW),
-        **_scenarios("complex", _complex_cases(), _USUAL / 4),
+        **_scenarios("complex", dict(islice(RECORDS.items(), 2)) | ARRAYS, _USUAL / 4),
     }
     for name, draw in series.stars(folder):
         found[name] = _one("real", draw, _planets_less_others)

@@ -1,4 +1,4 @@
-"""Experiments 2 to 5 of the SCSA paper, on 250 × 500 Gaussian designs."""
+"""The experiments of the SCSA paper, on Gaussian designs."""
 
 import numpy as np
 from scipy.optimize import linprog
@@ -38,6 +38,20 @@ def _noisy(rng, n_nonzero, noise_std, rademacher):
     estimates += [model.set_params(**SETTINGS).fit(design, y).coef_ for model in others]
     errors = [np.sum((estimate - truth) ** 2) for estimate in estimates]
     return errors, [support[np.argsort(-np.abs(each))[:n_nonzero]].all() for each in estimates]
+
+
+def _at_rates(rng, n_nonzero, rates):
+    design, y, truth = scenarios.compressed(rng, n_nonzero, 1e-3, n_rows=200)
+    models = (SCSA(noise_std=1e-3, sigma_decay=rate, **SETTINGS) for rate in rates)
+    return [scoring.decibels(truth, model.fit(design, y).coef_) for model in models]
+
+
+def _experiment_1(options):
+    rates = (0.1,) if options.quick else (0.01, 0.03, 0.1, 0.3, 0.45)
+    start_table(f"Mean SNR in dB by sigma_decay, {options.draws} draws", "s", *rates)
+    for size in (5,) if options.quick else (5, 100, 105):
+        means = np.mean(options.repeat("decay", _at_rates, size, rates), axis=0)
+        print_row(size, *(f"{each:.1f}" for each in means))
 
 
 def _experiment_2(options, axes):
@@ -82,6 +96,8 @@ def _sweep_sparsity(options, kind):
 def run(options):
     if options.wants("compressed"):
         _compressed_table(options)
+    if options.wants("decay"):
+        _experiment_1(options)
     if not options.wants("figures"):
         return
     figure, grid = panels(4, f"{options.draws} draws a point")

@@ -184,7 +184,9 @@ def intercept_doubts(model: LineModel, lines: Lines) -> tuple[str, ...]:
     errors = np.abs(model.covariance.linear[0, 0]) * model.covariance.variance
     evidence = np.sum(np.abs(model.baseline_coef[0]) ** 2 / errors.clip(1e-300))
     is_slow = (np.abs(lines.frequency) * model.span < 0.5) & (lines.frequency_error > 0)
-    if not (is_slow.any() or gammaincc(len(errors), evidence) < _RARE):
+    drifts = (term["description"] for term in model.noise.terms)
+    is_drift = any((abs(each["centre"]) + each["width"]) * model.span < 1 for each in drifts)
+    if not (is_slow.any() or is_drift or gammaincc(len(errors), evidence) < _RARE):
         return ()
     return (
         "y is complex and has power at or near zero frequency, which intercept_ has taken, wholly "

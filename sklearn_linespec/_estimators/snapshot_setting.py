@@ -9,13 +9,15 @@ from .._dictionary.atoms import group_norms
 from .._dictionary.fourier import FourierDictionary
 from .._linalg import adjoint, square_factor
 from .._lines import Lines
+from .._noise.terms import Lowpass
 from .._report.aliases import exact_aliases
 from .._report.finishing import Selection
 from .._report.inference import Covariance
-from .._search.loop import first_better
 from .._search.merging import join_neighbours
+from .._search.model import Model
 from .._search.moves import terms
 from .._search.moves.solver import Solver
+from .._search.priors import noise_price
 from .._search.selection import Plan, first_data
 from .._snapshots.covariance import SampleCovariance
 from .._snapshots.moves import ROUGH, best_sources, misses_the_signals, signal_rank, without
@@ -29,6 +31,7 @@ from .noise_report import NoiseSummary
 from .series_setting import SeriesSetting
 from .setting import Report
 
+_FEWEST_VALUES = 4  # real ones in a target: two sensors
 _NOT_POINTS = (
     "The {n_targets} targets hold {rank} independent signal(s), which are not quite those of "
     "sinusoids in independent noise, so only so many lines are listed, with errors that are too "
@@ -49,27 +52,37 @@ class SnapshotSetting(SeriesSetting):
         few *= self._unit * np.sqrt(few.shape[1] / self.y.shape[1])
         data = first_data(dictionary, few, replace(plan, robust=False, wander=False))
         solver = Solver(plan.solve, plan.tick, is_bound=False, is_refined=True)
-        model = solver.on_data(data, terms.continuum_dominates if data.may_have_terms else None)
-        is_colored = data.may_have_terms and first_better(model, terms.add_term(model)) is not model
-        if is_colored or not data.targets.y.any() or dictionary.degrees_of_freedom < 4:
+        if not data.targets.y.any() or dictionary.degrees_of_freedom < _FEWEST_VALUES:
             return super().select(plan)
-        solution = solver.last.solution
+        model, solution = solver.on_data(data), solver.last.solution
         proposed, sizes = model.frequencies, model.powers
         if model.n_lines == 0:
-            proposed, sizes = join_neighbours(
-                data.band, solution.location, group_norms(solution.coef)
-            )
+            atoms = solution.location, group_norms(solution.coef)
+            proposed, sizes = join_neighbours(data.band, *atoms)
         noise = plan.precision and 1 / plan.precision / self._unit**2
         sample = SampleCovariance.of(dictionary, self.y / self._unit, plan.false_alarm, noise)
-        proposed, most = proposed[np.argsort(-sizes)], plan.max_lines
-        self._sources = best_sources(sample, proposed, most)
-        is_cut = len(self._sources.frequencies) == most
-        self._is_off = not is_cut and misses_the_signals(self._sources)
-        if self._is_off and len(self._sources.frequencies) > (rank := signal_rank(sample)):
-            self._sources = best_sources(sample, proposed, rank)
+        proposed = proposed[np.argsort(-sizes)]
+        sources = best_sources(sample, proposed, plan.max_lines)
+        if data.settings.may_be_colored and self._is_colored(Model.without_lines(data), sources):
+            return super().select(plan)
+        is_cut = len(sources.frequencies) == plan.max_lines
+        self._is_off, rank = not is_cut and misses_the_signals(sources), signal_rank(sample)
+        is_too_long = self._is_off and len(sources.frequencies) > rank
+        self._sources = best_sources(sample, proposed, rank) if is_too_long else sources
         scale = data.targets.scale * np.sqrt(self.y.shape[1] / few.shape[1])
         nothing = model.lines.location[:0], model.lines.coef[:0], np.empty(0)
         return Selection(model, *nothing, is_cut, False, solution, scale, solver.failure)
+
+    def _is_colored(self, bare: Model, sources: Sources) -> bool:
+        """Whether a term of the noise, with half as many sources at most, costs less."""
+        data, count = sources.data, len(sources.frequencies)
+        for rival in terms.add_term(bare, [Lowpass]) if count else ():
+            y, price = self.y / self._unit, noise_price(rival.noise, rival.data.settings)
+            other = SampleCovariance.of(rival.data.grid, y, data.false_alarm, None)
+            cost = best_sources(other, np.empty(0), count // 2).cost + other.offset + price
+            if cost < sources.cost + data.offset:
+                return True
+        return False
 
     def report(self, selection: Selection) -> Report:
         if (sources := self._sources) is None:

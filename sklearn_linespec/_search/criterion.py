@@ -172,13 +172,13 @@ class Criterion:
         return np.interp(sizes, np.arange(1, len(prices) + 1), prices)
 
     def _expected_unit(self, size: Array | float) -> Array:
-        return 2 / (self.dof(size) - 1).clip(1)
+        return 2 / (self.dof(size) - (not self.known_variance)).clip(1)
 
     def evidence(self, gain: Array, frequencies: Array, is_searched: Array) -> tuple[Array, Array]:
         """That of lines which lower the misfit by `gain`, and its degrees of freedom."""
         # For a line that cannot move, the last free line has spent its frequency too.
         is_free = is_searched & ~self.expected.holds(frequencies)
-        dof = self.dof(self.size(frequencies[is_searched])) - ~is_free
+        dof = self.dof(self.size(frequencies[is_searched])) - ~is_free * (not self.known_variance)
         return gain * dof / 2, self._for_tests(dof)
 
     def detection_factor(self, n_lines: int) -> float:

@@ -21,7 +21,7 @@ class SampleCovariance:
     """Of the weighted sensors, in the directions that the trend and the covariates leave free."""
 
     dictionary: FourierDictionary
-    basis: Array  # of those directions, times the roots of the weights
+    basis: Array  # of those directions, times the matrix that whitens
     matrix: Array  # with a mean power of 1
     power: float  # by which it was divided
     n_snapshots: float  # as many Gaussian ones would tell as much
@@ -33,7 +33,7 @@ class SampleCovariance:
         cls, dictionary: FourierDictionary, y: Array, false_alarm: float, noise: float | None
     ) -> "SampleCovariance":
         free = null_space(adjoint(dictionary.nuisance)) if dictionary.nuisance.size else None
-        basis = np.diag(np.sqrt(dictionary.noise.weight))
+        basis = dictionary.noise.whiten(np.eye(len(y), dtype=complex))
         basis = basis if free is None else adjoint(free) @ basis
         values = basis @ y
         power = float(np.mean(np.abs(values) ** 2))
@@ -48,6 +48,11 @@ class SampleCovariance:
     @property
     def size(self) -> int:
         return len(self.matrix)
+
+    @property
+    def offset(self) -> float:
+        """What a model's cost lacks to be compared with one under another noise."""
+        return self.n_snapshots * (self.size * np.log(self.power) + self.dictionary.log_determinant)
 
     def steering(self, frequencies: Array) -> tuple[Array, Array]:
         """The sources' columns, and their derivatives in the frequency times T."""

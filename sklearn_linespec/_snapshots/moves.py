@@ -27,7 +27,11 @@ def best_sources(data: SampleCovariance, proposed: Array, most: int) -> Sources:
     if len(proposed := proposed[:most]):
         share = np.full(len(proposed), 1 / len(proposed))
         starts.append(Independent.at(none, proposed, share).fitted(ROUGH))
-    moves: list[_Move] = [without_one, partial(with_one_more, most=most), partial(with_one_split, most=most)]
+    moves: list[_Move] = [
+        without_one,
+        partial(with_one_more, most=most),
+        partial(with_one_split, most=most),
+    ]
     best = search(min(starts, key=_cost), moves)
     # No small step leads from the many independent sources that imitate two coherent ones.
     if rank and len(best.frequencies):

@@ -141,7 +141,9 @@ class Independent(Sources):
         information = np.block(
             [[information, with_noise], [with_noise.T, np.vdot(inverse, inverse).real]]
         )
-        gradient = np.hstack([2 * _dots(slopes, pulled), _dots(columns, pulled), excess.trace().real])
+        gradient = np.hstack(
+            [2 * _dots(slopes, pulled), _dots(columns, pulled), excess.trace().real]
+        )
         units = np.concatenate([power, power, [noise]])
         return gradient * units, information * np.outer(units, units)
 
