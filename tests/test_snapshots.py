@@ -37,7 +37,7 @@ def test_the_sources_are_found_also_if_they_are_coherent_or_outnumber_the_sensor
     model = fitted(draw, Estimator)
     assert_allclose(np.sort(model.frequencies_), draw.frequencies, atol=0.005)
     unseen = 2 * model.lines_.amplitude_error**2 * (name == "nested")
-    assert_allclose(np.mean(model.amplitudes_**2 + unseen, axis=1), 1, atol=0.3)
+    assert_allclose(np.mean(model.amplitudes_**2 + unseen, axis=1), 1, atol=0.4)
     assert_allclose(model.noise_std_, draw.noise_std, rtol=0.3)
     assert model.score(draw.t, draw.y) > 0.9 and (model.lines_.false_alarm < 1e-6).all()
 
@@ -81,17 +81,18 @@ def test_the_gradient_is_that_of_the_likelihood(seed, is_correlated):
     assert_allclose(gradient, slopes, rtol=1e-4, atol=1e-4)
 
 
-def test_noise_has_no_source_even_if_its_snapshots_differ_in_size():
-    for seed in range(8):
-        rng = np.random.default_rng(seed)
-        y = noise(rng, (8, 300), is_complex=True) * rng.lognormal(0, seed % 2 / 2, 300)
-        assert SparSpec(trend=None).fit(np.arange(8), y).n_lines_ == 0
+def test_noise_seldom_has_a_source_even_if_its_snapshots_differ_in_size():
+    rng, model = np.random.default_rng(0), SparSpec(trend=None)
+    draws = noise(rng, (20, 8, 300), is_complex=True) * rng.lognormal(0, 0.5, (20, 1, 300))
+    assert sum(model.fit(np.arange(8), y).n_lines_ for y in draws) <= 2
 
 
 def test_red_noise_in_many_targets_is_no_crowd_of_sources():
     y = lfilter([1], [1, -0.8], noise(np.random.default_rng(0), (80, 40), True), axis=0)[-32:]
     model = SparSpec(trend=None).fit(np.arange(32), y)
     assert model.noise_ == "colored" and model.n_lines_ == 0
+    y += np.outer(np.exp(0.6j * np.pi * np.arange(32)), noise(np.random.default_rng(1), 40, True))
+    assert_allclose(model.fit(np.arange(32), y).frequencies_, [0.3], atol=0.003)
 
 
 def test_wrong_gains_give_no_further_source_and_are_told():

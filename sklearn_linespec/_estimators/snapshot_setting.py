@@ -16,6 +16,7 @@ from .._report.inference import Covariance
 from .._search.merging import join_neighbours
 from .._search.model import Model
 from .._search.moves import terms
+from .._search.moves.noise import refit_noise
 from .._search.moves.solver import Solver
 from .._search.priors import noise_price
 from .._search.selection import Plan, first_data
@@ -43,7 +44,7 @@ _NOT_POINTS = (
 class SnapshotSetting(SeriesSetting):
     """Each line has random amplitudes, and all targets the same noise."""
 
-    _sources: Sources | None = None  # None where the noise is correlated
+    _sources: Sources | None = None  # None if there is too little for a covariance
 
     def select(self, plan: Plan) -> Selection:
         dictionary, self._unit = self.dictionary(), float(np.abs(self.y).max()) or 1.0
@@ -63,8 +64,9 @@ class SnapshotSetting(SeriesSetting):
         sample = SampleCovariance.of(dictionary, self.y / self._unit, plan.false_alarm, noise)
         proposed = proposed[np.argsort(-sizes)]
         sources = best_sources(sample, proposed, plan.max_lines)
-        if data.settings.may_be_colored and self._is_colored(Model.without_lines(data), sources):
-            return super().select(plan)
+        if data.settings.may_be_colored:
+            sources = self._in_shared_noise(Model.without_lines(data), sources)
+            sample = sources.data
         is_cut = len(sources.frequencies) == plan.max_lines
         self._is_off, rank = not is_cut and misses_the_signals(sources), signal_rank(sample)
         is_too_long = self._is_off and len(sources.frequencies) > rank
@@ -73,16 +75,22 @@ class SnapshotSetting(SeriesSetting):
         nothing = model.lines.location[:0], model.lines.coef[:0], np.empty(0)
         return Selection(model, *nothing, is_cut, False, solution, scale, solver.failure)
 
-    def _is_colored(self, bare: Model, sources: Sources) -> bool:
-        """Whether a term of the noise, with half as many sources at most, costs less."""
-        data, count = sources.data, len(sources.frequencies)
-        for rival in terms.add_term(bare, [Lowpass]) if count else ():
-            y, price = self.y / self._unit, noise_price(rival.noise, rival.data.settings)
-            other = SampleCovariance.of(rival.data.grid, y, data.false_alarm, None)
-            cost = best_sources(other, np.empty(0), count // 2).cost + other.offset + price
-            if cost < sources.cost + data.offset:
-                return True
-        return False
+    def _in_shared_noise(self, bare: Model, sources: Sources) -> Sources:
+        """Those under a term that neighbours share, if half as many at most then cost less."""
+        y, count, risk = self.y / self._unit, len(sources.frequencies), sources.data.false_alarm
+
+        def under(model: Model, start: Array) -> Sources:
+            return best_sources(SampleCovariance.of(model.data.grid, y, risk, None), start, count // 2)
+
+        for model in terms.add_term(bare, [Lowpass]) if count else ():
+            rival = under(model, np.empty(0))
+            if len(rival.frequencies):  # the term was fitted as if there were none
+                model = model.with_fit(model.data.fit(rival.frequencies))
+                rival = under(next(refit_noise(model), model), rival.frequencies)
+            price = noise_price(rival.data.dictionary.noise, bare.data.settings)
+            if rival.cost + rival.data.offset + price < sources.cost + sources.data.offset:
+                return rival
+        return sources
 
     def report(self, selection: Selection) -> Report:
         if (sources := self._sources) is None:
@@ -98,7 +106,7 @@ class SnapshotSetting(SeriesSetting):
             "spectrum_": Bunch(
                 frequency=solution.location[rising], amplitude=np.abs(atoms), phase=np.angle(atoms)
             ),
-            "noise_std_": model.noise.scale.copy(),
+            "noise_std_": np.hypot(model.noise.scale, model.noise.correlated_std),
         }
         counts = {"n_targets": series.y.shape[1], "rank": signal_rank(sources.data)}
         doubts = (_NOT_POINTS.format(**counts),) * self._is_off + intercept_doubts(model, lines)
@@ -114,7 +122,7 @@ class SnapshotSetting(SeriesSetting):
         coef, baseline_coef, covariance = _amplitudes(sources, dictionary, series.y / self._unit)
         std = np.full(n_targets, np.sqrt(noise) * self._unit)
         summary = NoiseSummary.of(
-            [self._given] * n_targets,
+            [dictionary.noise] * n_targets,
             std,
             self._instruments,
             self._groups,
