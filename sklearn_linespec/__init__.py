@@ -13,8 +13,7 @@ from ._spectral_window import spectral_window
 from ._summary import summarize
 from ._time_span_split import TimeSpanSplit
 from ._transformer import FourierDictionaryTransformer
-
-__version__ = "0.1.0"
+from ._version import __version__ as __version__
 
 __all__ = [
     "GIST",

@@ -1,10 +1,11 @@
 """Times to the periodic part and the main periods of a fit, for any downstream model."""
 
-import sys
 from dataclasses import asdict, replace
+from importlib import import_module
 from typing import Any
 
 import numpy as np
+from sklearn import get_config
 from sklearn.base import BaseEstimator, TransformerMixin, clone
 from sklearn.utils.validation import check_is_fitted
 
@@ -92,9 +93,15 @@ class LineFeatures(TransformerMixin, BaseEstimator):
         columns += [table.columns[at] if at in as_given else _numbers(table, at) for at in others]
         if not as_given:
             return np.column_stack(columns)
-        if library_of(X) in ("pandas", "polars"):
+        # scikit-learn would convert another container through one array of objects.
+        wanted = vars(self).get("_sklearn_output_config", {}).get("transform")
+        wanted = wanted or get_config()["transform_output"]
+        library = library_of(X) if wanted == "default" else wanted
+        if library in ("pandas", "polars"):
+            if library != library_of(X):
+                columns = [np.asarray(column) for column in columns]
             named = dict(zip(self.get_feature_names_out(), columns, strict=True))
-            return sys.modules[library_of(X)].DataFrame(named)
+            return import_module(library).DataFrame(named)
         return np.column_stack([np.asarray(column, object) for column in columns])
 
     def get_feature_names_out(self, input_features: Any = None) -> Array:

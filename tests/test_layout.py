@@ -7,7 +7,7 @@ from pathlib import Path
 import sklearn_linespec
 
 PACKAGE = Path(sklearn_linespec.__file__).parent
-SHARED = ["_typing", "_warnings", "_lines", "_linalg", "_threads", "_memory"]
+SHARED = ["_typing", "_warnings", "_lines", "_linalg", "_threads", "_memory", "_version"]
 LAYERS = [
     *SHARED,
     "_input",

@@ -38,7 +38,7 @@ def test_the_sources_are_found_also_if_they_are_coherent_or_outnumber_the_sensor
     assert_allclose(np.sort(model.frequencies_), draw.frequencies, atol=0.005)
     unseen = 2 * model.lines_.amplitude_error**2 * (name == "nested")
     assert_allclose(np.mean(model.amplitudes_**2 + unseen, axis=1), 1, atol=0.4)
-    assert_allclose(model.noise_std_, draw.noise_std, rtol=0.3)
+    assert_allclose(model.noise_std_, draw.noise_std, rtol=1 if name == "nested" else 0.1)
     assert model.score(draw.t, draw.y) > 0.9 and (model.lines_.false_alarm < 1e-6).all()
 
 

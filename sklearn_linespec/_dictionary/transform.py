@@ -1,5 +1,7 @@
 """Sums between irregular times and an even grid of frequencies."""
 
+from collections.abc import Callable
+
 import finufft
 import numpy as np
 
@@ -25,6 +27,16 @@ def best_accuracy(size: float) -> float:
 def threads_for(size: float) -> int:
     """How many a transform of this many points and frequencies gets."""
     return allowed_threads() if size > _THREADED_SIZE else 1
+
+
+def run_finufft(n_threads: int, call: Callable[[], Array]) -> Array:
+    """FINUFFT tells a lack of memory by a `RuntimeError`."""
+    try:
+        return run_with_threads(n_threads, call)
+    except RuntimeError as error:
+        if "alloc" not in str(error):
+            raise
+        raise MemoryError(str(error)) from error
 
 
 class GridTransform:
@@ -110,4 +122,4 @@ class _Nufft:
                 self._plans[kind] = plan
             return self._plans[kind].execute(values, out=out)
 
-        return run_with_threads(self._n_threads, execute)
+        return run_finufft(self._n_threads, execute)

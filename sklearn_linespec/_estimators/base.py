@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 from sklearn.base import BaseEstimator, MultiOutputMixin, RegressorMixin
-from sklearn.exceptions import ConvergenceWarning
+from sklearn.exceptions import ConvergenceWarning, UndefinedMetricWarning
 from sklearn.utils import Bunch
 from sklearn.utils.validation import check_is_fitted
 
@@ -298,7 +298,7 @@ class LineSpectrumEstimator(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC
         Returns
         -------
         score : float
-            1 for a perfect fit, 0 for one no better than the mean.
+            1 for a perfect fit, 0 for one no better than the mean. NaN for one row.
         """
         samples = self._read_samples(X, y, sample_weight)
         predicted = self._evaluate(samples.times, samples.features)
@@ -307,6 +307,10 @@ class LineSpectrumEstimator(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC
                 f"y has {samples.y.shape[1]} target(s), but the estimator was fitted on "
                 f"{predicted.shape[1]}. Pass the same targets."
             )
+        if len(predicted) < 2:
+            remedy = "Score more rows at once, or use scoring='neg_mean_squared_error'."
+            warn(f"R² is not defined on one row. {remedy}", UndefinedMetricWarning)
+            return float("nan")
         size = np.abs(samples.y).max(axis=0).clip(1e-300)
         mean = np.average(samples.y, axis=0, weights=samples.weight)
         misfit, spread = (
@@ -333,7 +337,7 @@ class LineSpectrumEstimator(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC
         return to_saved(dict(super().__getstate__()))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        super().__setstate__(from_saved(state))
+        super().__setstate__(from_saved(state, type(self).__name__))
 
     def _check_parameters(self) -> None:
         check_integer("trend", self.trend, 0, also=[None, "auto"])

@@ -1,12 +1,16 @@
 """The layout of an estimator's pickle, and how older layouts are brought up to it."""
 
+import warnings
 from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
+import sklearn
+from sklearn.exceptions import InconsistentVersionWarning
 from sklearn.utils import Bunch
 
 from .._noise.terms import Lowpass
+from .._version import __version__
 from .candidate_table import no_rows
 from .models import LineModel, baseline_errors
 from .noise_report import NoiseSummary, per_target, term_entry
@@ -15,15 +19,25 @@ _FORMAT_VERSION = 10
 
 
 def to_saved(state: dict[str, Any]) -> dict[str, Any]:
-    state = state | {"_format_version": _FORMAT_VERSION}
+    versions = {"_version": __version__, "_sklearn_version": sklearn.__version__}
+    state = state | versions | {"_format_version": _FORMAT_VERSION}
     return state | {"_model": state["_model"].to_plain()} if state.get("_model") else state
 
 
-def from_saved(state: dict[str, Any]) -> dict[str, Any]:
+def from_saved(state: dict[str, Any], name: str) -> dict[str, Any]:
     state = dict(state)
     version = state.pop("_format_version", 1)  # format 1 marked only fitted estimators
+    release = state.pop("_version", "a later release")
     if version > _FORMAT_VERSION:
-        raise ValueError("This estimator was saved by a newer sklearn_linespec. Upgrade.")
+        raise ValueError(
+            f"This estimator was saved by a newer sklearn_linespec than this one, {__version__}. "
+            f"Upgrade to {release}."
+        )
+    # scikit-learn itself checks only its own classes.
+    if (saved_with := state.pop("_sklearn_version", sklearn.__version__)) != sklearn.__version__:
+        versions = {"current_sklearn_version": sklearn.__version__}
+        versions["original_sklearn_version"] = saved_with
+        warnings.warn(InconsistentVersionWarning(estimator_name=name, **versions), stacklevel=3)
     if version == 1:
         state = _from_format_1(state)
     if version <= 2 and state.get("max_lines") == 100:

@@ -48,6 +48,7 @@ from .memory_need import MemoryNeed
 from .mode_table import with_combinations
 from .models import LineModel, baseline_errors
 from .noise_report import NoiseSummary, described_noise, per_target, typical_std, without_signal
+from .sampling_doubts import onset_doubts, stamp_doubts, turn_doubts
 from .setting import Report
 from .wandering_table import WanderingTable
 
@@ -210,6 +211,8 @@ class SeriesSetting:
         doubts += decay_doubts(selection.model, series, estimate.residual, self._refine == "full")
         doubts += noise_doubts(selection.model, series) + channel_doubts(model, series)
         doubts += crowd_doubts(lines, self._band, selection.model)
+        doubts += stamp_doubts(model, series, ~is_outlier) + turn_doubts(series, self._band)
+        doubts += onset_doubts(series, ~is_outlier) if selection.model.data.may_decay else ()
         doubts += level_doubts(selection.model) + intercept_doubts(model, lines)
         return Report(model, attributes, selection.reached_limit, doubts)
 

@@ -80,7 +80,9 @@ class SnapshotSetting(SeriesSetting):
         y, count, risk = self.y / self._unit, len(sources.frequencies), sources.data.false_alarm
 
         def under(model: Model, start: Array) -> Sources:
-            return best_sources(SampleCovariance.of(model.data.grid, y, risk, None), start, count // 2)
+            return best_sources(
+                SampleCovariance.of(model.data.grid, y, risk, None), start, count // 2
+            )
 
         for model in terms.add_term(bare, [Lowpass]) if count else ():
             rival = under(model, np.empty(0))

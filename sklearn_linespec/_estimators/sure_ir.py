@@ -59,8 +59,8 @@ class SureIR(LineSpectrumEstimator):
 
     References
     ----------
-    J. Fang, F. Wang, Y. Shen, H. Li and R. S. Blum, "Super-resolution compressed sensing for
-    line spectral estimation: an iterative reweighted approach", IEEE Trans. Signal Process., 2016.
+    J. Fang, H. Duan, J. Li, H. Li and R. S. Blum, "Super-resolution compressed sensing: a
+    generalized iterative reweighted ℓ2 approach".
 
     Examples
     --------

@@ -32,6 +32,12 @@ def read_column(name: str, data: Any, *, is_time: bool = True) -> Column:
         if hasattr(data, "colnames"):
             raise ValueError(f"{name} is an astropy table. Pass its column, or stack its columns.")
         return from_astropy(data, lambda bare: read_column(name, bare, is_time=is_time))
+    if library_of(data) == "xarray" and getattr(getattr(data, "dtype", None), "tz", None):
+        data = data.to_index() if data.dims[0] == data.name else data.to_series()
+    if library_of(data) == "pyarrow" and hasattr(getattr(data, "type", None), "index_type"):
+        data = data.cast(data.type.value_type)
+    if is_time and (integers := _integers_with_nulls(data)) is not None:
+        return _from_objects(name, integers, is_time)
     if library_of(data) == "pandas":
         data, zone = _from_pandas(data)
     elif library_of(data) == "polars":
@@ -60,6 +66,17 @@ def read_numbers(name: str, data: Any) -> Column:
         )
     dtype = complex if np.iscomplexobj(column.values) else float
     return replace(column, values=np.array(column.values, dtype=dtype, order="C"))
+
+
+def _integers_with_nulls(data: Any) -> Array | None:
+    """As objects, since the libraries' own conversions go through floats."""
+    kind = str(getattr(data, "type" if library_of(data) == "pyarrow" else "dtype", ""))
+    if library_of(data) not in ("pandas", "polars", "pyarrow") or "int64" not in kind.lower():
+        return None
+    n_nulls = data.isna().sum() if library_of(data) == "pandas" else data.null_count
+    if not (n_nulls() if callable(n_nulls) else n_nulls):
+        return None
+    return np.array(data.to_pylist() if hasattr(data, "to_pylist") else list(data), object)
 
 
 def _from_pandas(data: Any) -> tuple[Array, dt.tzinfo | None]:
@@ -92,6 +109,10 @@ def _from_objects(name: str, objects: Array, is_time: bool) -> Column:
     else:
         column = _from_items(name, items)
     converted = column.values
+    if converted.dtype.kind == "i" and is_time and present.any() and not present.all():
+        values = np.full(objects.shape, converted[0])
+        values[present] = converted
+        return replace(column, values=values, absent=~present)
     if converted.dtype.kind in "biu" and not present.all():
         converted = converted.astype(float)
     values = np.empty(objects.shape, converted.dtype)

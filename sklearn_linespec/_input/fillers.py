@@ -25,7 +25,8 @@ def find_filler(target: Array) -> tuple[complex, int] | None:
     is_chance = len(target) * repeats ** (length - 1) > _CHANCE
     is_chance |= length < 3 * lengths[~is_own].max() and repeats > 0.5
     offsets = (target[starts[~is_own]] - value).real
-    is_at_end = offsets.min() * offsets.max() >= 0 and np.abs(offsets).min() <= np.ptp(offsets)
+    is_near = np.abs(offsets).min() <= np.ptp(offsets) or np.ptp(offsets) == 0  # as events are
+    is_at_end = offsets.min() * offsets.max() >= 0 and is_near
     is_floor = is_at_end and np.count_nonzero(is_own & (lengths > 1)) > _MOST_STRETCHES
     return None if is_chance or is_floor else (value.item(), length)
 

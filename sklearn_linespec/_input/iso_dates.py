@@ -12,8 +12,9 @@ from .column import Column
 from .stamps import in_zones
 
 _STAMP = re.compile(
-    r"\s*(\d{4}-\d\d(?:-\d\d)?|\d{8}|\d{4}-\d{3}|\d{4}-?W\d\d(?:-?\d)?)"
-    r"(?:[Tt ](\d\d)(?::?([0-5]\d)(?::?([0-5]\d|60)(?:[.,](\d+))?)?)?"
+    r"\s*(\d{4}-\d\d(?:-\d\d)?|\d{8}|\d{4}-\d{3}|\d{4}-?W\d\d(?:-?\d)?"
+    r"|(?:1[6-9]|2[01])\d{5})"  # in other centuries, seven digits are rather a Julian day
+    r"(?:[Tt ](\d\d)(?::?([0-5]\d)(?::?([0-5]\d|60))?)?(?:[.,](\d{1,30}))?"
     r" ?([Zz]|UTC|[-+](?:[01]\d|2[0-3])(?::?[0-5]\d)?)?)?\s*",
     re.ASCII,
 )
@@ -28,10 +29,14 @@ def parse(text: Any) -> tuple[int, str, dt.tzinfo | None] | None:
     if match is None or (day := _day(match[1])) is None:
         return None
     hours, minutes, seconds = (int(part or 0) for part in match.group(2, 3, 4))
-    if (hours, minutes, seconds) > (24, 0, 0):
+    decimals = match[5] or ""
+    if (hours, minutes, seconds, int(decimals or 0)) > (24, 0, 0, 0):
         return None
+    if decimals and not match[4]:  # they are of the minute, or of the hour
+        seconds, rest = divmod(int(decimals) * (60 if match[3] else 3600), 10 ** len(decimals))
+        decimals = str(rest).zfill(len(decimals))
     offset, zone = _zone(match[6])
-    return day * 86400 + hours * 3600 + minutes * 60 + seconds - offset, match[5] or "", zone
+    return day * 86400 + hours * 3600 + minutes * 60 + seconds - offset, decimals, zone
 
 
 def from_iso_text(name: str, items: Array) -> Column | None:

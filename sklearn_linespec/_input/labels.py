@@ -1,6 +1,7 @@
 """Text and categorical columns of X, which name instruments or channels."""
 
 import re
+import unicodedata
 from dataclasses import dataclass
 from typing import Any
 
@@ -58,7 +59,11 @@ class LabelColumn:
         codes = {label: code for code, label in enumerate(labels)}
         if unseen := [label for label in self._present(rows) if label not in codes]:
             alike = [label for label in labels if _folded(label) == _folded(unseen[0])]
-            hint = f" {alike[0]!r} differs only in case or spaces." if alike else ""
+            hint = (
+                f" {alike[0]!r} differs only in case or spaces, or in Unicode's form."
+                if alike
+                else ""
+            )
             raise ValueError(
                 f"{self.name} holds {_some(unseen)}, which fit did not see, so there is no offset "
                 f"for it. Use the labels that were fitted, such as {_some(labels)}.{hint}"
@@ -76,9 +81,10 @@ class LabelColumn:
             spellings.setdefault(_folded(label), []).append(label)
         if alike := next((own for own in spellings.values() if len(own) > 1), None):
             warn(
-                f"{self.name} holds {_some(alike)}, which differ only in case or spaces, and each "
-                "gets an offset and a noise of its own. If they are one instrument, join them with "
-                "column.str.split().str.join(' ').str.lower(); if not, rename them."
+                f"{self.name} holds {_some(alike)}, which differ only in case or spaces, or in "
+                "Unicode's form, and each gets an offset and a noise of its own. If they are one "
+                "instrument, join them with column.str.normalize('NFKC').str.split().str.join(' ')"
+                ".str.lower(); if not, rename them."
             )
 
     def _present(self, rows: Array) -> list[Any]:
@@ -98,7 +104,9 @@ def _is_absent(label: Any) -> bool:
 
 
 def _folded(label: Any) -> Any:
-    return " ".join(label.split()).casefold() if isinstance(label, str) else label
+    if not isinstance(label, str):
+        return label
+    return " ".join(unicodedata.normalize("NFKC", label).split()).casefold()
 
 
 def _some(labels: list[Any]) -> str:

@@ -12,7 +12,7 @@ from .columns import read_column, read_numbers
 from .labels import LabelColumn, read_labels
 from .layout import Layout
 from .tables import Table
-from .units import in_fitted_unit, weights_for
+from .units import in_fitted_unit, unit_text, weights_for
 
 NAN_POLICIES = ["raise", "omit"]
 
@@ -80,7 +80,7 @@ def read_samples(
         values, weight = values[inputs.rows], weight[inputs.rows]
     _require_finite("y", values, nan_policy)
     if layout.units is None and targets.unit is not None:
-        units = {**(inputs.layout.units or {}), "y": str(targets.unit)}
+        units = {**(inputs.layout.units or {}), "y": unit_text(targets.unit)}
         inputs = replace(inputs, layout=replace(inputs.layout, units=units))
     largest = float(weight.max())
     weight /= largest  # so that the mean cannot overflow
@@ -119,7 +119,7 @@ class _Parts:
         else:
             numbers = {at: read_numbers(table.name_of(at), columns[at]) for at in others}
         if layout.units is None:
-            units = {at: str(own.unit) for at, own in numbers.items() if own.unit is not None}
+            units = {at: unit_text(own.unit) for at, own in numbers.items() if own.unit is not None}
             layout = replace(layout, units=units)
         else:
             numbers = {
@@ -140,7 +140,7 @@ class _Parts:
         """The rows with NaN, NaT or no label."""
         masks = [np.isnan(self.features).any(axis=1)]
         masks += [column.missing() for column in self.labelled.values()]
-        return np.any(masks + ([np.isnan(self.times.values)] if self.times else []), axis=0)
+        return np.any(masks + ([np.isnan(self.times.with_nan)] if self.times else []), axis=0)
 
     def inputs(self, is_used: Array, nan_policy: str | None) -> Inputs:
         rows, name = np.flatnonzero(is_used), self.table.name
@@ -154,7 +154,7 @@ class _Parts:
         if len(rows) < len(is_used):
             times, features = times and times.take(rows), features[rows]
         if times is not None:
-            _require_finite(name, times.values, nan_policy, " among its times")
+            _require_finite(name, times.with_nan, nan_policy, " among its times")
         if not np.isfinite(features).all():
             raise _not_finite(name, features, nan_policy, self._where_not_finite(features))
         labels = {

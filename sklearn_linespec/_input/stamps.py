@@ -82,6 +82,8 @@ def from_astropy(data: Any, read_bare: Callable[[Array], Column]) -> Column:
     masked = np.broadcast_to(getattr(data, "mask", False), data.shape)
     data = getattr(data, "unmasked", data)
     if hasattr(data, "jd1") and _is_instant(data):
+        if data.scale == "utc" and not masked.all():
+            return _from_utc(data.jd1, data.jd2, masked)
         return Column(_from_julian_days(data.jd1, data.jd2, masked), masked, scale=data.scale)
     if hasattr(data, "jd1"):
         data = data.to("day")
@@ -91,12 +93,30 @@ def from_astropy(data: Any, read_bare: Callable[[Array], Column]) -> Column:
     return replace(read_bare(bare), unit=None if is_a_remark else unit)
 
 
-def in_scale(times: Column, scale: str) -> Column:
-    """astropy times as another time scale counts them."""
+def _from_utc(whole: Array, fraction: Array, masked: Array) -> Column:
+    """As a clock reads that agrees with UTC at the middle row, and takes no leap second."""
+    erfa, middle = sys.modules["erfa"].ufunc, np.flatnonzero(~masked)[(~masked).sum() // 2]
+    whole, fraction = (np.where(masked, part.flat[middle], part) for part in (whole, fraction))
+    *date, _ = erfa.jd2cal(whole.flat[middle], fraction.flat[middle])
+    leap, (whole, fraction, _) = float(erfa.dat(*date)[0]), erfa.utctai(whole, fraction)
+    values = _from_julian_days(whole, fraction - leap / 86400, masked)
+    return Column(values, masked, scale="utc", leap=leap)
+
+
+def in_scale(times: Column, scale: str, leap: float | None) -> Column:
+    """astropy times as another time scale counts them. UTC is TAI less `leap`, if that is given."""
+    if (times.scale == scale and None in (leap, times.leap)) or (times.scale, times.leap) == (
+        scale,
+        leap,
+    ):
+        return times
     days = times.values.astype("datetime64[D]")
-    parts = days.astype(float) + _JULIAN_DAY_OF_1970, (times.values - days) / np.timedelta64(1, "D")
-    moved = getattr(sys.modules["astropy.time"].Time(*parts, format="jd", scale=times.scale), scale)
-    return replace(times, values=_from_julian_days(moved.jd1, moved.jd2, times.masked), scale=scale)
+    fraction = (times.values - days) / np.timedelta64(1, "D") + (times.leap or 0) / 86400
+    source, target = times.scale if times.leap is None else "tai", scale if leap is None else "tai"
+    parts = days.astype(float) + _JULIAN_DAY_OF_1970, fraction
+    moved = getattr(sys.modules["astropy.time"].Time(*parts, format="jd", scale=source), target)
+    values = _from_julian_days(moved.jd1, moved.jd2 - (leap or 0) / 86400, times.masked)
+    return replace(times, values=values, scale=scale, leap=leap)
 
 
 def _exact(item: Any) -> Any:

@@ -46,8 +46,9 @@ def read_table(X: Any, name: str = "X", *, may_have_no_column: bool = False) -> 
     elif library_of(X) in ("pandas", "polars", "pyarrow") and hasattr(X, "__len__"):
         table = Table([X], None, len(X), is_flat=True)
     else:
-        # An astropy object holds a unit or a time scale, which a bare array would lose.
-        matrix = X if library_of(X) == "astropy" else as_array(name, X)
+        # A bare array would lose astropy's unit or time scale, and xarray's zone.
+        has_zone = getattr(getattr(X, "dtype", None), "tz", None)
+        matrix = X if library_of(X) == "astropy" or has_zone else as_array(name, X)
         if getattr(matrix, "ndim", 0) not in (1, 2):
             raise ValueError(
                 f"{name} has {getattr(matrix, 'ndim', 0)} dimensions (its type is "

@@ -29,6 +29,7 @@ SECONDS_PER_UNIT = {
     "ns": Fraction(1, 10**9),
 }
 _DAYS_PER_YEAR = {"360_day": 360, "noleap": 365, "all_leap": 366}
+_FURTHEST = 250_000 * SECONDS_PER_UNIT["Y"]  # microseconds overflow soon after
 _JULIAN_YEAR, _GREGORIAN_YEAR = 365.25, 365.2425
 NUMBERS, DURATIONS, NAIVE, AWARE = "numbers", "durations", "naive dates", "zone-aware dates"
 
@@ -48,14 +49,21 @@ class TimeAxis:
     zone: dt.tzinfo | None = None
     scale: str | None = None
     calendar: str | None = None
+    leap: float | None = None  # see `Column`
 
     @classmethod
     def around(cls, times: Column, unit: str, epoch: Any) -> "TimeAxis":
         """Centre an axis on the middle of the given times."""
-        context = times.zone, times.scale, times.calendar
+        context = times.zone, times.scale, times.calendar, times.leap
         axis = cls(_kind(times), unit, Fraction(0), Fraction(0), *context)
         ticks, tick = axis._as_ticks(times)
         center = (Fraction(ticks.min().item()) + Fraction(ticks.max().item())) / 2 * tick
+        reach = max(abs(ticks.min().item()), abs(ticks.max().item())) * tick * axis._seconds
+        if axis.has_dates and reach > _FURTHEST:
+            raise ValueError(
+                "X holds dates over 250,000 years from 1970, which results cannot be given as. "
+                "Pass them as numbers, such as years."
+            )
         is_centered = isinstance(epoch, str) and epoch == "center"
         origin = axis._presentable(center) if is_centered else axis._read_epoch(epoch)
         return replace(axis, center=center, epoch=origin)
@@ -63,7 +71,7 @@ class TimeAxis:
     def to_plain(self) -> tuple:
         """None of our classes, for pickles."""
         origins = self.center.as_integer_ratio(), self.epoch.as_integer_ratio()
-        return self.kind, self.unit, *origins, self.zone, self.scale, self.calendar
+        return self.kind, self.unit, *origins, self.zone, self.scale, self.calendar, self.leap
 
     @classmethod
     def from_plain(cls, plain: tuple) -> "TimeAxis":
@@ -150,8 +158,8 @@ class TimeAxis:
 
     def _as_ticks(self, times: Column) -> tuple[Array, Fraction]:
         """Return int64 or float64 values, and the length of one of their steps in `unit`."""
-        if times.scale not in (None, self.scale or "utc"):
-            times = in_scale(times, self.scale or "utc")
+        if times.scale is not None:
+            times = in_scale(times, self.scale or "utc", self.leap)
         values = times.values
         if values.dtype.kind not in "Mm":
             is_integer = values.dtype.kind in "iu" and int(values.max()) < 2**63

@@ -11,7 +11,7 @@ from .._dictionary.base import Dictionary
 from .._linalg import adjoint
 from .._typing import Array
 from .contract import NOT_SPARSE, out_of_iterations
-from .group_lasso import relative_gap, restrict
+from .group_lasso import LARGEST_SUPPORT, TOO_DENSE, relative_gap, restrict
 from .iterate import Iterate, Outcome
 
 # IRLS shrinks a coefficient without ever zeroing it; below this share of the largest, it is zero.
@@ -32,6 +32,8 @@ def solve_icd_irls(
     for n_iter in range(1, max_iter + 1):
         tick()
         iterate = _sweep(dictionary, y, penalty, iterate)
+        if len(iterate.support) * dictionary.width > LARGEST_SUPPORT:
+            return Outcome(iterate, n_iter, TOO_DENSE)
         if relative_gap(iterate, penalty) <= tol:
             return Outcome(iterate, n_iter, None)
         iterate = _reweight(dictionary, y, penalty, iterate, 0.01 * tol)
@@ -45,15 +47,17 @@ def _sweep(dictionary: Dictionary, y: Array, penalty: float, iterate: Iterate) -
     coef = iterate.coef_on(np.arange(dictionary.n_groups))
     is_active = group_norms(coef) > 0
     residual, correlation, group = iterate.residual, iterate.correlation, -1
+    n_active = int(is_active.sum())
     while True:
         ahead = slice(group + 1, None)
         waiting = np.flatnonzero(is_active[ahead] | (group_norms(correlation[ahead]) > penalty))
-        if len(waiting) == 0:
+        if len(waiting) == 0 or n_active * dictionary.width > LARGEST_SUPPORT:
             return Iterate.at(dictionary, y, np.arange(dictionary.n_groups), coef)
         group += 1 + int(waiting[0])
         atoms = dictionary.atoms(np.array([group]))
         gram = adjoint(atoms) @ atoms
         updated = _minimize_group(gram, correlation[group] + gram @ coef[group], penalty)
+        n_active += int(updated.any()) - int(is_active[group])
         residual = residual - atoms @ (updated - coef[group])
         correlation, coef[group] = dictionary.correlate(residual), updated
 

@@ -1,4 +1,4 @@
-"""SURE-IR: Fang, Wang, Shen, Li and Blum, IEEE Trans. Signal Process., 2016.
+"""SURE-IR: Fang, Duan, Li, Li and Blum, "Super-resolution compressed sensing".
 
 The objective is Σ log(‖zⱼ‖² + ε) + λ‖y − A(f) z‖², over the coefficients and the frequencies.
 """
