@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from sklearn_linespec import SparSpec, _threads, spectral_window
+from sklearn_linespec import SparSpec, _memory, _threads, spectral_window
 from sklearn_linespec._estimators import memory_need
 
 from .common import two_lines
@@ -146,3 +146,42 @@ def test_the_need_for_memory_grows_with_the_targets(monkeypatch):
     assert SparSpec(0.9, f_max=2000, refine=None).fit(t, y).n_lines_ > 0
     with pytest.raises(ValueError, match="for each of 100 targets"):
         SparSpec(0.9, f_max=2000, refine=None).fit(t, np.tile(y[:, None], 100))
+
+
+@pytest.mark.parametrize("cause", ["expected_frequencies", "labels", "channel_column"])
+def test_a_refusal_names_what_takes_the_memory(monkeypatch, cause):
+    monkeypatch.setattr(memory_need, "available_bytes", lambda: 1e8)
+    t = np.arange(6000.0)
+    X, settings = np.column_stack([t, t % 300]).astype(object), {"channel_column": 1}
+    if cause == "labels":
+        X[:, 1], settings = [f"run {each}" for each in X[:, 1]], {}
+    if cause == "expected_frequencies":
+        X, settings = t, {cause: np.linspace(0.01, 0.49, 8000)}
+    with pytest.raises(ValueError, match=f"Most of it is for .*{cause}"):
+        SparSpec(**settings).fit(X, np.cos(t))
+
+
+@on_linux
+@pytest.mark.parametrize("controller", ["", "memory"])
+def test_the_limit_of_an_outer_cgroup_counts_less_what_others_use(
+    monkeypatch, tmp_path, controller
+):
+    mount, limit, use, cache = _memory._CGROUP_FILES[controller]
+    (job := tmp_path / mount / "slurm" / "job").joinpath("step").mkdir(parents=True)
+    (job / "step" / limit).write_text("max\n")
+    (job / limit).write_text("2000000\n")
+    (job / use).write_text("1900000\n")
+    (job / "memory.stat").write_text(f"anon 7\n{cache} 50000\n")
+    (own := tmp_path / "own").write_text(f"3:cpu:/other\n0:{controller}:/slurm/job/step\n")
+    monkeypatch.setattr(_memory, "_CGROUPS", tmp_path)
+    monkeypatch.setattr(_memory, "_OWN_CGROUPS", own)
+    assert _memory.available_bytes() == 150_000
+
+
+def test_finufft_out_of_memory_is_the_same_refusal(monkeypatch):
+    def fail(*_, **__):
+        raise RuntimeError("FINUFFT general malloc failure")
+
+    monkeypatch.setattr("finufft.Plan", fail)
+    with pytest.raises(ValueError, match="the memory ran out"):
+        SparSpec().fit(*two_lines(n=3000))

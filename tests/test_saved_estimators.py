@@ -14,7 +14,9 @@ import pytest
 import sklearn
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
+from sklearn.exceptions import InconsistentVersionWarning
 
+import sklearn_linespec
 from sklearn_linespec import SparSpec
 from sklearn_linespec._estimators.saved import _FORMAT_VERSION
 
@@ -120,4 +122,17 @@ def test_a_pickle_names_no_internal_class():
 def test_a_newer_format_is_refused():
     state = SparSpec().fit(*two_lines()).__getstate__() | {"_format_version": 10**6}
     with pytest.raises(ValueError, match="newer sklearn_linespec"):
+        SparSpec().__setstate__(state)
+
+
+def test_a_pickle_says_which_release_to_upgrade_to():
+    state = SparSpec().__getstate__()
+    assert state["_version"] == sklearn_linespec.__version__
+    with pytest.raises(ValueError, match=r"Upgrade to 9\.1\.0"):
+        SparSpec().__setstate__(state | {"_format_version": 10**6, "_version": "9.1.0"})
+
+
+def test_another_version_of_scikit_learn_is_told():
+    state = SparSpec().__getstate__() | {"_sklearn_version": "1.0"}
+    with pytest.warns(InconsistentVersionWarning, match="SparSpec from version 1.0"):
         SparSpec().__setstate__(state)

@@ -116,3 +116,10 @@ def test_the_path_records_the_choice():
         path.criterion.min(), abs=0.05
     )
     assert list(map(len, path.frequency)) == list(path.n_active)
+
+
+def test_coordinate_descent_has_the_same_bound_on_its_columns(monkeypatch):
+    monkeypatch.setattr("sklearn_linespec._solvers.icd_irls.LARGEST_SUPPORT", 20)
+    model = SparSpec(1e-6, solver="icd-irls", f_max=1, refine=None, noise="white")
+    with pytest.warns(ConvergenceWarning, match="not sparse"):
+        assert len(model.fit(*two_lines()).spectrum_.frequency) <= 11

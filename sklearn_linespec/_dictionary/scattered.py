@@ -5,10 +5,9 @@ from functools import partial
 import finufft
 import numpy as np
 
-from .._threads import run_with_threads
 from .._typing import Array
 from .atoms import cisoids, row_blocks
-from .transform import threads_for
+from .transform import run_finufft, threads_for
 
 # Measured, in terms of a direct sum: a transform's plan, and each of its points and cycles.
 _PLAN_COST, _POINT_COST, _CYCLE_COST = 100_000, 20, 40
@@ -33,7 +32,7 @@ def sums_at(t: Array, values: Array, frequencies: Array, accuracy: float) -> Arr
         own, n_threads = order[start:end], threads_for(len(t) + end - start + width)
         points = t, np.ascontiguousarray(values.T, complex), 2 * np.pi * frequencies[own]
         call = partial(finufft.nufft1d3, *points, eps=accuracy, isign=1, nthreads=n_threads)
-        result[own] = run_with_threads(n_threads, call).T
+        result[own] = run_finufft(n_threads, call).T
     rest = order[~is_dense.repeat(counts)]
     for rows in row_blocks(len(t), len(rest)):
         for columns in row_blocks(len(rest), len(t[rows])):

@@ -402,6 +402,7 @@ class LineSpectrumEstimator(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC
         series.warn_if_times_are_coarse(band.highest)
         band.warn_of_aliases()
         band.warn_if_grid_is_coarse()
+        widths = series.covariates.shape[1], len(samples.layout.channels)
         kind = SnapshotSetting if self._takes_snapshots(series.y) else SeriesSetting
         return kind(
             samples,
@@ -413,7 +414,9 @@ class LineSpectrumEstimator(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC
             decay=bool(self.decay),
             refine=self.refine,
             max_lines=self._line_limit,
-            need=MemoryNeed(band, len(series.y), series.y.shape[1], self._bytes_per_frequency),
+            need=MemoryNeed(
+                band, len(series.y), series.y.shape[1], self._bytes_per_frequency, *widths
+            ),
         )
 
     def _takes_snapshots(self, y: Array) -> bool:

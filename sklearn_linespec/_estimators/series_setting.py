@@ -75,6 +75,7 @@ class SeriesSetting:
         max_lines: int,
         need: MemoryNeed,
     ) -> None:
+        need.check()
         self.memory = need.checked
         self.samples, self.place = samples, series.place
         self.max_lines = max_lines - len(known)
