@@ -15,6 +15,7 @@ from sklearn_linespec._search.whitened import Settings, Whitened
 ESTIMATORS = [SparSpec, GIST, SCSA, SureIR, GridlessSPICE]
 every_estimator = pytest.mark.parametrize("Estimator", ESTIMATORS)
 penalized_estimators = pytest.mark.parametrize("Estimator", [SparSpec, GIST, SCSA])
+with_complex_offset = pytest.mark.filterwarnings("ignore:.*power at or near zero frequency")
 real_and_complex = pytest.mark.parametrize("is_complex", [False, True])
 
 FREQUENCIES, AMPLITUDES, PHASES = np.array([[0.31, 0.47], [2.0, 0.8], [0.7, -1.1]])

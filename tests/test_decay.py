@@ -15,7 +15,15 @@ from benchmarks import scenarios
 from sklearn_linespec import SCVBIC, LineFeatures, SparSpec, fit_many, summarize
 from sklearn_linespec._noise.outliers import OutlierRule
 
-from .common import as_given, damped, every_estimator, noise, real_and_complex, two_lines
+from .common import (
+    as_given,
+    damped,
+    every_estimator,
+    noise,
+    real_and_complex,
+    two_lines,
+    with_complex_offset,
+)
 
 # Frequency, rate, amplitude and phase at time zero, strongest first.
 LINES = np.array([[0.23, 0.05, 2.0, 1.0], [0.1, 0.01, 1.0, -0.5]])
@@ -178,6 +186,7 @@ def test_the_solvers_phases_are_at_the_epoch_though_it_saw_only_a_stretch():
 
 
 @real_and_complex
+@with_complex_offset
 def test_a_plain_exponential_is_a_line_at_zero_beside_the_intercept(is_complex):
     lines = np.array([[0.0, 0.01, 3.0, 0.0], [0.1, 0.02, 1.0, 1.0]])
     t, y = series(is_complex, lines)

@@ -151,7 +151,7 @@ def test_decimals_may_be_of_the_minute_or_the_hour(text, time):
 
 @pytest.mark.parametrize("text", ["2021-04-03T24:00:00.5", "2455123"])
 def test_what_is_no_date_is_refused(text):
-    with pytest.raises(ValueError, match="^X "):
+    with pytest.raises(ValueError, match=r"^X "):
         read_column("X", [text])
 
 

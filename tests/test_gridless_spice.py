@@ -16,7 +16,7 @@ from sklearn_linespec._solvers.gridless.program import Program
 from sklearn_linespec._solvers.gridless.subspace import root_music, sorte
 from sklearn_linespec._solvers.gridless.windows import WindowSampler, centered_in
 
-from .common import as_given, design, noise, real_and_complex, two_lines, waves
+from .common import as_given, design, noise, real_and_complex, two_lines, waves, with_complex_offset
 
 POSITIONS = {
     "complete": np.arange(12),
@@ -111,6 +111,7 @@ def test_weights_and_an_intercept_enter_the_whole_program(heteroscedastic):
 
 @real_and_complex
 @pytest.mark.parametrize("heteroscedastic, n_targets", [(False, 1), (True, 1), (False, 2)])
+@with_complex_offset
 def test_the_objective_on_windows_is_that_of_the_atoms_they_carry(
     is_complex, heteroscedastic, n_targets
 ):

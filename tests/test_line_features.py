@@ -15,7 +15,7 @@ from sklearn.utils import estimator_checks
 
 from sklearn_linespec import LineFeatures, SparSpec, TimeSpanSplit
 
-from .common import every_estimator
+from .common import every_estimator, with_complex_offset
 
 
 def series(*lines, n=400, noise=0.2, seed=0):
@@ -106,6 +106,7 @@ def test_polars_arrays_of_objects_and_an_index_give_the_same_features():
     pd.testing.assert_frame_equal(out.reset_index(drop=True), expected)
 
 
+@with_complex_offset
 def test_several_targets_complex_values_and_channels():
     t, y = series((0.37, 2))
     both = LineFeatures().fit(t, np.column_stack([y, -y]))

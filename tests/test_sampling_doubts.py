@@ -30,7 +30,7 @@ def delayed_decay(delay):
     return since + delay, y + 0.03 * noise(np.random.default_rng(0), 256, is_complex=True)
 
 
-@pytest.mark.filterwarnings("ignore:.*(max_lines|converge)")
+@pytest.mark.filterwarnings("ignore:.*(max_lines|converge|dies away)")
 def test_a_decay_that_sets_in_late_is_told_how_many_rows_to_drop():
     (t, y), model = delayed_decay(30), SparSpec(decay=True, trend=None, max_lines=3, noise="white")
     with pytest.warns(UserWarning, match="Drop the first 30 rows"):

@@ -15,7 +15,7 @@ from sklearn_linespec._search.log_determinant import LogDeterminant
 from sklearn_linespec._search.targets import Targets
 from sklearn_linespec._solvers.selective_cv import SelectiveCV
 
-from .common import as_given, design, noise, real_and_complex, waves
+from .common import as_given, design, noise, real_and_complex, waves, with_complex_offset
 
 seeds = st.integers(0, 2**32 - 1)
 
@@ -67,6 +67,7 @@ def test_the_window_of_a_long_series_equals_the_direct_sum(resolution):
 
 @real_and_complex
 @pytest.mark.parametrize("n_known, trend", [(0, 0), (3, 1), (40, 0), (40, 1)])
+@with_complex_offset
 def test_tables_give_the_fit_of_sums_over_the_samples(monkeypatch, is_complex, n_known, trend):
     rng = np.random.default_rng(n_known)
     t, known = np.sort(rng.uniform(0, 200, 1600)), 0.25 + 0.006 * np.arange(n_known)
@@ -117,6 +118,7 @@ def test_the_average_cross_validation_is_that_of_many_draws_of_the_folds(ridge):
 
 
 @real_and_complex
+@with_complex_offset
 def test_stored_lines_give_the_products_of_the_plain_sums(is_complex, monkeypatch):
     """A fit with a list of expected lines, a free one and a drift asks for many sets of lines."""
     rng, t, calls = np.random.default_rng(0), np.arange(1600.0), []

@@ -72,7 +72,7 @@ def test_time_is_found_as_the_estimators_find_it(X, time_column):
         ({"n_splits": 0}, HOURS, "n_splits must be"),
         ({"gap": -1}, HOURS, "gap must be a length"),
         ({"gap": "1M"}, HOURS, "gap must be a length"),
-        ({"test_span": np.timedelta64(1, "M")}, HOURS, "test_span must be a length"),
+        ({"test_span": pd.DateOffset(months=-1)}, HOURS, "test_span must be a length"),
         ({"test_span": "7D"}, HOURS, "nothing to train on"),
         ({"gap": "1D"}, np.arange(50), "plain numbers"),
         ({}, [0, 1, 2, 3, 100], "holds no row"),

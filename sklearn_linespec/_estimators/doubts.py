@@ -33,7 +33,7 @@ _GROWTH = 100
 _MOST = 0.5  # of a variance
 _CROWD = 3  # lines: more than a triplet
 _DRIFT = 2.0  # mean gaps: what is correlated for less long is no drift
-_RARE = 1e-4  # the chance of a false warning
+_RARE = 1e-6  # the chance of a false warning
 _NEAR = 0.9  # a ratio of sizes
 _N_PROBES = 1000
 _N_NAMED = 4  # frequencies, in one message
@@ -184,6 +184,7 @@ def intercept_doubts(model: LineModel, lines: Lines) -> tuple[str, ...]:
     errors = np.abs(model.covariance.linear[0, 0]) * model.covariance.variance
     evidence = np.sum(np.abs(model.baseline_coef[0]) ** 2 / errors.clip(1e-300))
     is_slow = (np.abs(lines.frequency) * model.span < 0.5) & (lines.frequency_error > 0)
+    is_slow &= (lines.false_alarm < _RARE) & (lines.decay_rate == 0)
     drifts = (term["description"] for term in model.noise.terms)
     is_drift = any((abs(each["centre"]) + each["width"]) * model.span < 1 for each in drifts)
     if not (is_slow.any() or is_drift or gammaincc(len(errors), evidence) < _RARE):

@@ -39,7 +39,7 @@ def stamp_doubts(model: LineModel, series: Series, is_kept: Array) -> tuple[str,
 
 
 def turn_doubts(series: Series, band: Band) -> tuple[str, ...]:
-    if band.sampling_rate is not None or not holds_only_turns(series.t, series.y):
+    if band.sampling_rate or series.covariates.size or not holds_only_turns(series.t, series.y):
         return ()
     return (
         "y is high and low in turn at uneven times, so the times follow the signal's own phase, as "

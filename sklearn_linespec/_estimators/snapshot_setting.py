@@ -1,5 +1,6 @@
 """A fit on complex targets that outnumber the samples, through their covariance."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -13,10 +14,12 @@ from .._noise.terms import Lowpass
 from .._report.aliases import exact_aliases
 from .._report.finishing import Selection
 from .._report.inference import Covariance
+from .._search.loop import search
 from .._search.merging import join_neighbours
 from .._search.model import Model
 from .._search.moves import terms
 from .._search.moves.noise import refit_noise
+from .._search.moves.rebuild import FEW_STEPS
 from .._search.moves.solver import Solver
 from .._search.priors import noise_price
 from .._search.selection import Plan, first_data
@@ -32,6 +35,7 @@ from .noise_report import NoiseSummary
 from .series_setting import SeriesSetting
 from .setting import Report
 
+_N_TURNS = 3  # each with room for twice as many sources
 _FEWEST_VALUES = 4  # real ones in a target: two sensors
 _NOT_POINTS = (
     "The {n_targets} targets hold {rank} independent signal(s), which are not quite those of "
@@ -76,23 +80,28 @@ class SnapshotSetting(SeriesSetting):
         return Selection(model, *nothing, is_cut, False, solution, scale, solver.failure)
 
     def _in_shared_noise(self, bare: Model, sources: Sources) -> Sources:
-        """Those under a term that neighbours share, if half as many at most then cost less."""
-        y, count, risk = self.y / self._unit, len(sources.frequencies), sources.data.false_alarm
+        """Those under a term that neighbours share, if they then cost less."""
+        y = self.y / self._unit
 
-        def under(model: Model, start: Array) -> Sources:
-            return best_sources(
-                SampleCovariance.of(model.data.grid, y, risk, None), start, count // 2
-            )
-
-        for model in terms.add_term(bare, [Lowpass]) if count else ():
-            rival = under(model, np.empty(0))
-            if len(rival.frequencies):  # the term was fitted as if there were none
-                model = model.with_fit(model.data.fit(rival.frequencies))
-                rival = under(next(refit_noise(model), model), rival.frequencies)
+        def cost(rival: Sources) -> float:
             price = noise_price(rival.data.dictionary.noise, bare.data.settings)
-            if rival.cost + rival.data.offset + price < sources.cost + sources.data.offset:
-                return rival
-        return sources
+            return rival.cost + rival.data.offset + price
+
+        def rivals() -> Iterator[Sources]:
+            for model in terms.add_term(bare, [Lowpass]) if len(sources.frequencies) else ():
+                start = np.empty(0)
+                # The term and the sources are fitted in turn.
+                for _ in range(_N_TURNS):
+                    data = SampleCovariance.of(model.data.grid, y, sources.data.false_alarm, None)
+                    yield (rival := best_sources(data, start, max(len(start), 1) * 2))
+                    # Sources at the top of the term only make up for its shape.
+                    start = rival.frequencies[
+                        np.abs(rival.frequencies) > model.noise.terms[0].width
+                    ]
+                    model = model.with_fit(model.data.fit(start))
+                    model = search(model, [refit_noise, terms.change_term], FEW_STEPS)
+
+        return min([sources, *rivals()], key=cost)
 
     def report(self, selection: Selection) -> Report:
         if (sources := self._sources) is None:

@@ -37,7 +37,7 @@ def read_column(name: str, data: Any, *, is_time: bool = True) -> Column:
     if library_of(data) == "pyarrow" and hasattr(getattr(data, "type", None), "index_type"):
         data = data.cast(data.type.value_type)
     if is_time and (integers := _integers_with_nulls(data)) is not None:
-        return _from_objects(name, integers, is_time)
+        return replace(_from_objects(name, integers, is_time), masked=np.zeros(len(integers), bool))
     if library_of(data) == "pandas":
         data, zone = _from_pandas(data)
     elif library_of(data) == "polars":

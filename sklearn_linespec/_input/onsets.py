@@ -38,4 +38,12 @@ def rows_before_onset(y: Array) -> tuple[int, int]:
     loud = power[first : first + _N_LOUD]
     if np.median(loud) < _JUMP * total[first] / first:
         return 0, 0
+    if first < _N_LOUD / 2 and loud.mean() < _JUMP * np.median(power):  # noise has such lulls
+        return 0, 0
+    # A pause that comes again is a part of the signal's shape, or of its noise.
+    later, length = np.arange(2 * first, len(y) - _N_LOUD), min(first, _N_LOUD)
+    pauses = (total[later] - total[later - first]) / first
+    rises = total[later + length] - total[later]
+    if (rises > length * np.maximum(_JUMP**2 / 2 * pauses, loud.mean() / _JUMP**2)).any():
+        return 0, 0
     return first, first + int(np.argmax(loud >= _RISEN**2 * np.median(loud)))
