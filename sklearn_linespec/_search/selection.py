@@ -110,18 +110,23 @@ def select(dictionary: Dictionary, y: Array, plan: Plan) -> Outcome:
     if plan.refine == "full" and not plan.is_bound:
         return _recorded_search(model, moves, solver)
     # What a bound solver leaves out would pass for noise, so any doubt needs a full search.
+    start = model
     if not solver.last.solution.was_judged:
-        model = _at_atoms(data, solver.last.solution, plan.max_lines)
+        model, start = _at_atoms(data, solver.last.solution, plan.max_lines), solver.refined(data)
     doubts = [noise.refit_noise, *_noise_moves(data), *_term_moves(data)]
-    doubts += [rebuild.terms_for_lines] * data.dictionary.is_grid
-    if first_better(model, (rival for move in doubts for rival in move(model))) is not model:
-        start = model if solver.last.solution.was_judged else solver.refined(data)
+    # Unrefined, the neighbouring atoms of any one line would pass for a crowd.
+    of_lines = [rebuild.terms_for_lines] * data.dictionary.is_grid
+    if _can_improve(model, doubts) or _can_improve(start, of_lines):
         model = _recorded_search(start, moves, solver).model
     if plan.refine != "full":
         return Outcome(model, solver, [])
     moves = [*expected.EXPECTED_MOVES, *[solver.as_bound] * plan.searches_residual]
     moves += _damped_moves(data) + _line_moves(data) + _tie_moves(data)
     return Outcome(search(solver.refined(model.data.exact()), moves), solver, [])
+
+
+def _can_improve(model: Model, moves: list[Move]) -> bool:
+    return first_better(model, (rival for move in moves for rival in move(model))) is not model
 
 
 def all_moves(data: Whitened, solver: Solver, may_solve_again: bool = True) -> list[Move]:
