@@ -90,3 +90,13 @@ def test_a_level_that_the_residual_contradicts_is_told():
 def test_a_level_that_is_too_low_is_told():
     with pytest.warns(UserWarning, match="lines may be false"):
         SparSpec(f_max=1, noise="known").fit(*two_lines(), WEIGHT * 4)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("n_samples", [2, 6, 12])
+def test_lines_may_use_up_the_samples(n_samples):
+    rng = np.random.default_rng(0)
+    t, y = rng.uniform(0, 30, n_samples), noise(rng, n_samples, is_complex=True)
+    for harmonics in (1, "auto"):
+        model = SparSpec(noise="known", trend=None, harmonics=harmonics)
+        assert model.fit(t, y, np.full(n_samples, 1e3)).score(t, y) > 0

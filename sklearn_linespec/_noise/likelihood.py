@@ -64,14 +64,14 @@ class Likelihood(Scoring):
         gram.flat[:: rank + 1] *= 1 + _RIDGE
         root = inverse_root(gram) if rank else gram
         mixing = np.eye(whitened.shape[1], dtype=whitened.dtype)
-        if root is None:
+        n_values = self._n_series * self.dof - noise.bars.vary
+        if root is None or n_values <= 0:
             return Point(np.inf, noise, 1.0, mixing)
         mixing[:rank, :rank], mixing[:rank, rank:] = (
             root,
             -root @ adjoint(root) @ products[:, rank:],
         )
         residual = whitened[:, rank:] + np.dot(whitened[:, :rank], mixing[:rank, rank:])
-        n_values = self._n_series * self.dof - noise.bars.vary
         variance = max(float(np.vdot(residual, residual).real) / n_values, 1e-300)
         volume = noise.log_determinant - 2 * np.log(root.diagonal().real).sum()
         value = self._n_series * volume + n_values * np.log(variance) + _prior(noise)

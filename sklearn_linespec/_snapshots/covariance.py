@@ -39,7 +39,8 @@ class SampleCovariance:
         power = float(np.mean(np.abs(values) ** 2))
         matrix = values @ adjoint(values) / (power * y.shape[1])
         count = y.shape[1] / max(_kurtosis(values, matrix * power), 1.0)
-        return cls(dictionary, basis, matrix, power, count, false_alarm, noise and noise / power)
+        noise = noise and max(noise / power, LEAST_NOISE)
+        return cls(dictionary, basis, matrix, power, count, false_alarm, noise)
 
     @property
     def band(self) -> Band:

@@ -71,7 +71,7 @@ def with_one_more(model: Sources, most: int) -> Iterator[Sources]:
         return
     data, (frequencies, columns) = model.data, model.data.grid
     weighted = model.inverse @ columns
-    norms = np.einsum("nk,nk->k", columns.conj(), weighted).real.clip(1e-300)
+    norms = np.einsum("nk,nk->k", columns.conj(), weighted).real.clip(LEAST_NOISE)
     height = np.einsum("nk,nk->k", weighted.conj(), data.matrix @ weighted).real / norms
     powers = (height - 1).clip(1e-3) / norms
     if isinstance(model, Correlated):

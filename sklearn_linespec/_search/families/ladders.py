@@ -150,7 +150,8 @@ class Background:
     def batches(self, count: int, length: int) -> list[Array]:
         """The indices of `count` ladders, in batches that fit in memory."""
         size = length * self._harmonic_width + self._taken.shape[1]
-        return np.array_split(np.arange(count), min(1 + count * size**2 // _MOST_ENTRIES, count))
+        n_batches = min(1 + count * size**2 // _MOST_ENTRIES, count)
+        return np.array_split(np.arange(count), n_batches) if count else []
 
     def ladders(self, fundamentals: Array, anchors: Array, length: int) -> Ladders:
         data, count = self.data, len(fundamentals)
