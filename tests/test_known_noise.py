@@ -7,7 +7,7 @@ from scipy import stats
 
 from benchmarks import scenarios
 from benchmarks.arrays import ARRAYS, told_the_noise
-from sklearn_linespec import SparSpec
+from sklearn_linespec import GridlessSPICE, SparSpec
 
 from .common import (
     FREQUENCIES,
@@ -30,6 +30,12 @@ def test_lines_that_hide_each_other_are_found(Estimator):
     model = Estimator(**told.settings).fit(draw.t, draw.y, told.sample_weight)
     assert_allclose(np.sort(model.frequencies_), np.sort(draw.frequencies), atol=0.3 / 64)
     assert model.noise_std_ == pytest.approx(draw.noise_std)
+
+
+def test_false_lines_do_not_use_up_the_samples_before_the_weak_ones_are_found():
+    draw = told_the_noise(scenarios.modulated(np.random.default_rng(0), 50))
+    model = GridlessSPICE(**draw.settings).fit(draw.t, draw.y, draw.sample_weight)
+    assert_allclose(np.sort(model.frequencies_), np.sort(draw.frequencies), atol=5e-4)
 
 
 @real_and_complex

@@ -179,7 +179,7 @@ class SnapshotSetting(SeriesSetting):
             period,
             np.abs(phasors),
             np.angle(phasors),
-            np.sqrt(model.covariance.frequency.diagonal()) / span,
+            np.sqrt(np.abs(model.covariance.frequency.diagonal())) / span,
             amplitude_error * self._unit,
             phase_error,
             np.sqrt(sources.powers / sources.parts[1] * len(self._series.t) * 4 / np.pi),

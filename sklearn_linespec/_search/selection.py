@@ -139,7 +139,7 @@ def all_moves(data: Whitened, solver: Solver, may_solve_again: bool = True) -> l
         moves += [bands.tie_harmonics, terms.add_term_first]
         moves.append(partial(rebuild.settle_crowd, solver=solver))
     if may_solve_again:
-        moves.append(partial(solver.afresh, stops=stops))
+        moves += [partial(solver.afresh, stops=stops), solver.under_fitted_level]
     moves += [
         together(*expected.EXPECTED_MOVES, add_lines, *_damped_moves(data)),
         *_tie_moves(data),

@@ -134,6 +134,15 @@ class Solver:
                 )
                 yield from (found for found in self.on_residual(guess) if found is not guess)
 
+    def under_fitted_level(self, model: Model) -> Iterator[Model]:
+        """Against a known noise, false lines pay until they have used up the samples."""
+        data = model.data
+        if data.settings.precision and 2 * model.n_lines > data.criterion.capacity:
+            settings = replace(data.settings, precision=None)
+            start = with_expected_lines(Whitened.of(data.dictionary, data.targets.raw, settings))
+            found = search(start, [self.on_residual])
+            yield search(model.with_lines(found.lines.location), [self.on_residual])
+
     def _run(self, judge: Judge, *, is_rerun: bool, is_free: bool) -> Solution:
         model, data = judge.best, judge.data
         signal = model.residual
