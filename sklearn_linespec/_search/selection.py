@@ -1,6 +1,6 @@
 """The search of one fit: where it starts, and which moves it has, in order."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -125,7 +125,7 @@ def select(dictionary: Dictionary, y: Array, plan: Plan) -> Outcome:
     return Outcome(search(solver.refined(model.data.exact()), moves), solver, [])
 
 
-def _can_improve(model: Model, moves: list[Move]) -> bool:
+def _can_improve(model: Model, moves: Sequence[Move]) -> bool:
     return first_better(model, (rival for move in moves for rival in move(model))) is not model
 
 
