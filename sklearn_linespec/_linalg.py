@@ -30,6 +30,17 @@ def inverse_root(gram: Array) -> Array | None:
     return None if failure else invert(factor, overwrite_c=True)[0]
 
 
+def solve(matrix: Array, rhs: Array) -> Array:
+    """As `np.linalg.solve` for one system, whose checks take longer than a small one does."""
+    is_complex = "c" in (matrix.dtype.kind, rhs.dtype.kind)
+    if not (rhs.size and len(matrix) < _WIDE):
+        return np.linalg.solve(matrix, rhs)
+    *_, solution, failure = (lapack.zgesv if is_complex else lapack.dgesv)(matrix, rhs)
+    if failure:
+        raise np.linalg.LinAlgError("Singular matrix")
+    return solution
+
+
 def _routines(matrix: Array) -> tuple:
     is_complex = matrix.dtype.kind == "c"
     return (lapack.zpotrf, lapack.ztrtri) if is_complex else (lapack.dpotrf, lapack.dtrtri)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._linalg import adjoint
+from .._linalg import adjoint, solve
 from .._typing import Array
 from .atoms import diagonal_blocks, mixed, stacked
 from .component import Terms, frequency_of
@@ -87,8 +87,8 @@ class Fit:
         _, width, n_targets = self.coef.shape
         first, end = width * np.searchsorted(self.owner, [component, component + 1])
         own, inverse, coef = slice(first, end), self.inverse, stacked(self.coef)
-        rest = np.delete(np.arange(len(inverse)), own)
-        shift = np.linalg.solve(inverse[own, own], inverse[own, rest])
+        rest = np.concatenate([np.arange(first), np.arange(end, len(inverse))])
+        shift = solve(inverse[own, own], inverse[own, rest])
         return replace(
             self,
             location=np.delete(self.location, component, axis=0),

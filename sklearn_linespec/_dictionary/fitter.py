@@ -3,10 +3,11 @@
 import copy
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from .._linalg import adjoint, orthonormalizer, regularized_inverse
+from .._linalg import adjoint, orthonormalizer, regularized_inverse, solve
 from .._typing import Array
 from .atoms import diagonal_blocks, stacked, sum_blocks
 from .base import Dictionary
@@ -45,11 +46,12 @@ def _among_zeros(rows: Array, is_given: Array) -> Array:
 
 def _within(longest: Array, step: Array, hessian: Array, pull: Array) -> Array:
     """A step cut to its limits. Parameters that need no cut make up for those that do."""
-    is_cut = np.abs(step) > longest
+    if not (is_cut := np.abs(step) > longest).any():
+        return step
     step = step.clip(-longest, longest)
-    if is_cut.any() and not is_cut.all():
+    if not is_cut.all():
         rest = ~is_cut
-        step[rest] += np.linalg.solve(hessian[rest][:, rest], (pull - hessian @ step)[rest])
+        step[rest] += solve(hessian[rest][:, rest], (pull - hessian @ step)[rest])
     return step.clip(-longest, longest)
 
 
@@ -69,7 +71,7 @@ class Fitter:
         other._shortcut = shortcut
         return other
 
-    @property
+    @cached_property
     def component(self) -> MovingComponent:
         assert isinstance(self.dictionary.component, MovingComponent)
         return self.dictionary.component
@@ -148,7 +150,7 @@ class Fitter:
         def moved(step: Array) -> Array:
             return component.moved(location, step.reshape(n_parameters, -1))
 
-        longest = np.tile(LONGEST_STEP * component.lobes(location), n_parameters)
+        longest = np.concatenate([LONGEST_STEP * component.lobes(location)] * n_parameters)
         curvature, has_met_bound = model.hessian.diagonal(), False
         is_free = curvature > 0
         while damping <= _DAMPING[2]:
@@ -156,7 +158,7 @@ class Fitter:
             if not is_free.all():
                 damped = np.where(np.outer(is_free, is_free), damped, np.eye(len(pull)))
                 pull = pull * is_free
-            step = np.linalg.solve(damped, pull)
+            step = solve(damped, pull)
             if (np.abs(step * pull).reshape(-1, len(location)) / least_gain).sum() < 1:
                 break
             step = _within(longest, step, damped, pull)

@@ -80,8 +80,9 @@ class Bandpass(Butterworth):
 
     def modes(self) -> tuple[Array, Array]:
         rates, sizes = butterworth_modes(self.order)
-        own = [rates * self.width_of(k) + 2j * np.pi * k * self.frequency for k in self.harmonics]
-        return np.concatenate(own), np.outer(self.shares, sizes).ravel()
+        orders, shares = np.array([self.harmonics, self.shares], float)[:, :, None]
+        rates = rates * (self.width * orders**self.spread) + 2j * np.pi * self.frequency * orders
+        return rates.ravel(), (shares * sizes).ravel()
 
     @classmethod
     def starts(cls, periodogram: Periodogram) -> Iterator[tuple[float, Term]]:

@@ -120,8 +120,11 @@ class Noise(ABC):
 
     def spectrum(self, frequencies: Array, step: float | None = None) -> Array:
         """The terms' two-sided power spectral density, folded if the times are in steps."""
-        modes = (term.complex_modes(self.bars.is_complex) for term in self.terms)
-        return sum((spectrum_of(*each, frequencies, step) for each in modes), 0.0 * frequencies)
+        return spectrum_of(*self._modes, frequencies, step) if self.terms else 0.0 * frequencies
+
+    @cached_property
+    def _modes(self) -> Array:
+        return np.hstack([term.complex_modes(self.bars.is_complex) for term in self.terms])
 
     @property
     def floor(self) -> float:

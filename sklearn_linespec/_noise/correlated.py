@@ -1,7 +1,7 @@
 """Noise with terms that are correlated in time, at a cost linear in the samples."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -47,10 +47,10 @@ class CorrelatedNoise(Noise):
         return IndependentNoise(bars, self.is_kept).normalized()
 
     def varied(self, scale: float, jitter: Array | None, terms: tuple[Term, ...]) -> Noise:
-        other = replace(self, scale=scale, jitter=jitter, terms=terms)
+        other = CorrelatedNoise(self.bars, self.is_kept, scale, jitter, terms)
         if "_states" in vars(self):
             vars(other)["_states"] = [
-                states if term is before else self._states_of(term)
+                states if term is before else self._states_of(term, (before, states))
                 for term, before, states in zip(terms, self.terms, self._states, strict=True)
             ]
         return other
@@ -70,10 +70,13 @@ class CorrelatedNoise(Noise):
     def _states(self) -> list[States]:
         return [self._states_of(term) for term in self.terms]
 
-    def _states_of(self, term: Term) -> States:
+    def _states_of(self, term: Term, like: tuple[Term, States] | None = None) -> States:
+        """A term that it is `like` may differ from it in the sizes of its modes alone."""
         assert self.bars.t is not None
         is_one_sided = self.bars.is_complex and not all(each.is_symmetric for each in self.terms)
         rates, sizes = term.kernel(is_one_sided)
+        if like and like[0].gains == term.gains and _are_same(like[0].kernel(is_one_sided)[0], rates):
+            return like[1].resized(sizes)
         seen = term.modulation.factors(rates, self.bars.t, self.bars.clock_shift)
         if term.gains:
             seen = seen * np.array(term.gains)[self.bars.channel][:, None]
@@ -85,6 +88,11 @@ class CorrelatedNoise(Noise):
         if factorization.left.size > _MOST_KEPT_ENTRIES:
             del vars(self)["_states"]
         return factorization
+
+
+def _are_same(rates: Array, others: Array) -> bool:
+    """Up to the rounding of a parameter that has gone through its logarithm."""
+    return len(rates) == len(others) and bool((abs(rates - others) <= -1e-12 * rates.real).all())
 
 
 def with_terms(noise: Noise, terms: tuple[Term, ...]) -> Noise:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 from types import ModuleType
 from typing import NamedTuple
 
@@ -11,7 +11,8 @@ import numpy as np
 from .._typing import Array
 
 
-def _kalman() -> ModuleType:
+@cache
+def compiled() -> ModuleType:
     from . import kalman  # a fit under independent noise never needs numba
 
     return kalman
@@ -32,16 +33,25 @@ class States(NamedTuple):
 
         Each row holds each mode times its factor in `seen`.
         """
-        turn, decay = np.empty((len(t), len(rates)), complex), np.empty((len(t), len(rates)))
-        _kalman().turn_and_decay(t, rates.astype(complex), turn, decay)
-        if isinstance(seen, np.ndarray):
-            turn *= seen
-        left = turn * sizes
-        if is_complex:
-            return cls(decay, left, turn.conj())
-        if not rates.imag.any():
-            return cls(decay, left.real.copy(), turn.real.copy())
-        return cls(decay.repeat(2, axis=1), left.view(float), turn.view(float))
+        if is_complex or rates.imag.any():
+            compiled().turns(t, rates.imag.copy(), right := np.empty((len(t), len(rates)), complex))
+            if isinstance(seen, np.ndarray):
+                right *= seen
+            right = right.conj() if is_complex else right.view(float)
+        else:
+            right = np.full((len(t), len(rates)), np.real(seen))
+        fadings = rates.real.repeat(right.shape[1] // len(rates))
+        compiled().decays(t, fadings, decay := np.empty(right.shape))
+        return cls(decay, right, right).resized(sizes)
+
+    def resized(self, sizes: Array) -> "States":
+        """With other sizes for the same modes."""
+        decay, _, right = self
+        if right.dtype.kind == "c":
+            return States(decay, right.conj() * sizes, right)
+        if right.shape[1] == len(sizes):
+            return States(decay, right * sizes.real, right)
+        return States(decay, (right.view(complex) * sizes).view(float), right)
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,10 +67,10 @@ class Factorization:
 
     @classmethod
     def of(cls, states: Sequence[States], own: Array, is_kept: Array) -> "Factorization":
-        parts = zip(*states, strict=True)
-        decay, left, right = (each[0] if len(each) == 1 else np.hstack(each) for each in parts)
+        joined = (np.concatenate(each, axis=1) for each in zip(*states, strict=True))
+        decay, left, right = states[0] if len(states) == 1 else joined
         link, variance = np.empty_like(left), np.empty(len(left))
-        _kalman().factorize(decay, left, right, own, is_kept, link, variance)
+        compiled().factorize(decay, left, right, own, is_kept, link, variance)
         return cls(decay, left, link, variance, own, is_kept)
 
     def times(self, factor: float) -> "Factorization":
@@ -96,7 +106,7 @@ class Factorization:
     @cached_property
     def surprise_variance(self) -> Array:
         variance, echo = self.variance, np.empty(len(self.is_kept))
-        _kalman().echo_variances(*self._recursion, echo)
+        compiled().echo_variances(*self._recursion, echo)
         aside = np.maximum(variance - echo, self.own)
         return np.where(self.is_kept, variance / (1 + echo / variance), aside)
 
@@ -119,23 +129,27 @@ class Factorization:
         def innovate(rows: slice, block: Array) -> Array:
             nonlocal state
             values, result, out = self._buffers(block)
+            shape = self.left.shape[1], values.shape[1]
+            are_few = shape[0] > 2 * shape[1]
             if state is None:
-                state = np.zeros((self.left.shape[1], values.shape[1]), values.dtype)
-            _kalman().innovations(*(each[rows] for each in self._recursion), values, state, out)
+                state = np.zeros(shape[::-1] if are_few else shape, values.dtype)
+            run = compiled().innovations_of_few if are_few else compiled().innovations
+            run(*(each[rows] for each in self._recursion), values, state, out)
             return result
 
         return innovate
 
     def _echoes(self, columns: Array) -> Array:
         values, result, out = self._buffers(columns)
-        _kalman().echoes(*self._recursion, values, out)
+        compiled().echoes(*self._recursion, values, out)
         return result
 
     def _buffers(self, columns: Array) -> tuple[Array, Array, Array]:
         """The columns for the filter, room for its answer, and that room as the filter sees it."""
         is_one_sided = self.left.dtype.kind == "c"
         is_complex = is_one_sided or columns.dtype.kind == "c"
-        values = np.require(columns, complex if is_complex else float, ["C", "W"])
+        values = np.ascontiguousarray(columns, complex if is_complex else float)
+        values = values if values.flags.writeable else values.copy()  # or numba compiles again
         result = np.empty(values.shape, values.dtype)
         if is_one_sided:
             return values, result, result

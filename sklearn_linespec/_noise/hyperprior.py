@@ -1,5 +1,7 @@
 """The prior on terms that every model has. They pay no price, and are shrunk by it instead."""
 
+import math
+
 import numpy as np
 
 from .._typing import Array
@@ -10,15 +12,16 @@ OWN_SPREAD = 3.0  # in e-folds, of the samples' own variance
 
 def deviations(noise: Noise) -> Array:
     """Standard normal under the prior, which speaks of variances only up to a common factor."""
-    priors = [(term.parameters, term.prior) for term in noise.terms if term.prior]
-    if not priors:
+    given = [list(zip(t.offsets, t.prior.spread, strict=True)) for t in noise.terms if t.prior]
+    if not given:
         return np.empty(0)
-    offsets = [parameters - prior.mean for parameters, prior in priors]
-    sizes = np.array([-np.log(np.mean(1 / noise.own_variance)), *(own[0] for own in offsets)])
-    spreads = np.array([OWN_SPREAD, *(prior.spread[0] for _, prior in priors)])
-    shapes = ((own / prior.spread)[1:] for own, (_, prior) in zip(offsets, priors, strict=True))
-    return np.concatenate([(sizes - np.average(sizes, weights=1 / spreads**2)) / spreads, *shapes])
+    own = math.log(len(noise.is_kept) / (1 / noise.own_variance).sum())
+    sizes = [(own, OWN_SPREAD), *(pairs[0] for pairs in given)]
+    common = sum(size / spread**2 for size, spread in sizes) / sum(each**-2 for _, each in sizes)
+    shapes = [offset / spread for pairs in given for offset, spread in pairs[1:]]
+    return np.array([(size - common) / spread for size, spread in sizes] + shapes)
 
 
 def hyperprior_price(noise: Noise) -> float:
-    return float(np.sum(deviations(noise) ** 2) / 2)
+    standard = deviations(noise)
+    return float(standard @ standard / 2)

@@ -5,7 +5,6 @@ the states j factorises that in time linear in the samples, and a smoother runs 
 that is set aside has a `precision` of zero. Importing this module loads numba.
 """
 
-import cmath
 import math
 from collections.abc import Callable
 from typing import Any
@@ -16,10 +15,11 @@ import numpy as np
 from .._typing import Array
 
 _FORGOTTEN = 60.0  # e-folds, beyond which products would be denormal and slow
+_ANY_ORDER = {"contract", "reassoc"}  # of a sum's terms, so that it can use vector instructions
 
 
 def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:
-    options: dict[str, Any] = {"nogil": True, "fastmath": {"contract"}, "error_model": "numpy"}
+    options: dict[str, Any] = {"nogil": True, "fastmath": _ANY_ORDER, "error_model": "numpy"}
     try:
         return numba.njit(cache=True, **options)(function)
     except RuntimeError:  # no folder can be written to
@@ -27,20 +27,34 @@ def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:
 
 
 @_compiled
-def turn_and_decay(t: Array, rates: Array, turn: Array, decay: Array) -> None:
-    """Each mode's phasor at each time, and what is left of it since the time before."""
-    for mode in range(len(rates)):
-        phasor, gap, step, left = 1 + 0j, 0.0, 1 + 0j, 1.0
-        for n in range(len(t)):
-            if n and t[n] - t[n - 1] != gap:
-                gap = t[n] - t[n - 1]
-                folds = rates[mode].real * gap
-                left = math.exp(folds) if folds > -_FORGOTTEN else 0.0
-                step = cmath.rect(1.0, rates[mode].imag * gap)
+def decays(t: Array, rates: Array, out: Array) -> None:
+    """What is left of each state since the time before, at real `rates`."""
+    gap, left = 0.0, np.ones(len(rates))
+    for n in range(len(t)):
+        if n and t[n] - t[n - 1] != gap:
+            gap = t[n] - t[n - 1]
+            for j in range(len(rates)):
+                if j and rates[j] == rates[j - 1]:
+                    left[j] = left[j - 1]
+                else:
+                    left[j] = math.exp(rates[j] * gap) if rates[j] * gap > -_FORGOTTEN else 0.0
+        for j in range(len(rates)):
+            out[n, j] = left[j]
+
+
+@_compiled
+def turns(t: Array, speeds: Array, out: Array) -> None:
+    """Each mode's phasor at each time."""
+    gap, step, phasor = 0.0, np.ones(len(speeds), out.dtype), np.ones(len(speeds), out.dtype)
+    for n in range(len(t)):
+        if n and t[n] - t[n - 1] != gap:
+            gap = t[n] - t[n - 1]
+            for j in range(len(speeds)):
+                step[j] = complex(math.cos(speeds[j] * gap), math.sin(speeds[j] * gap))
+        for j in range(len(speeds)):
             # Turned step by step, so that neighbours agree to the last digit however late they are.
-            phasor *= step
-            phasor *= 1.5 - 0.5 * (phasor.real**2 + phasor.imag**2)
-            turn[n, mode], decay[n, mode] = phasor, left
+            turned = phasor[j] * step[j]
+            out[n, j] = phasor[j] = turned * (1.5 - 0.5 * (turned.real**2 + turned.imag**2))
 
 
 @_compiled
@@ -101,24 +115,45 @@ def innovations(
 
 
 @_compiled
+def innovations_of_few(
+    decay: Array,
+    left: Array,
+    link: Array,
+    precision: Array,
+    values: Array,
+    state: Array,
+    out: Array,
+) -> None:
+    """The same with the loops exchanged and `state` transposed: for fewer columns than states."""
+    width, size = state.shape
+    for n in range(len(values)):
+        for k in range(width):
+            news = values[n, k]
+            for j in range(size):
+                state[k, j] *= decay[n, j]
+                news -= left[n, j] * state[k, j]
+            out[n, k] = news
+            if precision[n]:
+                news *= precision[n]
+                for j in range(size):
+                    state[k, j] += link[n, j] * news
+
+
+@_compiled
 def echoes(
     decay: Array, left: Array, link: Array, precision: Array, values: Array, out: Array
 ) -> None:
     """What each row's innovation has to do with later `values`: the adjoint's correction."""
     size, width = left.shape[1], values.shape[1]
-    state = np.zeros((size, width), out.dtype)
+    state = np.zeros((width, size), out.dtype)
     for n in range(len(values) - 1, -1, -1):
         for k in range(width):
-            out[n, k] = 0
-        for j in range(size):
-            weight = np.conj(link[n, j])
-            for k in range(width):
-                out[n, k] += weight * state[j, k]
-        for j in range(size):
-            fade, weight = decay[n, j], np.conj(left[n, j])
-            for k in range(width):
-                pull = values[n, k] - precision[n] * out[n, k]
-                state[j, k] = (state[j, k] + weight * pull) * fade
+            echo = 0 * state[k, 0]
+            for j in range(size):
+                echo += np.conj(link[n, j]) * state[k, j]
+            out[n, k], pull = echo, values[n, k] - precision[n] * echo
+            for j in range(size):
+                state[k, j] = (state[k, j] + np.conj(left[n, j]) * pull) * decay[n, j]
 
 
 @_compiled
@@ -140,3 +175,18 @@ def echo_variances(decay: Array, left: Array, link: Array, precision: Array, out
             for j in range(size):
                 spread[i, j] += along * left[n, j] - own * np.conj(pull[j])
                 spread[i, j] *= decay[n, i] * decay[n, j]
+
+
+@_compiled
+def spectrum(rates: Array, sizes: Array, points: Array, step: float, out: Array) -> None:
+    """Add the spectra of some modes, with their images if the times are in steps.
+
+    `points` are 2πi times the frequencies; with a `step`, the phasors of one step instead.
+    """
+    for mode in range(len(rates)):
+        pole = np.exp(rates[mode] * step) if step else rates[mode]
+        top = sizes[mode] * (2 * step * pole if step else 2.0)
+        level = step * sizes[mode].real
+        for at in range(len(points)):
+            gap = points[at] - pole
+            out[at] += level + (top * np.conj(gap)).real / (gap.real**2 + gap.imag**2)

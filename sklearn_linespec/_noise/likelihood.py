@@ -4,6 +4,7 @@ The coefficients of the model's columns are integrated out. That keeps the varia
 stops an instrument whose few samples the model can pass through from looking free of noise.
 """
 
+import math
 from collections.abc import Collection
 from dataclasses import dataclass
 
@@ -87,23 +88,26 @@ class Likelihood(Scoring):
         power, root = _row_powers(innovations), np.sqrt(is_kept / variance)[:, None]
         some = slice(rank, rank + _SERIES_FOR_CURVATURE)
         share = self._n_series / self._parts / innovations[:, some].shape[1]
-        gradient, ratios, shifts, pulls, offsets = [], [], [], [], deviations(noise)
-        for other in chart.nudged():
-            pulls.append(deviations(other) - offsets)
-            moved, ratio = other.innovations(columns), other.innovation_variance / variance
-            change = (power if moved is innovations else _row_powers(moved)) / ratio - power
-            ratios.append(np.log(ratio) * is_kept)
-            rise = self._n_series * ratios[-1].sum() + change @ (is_kept / variance)
-            gradient.append((rise + _prior(other) - _prior(noise)) / 2 + pulls[-1] @ offsets)
-            if moved is not innovations:
-                shifts.append(((moved[:, some] - innovations[:, some]) * root).ravel())
+        # A row for each nudge.
+        variances, powers = np.empty((2, len(chart.room), len(variance)))
+        shifts = np.empty((len(powers), *innovations[:, some].shape), innovations.dtype)
+        standard, priors = [], []
+        for at, other in enumerate(chart.nudged()):
+            moved, variances[at] = other.innovations(columns), other.innovation_variance
+            powers[at] = power if moved is innovations else _row_powers(moved)
+            shifts[at] = moved[:, some]
+            standard.append(deviations(other))
+            priors.append(_prior(other) - _prior(noise))
+        offsets = deviations(noise)
+        ratios, pulls = np.log(variances / variance) * is_kept, np.array(standard) - offsets
+        rises = self._n_series * ratios.sum(axis=1) + (powers / variances - power / variance) @ is_kept
+        gradient = (rises + priors) / 2 + pulls @ offsets
         # A row that the design can pass through says that much less.
         leverage = _row_powers(innovations[:, :rank]) / variance / self._n_series
-        slopes = np.array(ratios) * (1 - leverage).clip(0.1)
-        information = self._n_series / 2 * slopes @ np.array(ratios).T + np.inner(pulls, pulls)
-        if shifts:
-            information += share * (np.conj(shifts) @ np.transpose(shifts)).real
-        return np.array(gradient) / NUDGE, information / NUDGE**2
+        slopes = ratios * np.maximum(1 - leverage, 0.1)
+        shifts = ((shifts - innovations[:, some]) * root).reshape(len(shifts), -1).view(float)
+        information = self._n_series / 2 * slopes @ ratios.T + pulls @ pulls.T
+        return gradient / NUDGE, (information + share * (shifts @ shifts.T)) / NUDGE**2
 
 
 def _row_powers(columns: Array) -> Array:
@@ -116,4 +120,4 @@ def _prior(noise: Noise) -> float:
 
     This weak pull, worth one sample, keeps the fit from throwing them away on no evidence.
     """
-    return -float(np.log(noise.scale)) if noise.bars.vary else 0.0
+    return -math.log(noise.scale) if noise.bars.vary else 0.0

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._linalg import solve
 from .._typing import Array
 from .base import Noise
 from .periodogram import Scales
@@ -17,6 +18,7 @@ _LONGEST_STEP = 2.0
 _SMALL = 0.05  # of a variance: the most that one step lowers it to, and the unit of one near zero
 _OPTIMISM = 8.0  # times the gain that the next step promises: what all further steps may gain
 _DOF_PER_PARAMETER = 4
+_UNBOUNDED = np.array([[-np.inf, np.inf]])
 
 
 class Point(NamedTuple):
@@ -41,30 +43,35 @@ class Chart:
         self._noise, bars = noise, noise.bars
         self._has_scale = noise.jitter is None or bars.vary
         own = [noise.scale] * self._has_scale
-        typical = [1 / np.mean(bars.variance / variance)] * self._has_scale
+        precision = 1 / variance
+        typical = [len(variance) / (bars.variance @ precision)] * self._has_scale
         if noise.jitter is not None:
             own += noise.jitter.tolist()
-            typical += [1 / np.mean(1 / variance[rows]) for rows in bars.members]
+            typical += (np.bincount(bars.group) / np.bincount(bars.group, precision)).tolist()
         self._own = np.array(own)
         self._units = self._own + _SMALL * np.array(typical)
         lowest = np.minimum(np.maximum(_SMALL * self._own, 1e-6 * self._units) - self._own, 0)
         rooms = [np.column_stack([lowest / self._units, np.full(len(own), np.inf)])]
-        self._sizes = []
+        self._sizes, values, units = [], [self._own], [self._units]
         for at, term in enumerate(noise.terms):
             assert scales is not None
             self._sizes.append(len(term.units) if moving is None or at in moving else 0)
             if self._sizes[-1]:
-                room = (term.bounds(scales) - term.parameters[1:, None]) / term.units[1:, None]
-                rooms += [np.array([[-np.inf, np.inf]]), room]
-        self.room = np.vstack(rooms)  # the lowest and the highest step in each parameter
+                values.append(term.parameters)
+                units.append(term.units)
+                room = (term.bounds(scales) - values[-1][1:, None]) / units[-1][1:, None]
+                rooms += [_UNBOUNDED, room]
+        self._values, self._units = np.concatenate(values), np.concatenate(units)
+        self.room = np.concatenate(rooms)  # the lowest and the highest step in each parameter
 
     def moved(self, step: Array) -> Noise:
         noise, at = self._noise, len(self._own)
-        own, terms = self._own + self._units * step[:at], list(noise.terms)
-        for place, (term, size) in enumerate(zip(noise.terms, self._sizes, strict=True)):
-            change, at = step[at : at + size], at + size
-            if size and change.any():
-                terms[place] = term.with_parameters(term.parameters + term.units * change)
+        values, is_moved = self._values + self._units * step, step.tolist()
+        own, terms = values[:at], list(noise.terms)
+        for place, size in enumerate(self._sizes):
+            if any(is_moved[at : at + size]):
+                terms[place] = terms[place].with_parameters(values[at : at + size])
+            at += size
         scale = float(own[0]) if self._has_scale else noise.scale
         jitter = None if noise.jitter is None else own[int(self._has_scale) :]
         return noise.varied(scale, jitter, tuple(terms))
@@ -142,10 +149,10 @@ class Scoring(ABC):
 
 def _bounded_step(information: Array, gradient: Array, room: Array) -> Array:
     """Parameters that reach no bound make up for those that do."""
-    step = np.linalg.solve(information, -gradient)
+    step = solve(information, -gradient)
     shrinking = max(np.abs(step).max() / _LONGEST_STEP, 1)
     allowed = (step / shrinking).clip(*room.T)
     if not (is_free := allowed == step / shrinking).all() and is_free.any():
         pull = (-gradient / shrinking - information @ allowed)[is_free]
-        allowed[is_free] += np.linalg.solve(information[is_free][:, is_free], pull)
+        allowed[is_free] += solve(information[is_free][:, is_free], pull)
     return allowed.clip(*room.clip(-_LONGEST_STEP, _LONGEST_STEP).T)

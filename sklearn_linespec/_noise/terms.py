@@ -3,12 +3,13 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cache
+from functools import cache, cached_property
 from typing import ClassVar, NamedTuple, TypeVar
 
 import numpy as np
 
 from .._typing import Array
+from .factorization import compiled
 from .modulation import Modulation
 from .periodogram import Periodogram, Scales
 
@@ -120,6 +121,11 @@ class Term(ABC):
         variance, others = np.split(self.parameters, [1])
         return self.with_parameters(np.append(variance, others.clip(*self.bounds(scales).T)))
 
+    @cached_property
+    def offsets(self) -> list[float]:
+        """Of its parameters from the mean of its prior."""
+        return (self.parameters - self.prior.mean).tolist() if self.prior else []
+
     def times(self: _Self, factor: float) -> _Self:
         return replace(self, variance=self.variance * factor)
 
@@ -127,16 +133,19 @@ class Term(ABC):
         """The fewest rates and sizes whose sum is the kernel, or has it as its real part."""
         if is_complex:
             return self.complex_modes(True)
+        return self._real_kernel
+
+    @cached_property
+    def _real_kernel(self) -> tuple[Array, Array]:
         rates, sizes = self.modes()
         return rates, sizes * self.variance
 
     def complex_modes(self, is_complex: bool) -> tuple[Array, Array]:
         """Rates and sizes whose plain sum is the kernel."""
-        rates, sizes = self.modes()
-        sizes = sizes * self.variance
+        rates, sizes = self._real_kernel
         if is_complex and not self.is_symmetric:
             return rates, sizes
-        return np.append(rates, rates.conj()), np.append(sizes, sizes.conj()) / 2
+        return np.concatenate([rates, rates.conj()]), np.concatenate([sizes, sizes.conj()]) / 2
 
 
 @cache
@@ -248,12 +257,7 @@ class Flicker(Term):
 
 def spectrum_of(rates: Array, sizes: Array, frequencies: Array, step: float | None) -> Array:
     """The two-sided power spectral density of some modes, folded if they are sampled in steps."""
-    total = np.zeros(frequencies.shape)
-    turn = np.exp(-2j * np.pi * frequencies * step) if step else None
-    for rate, size in zip(rates, sizes, strict=True):
-        if turn is None:
-            total += (2 * size / (2j * np.pi * frequencies - rate)).real
-        else:
-            ratio = np.exp(rate * step) * turn
-            total += (size * step * (1 + ratio) / (1 - ratio)).real
-    return total.clip(0)
+    points, total = 2j * np.pi * frequencies.ravel(), np.zeros(frequencies.size)
+    modes = np.array([rates, sizes], complex)
+    compiled().spectrum(*modes, np.exp(points * step) if step else points, step or 0.0, total)
+    return np.maximum(total, 0, out=total).reshape(frequencies.shape)

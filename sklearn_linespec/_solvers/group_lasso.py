@@ -8,7 +8,7 @@ import numpy as np
 
 from .._dictionary.atoms import group_norms, stacked, sum_blocks
 from .._dictionary.base import Dictionary
-from .._linalg import adjoint, regularized_inverse
+from .._linalg import adjoint, regularized_inverse, solve
 from .._typing import Array
 from .contract import NOT_SPARSE, out_of_iterations
 from .iterate import Iterate, Outcome
@@ -179,7 +179,7 @@ def _bounded_step(hessian: Array, pull: Array, weights: Array) -> Array:
     for _ in range(_N_RELEASES):
         while is_free.any():
             free = np.flatnonzero(is_free)
-            move = np.linalg.solve(hessian[free][:, free], (pull - hessian @ step)[free])
+            move = solve(hessian[free][:, free], (pull - hessian @ step)[free])
             room = (weights + step)[free]
             is_blocked = move < -room
             if not is_blocked.any():
