@@ -7,6 +7,7 @@ from .._typing import Array
 # How far from its lattice point a time may be, in steps: room for times printed to few digits.
 _TOLERANCE = 1e-3
 _MOST_DIVISIONS = 1000
+_BATCH_ENTRIES = 1 << 13
 # The root mean square distance from a near lattice, in steps. Months have 0.02, business half
 # months 0.07, and random times 0.29.
 _NEAR = 0.1
@@ -39,14 +40,16 @@ def lattice_step(t: Array, smallest_step: float) -> float | None:
         ratios = short / candidates
         is_plausible = np.abs(ratios - np.rint(ratios)) <= 4 * _TOLERANCE * ratios.clip(max=25)
         candidates = candidates[is_plausible.all(axis=0)]
-    for step in candidates:
-        # Sharpen the step on ever longer gaps, so that the longest are counted correctly.
+    first, size = 0, 1
+    while len(steps := candidates[first : first + size, None]):
+        # Sharpen the steps on ever longer gaps, so that the longest are counted correctly.
         for longest in (4 * shortest, 100 * shortest, np.inf):
             usable = gaps[gaps <= longest]
-            step = usable.sum() / np.rint(usable / step).sum()
-        positions = (t - t[0]) / step
-        if np.abs(positions - np.rint(positions)).max() <= 2 * _TOLERANCE:
-            return float(step)
+            steps = usable.sum() / np.rint(usable / steps).sum(axis=1, keepdims=True)
+        positions = (t - t[0]) / steps
+        if (holds := np.abs(positions - np.rint(positions)).max(axis=1) <= 2 * _TOLERANCE).any():
+            return float(steps[holds][0, 0])
+        first, size = first + size, 1 + _BATCH_ENTRIES // len(t)
     return None
 
 

@@ -12,6 +12,7 @@ from .._input.series import Series
 from .._linalg import adjoint
 from .._lines import Lines
 from .._noise.bandpass import BROADEST
+from .._noise.periodogram import CROWDED
 from .._noise.smoothness import lacks_noise
 from .._report.beyond import Beyond
 from .._report.fading import (
@@ -23,7 +24,6 @@ from .._report.fading import (
 )
 from .._search.merging import runs
 from .._search.model import Model
-from .._search.moves.rebuild import CROWDED
 from .._typing import Array
 from .models import LineModel
 

@@ -75,8 +75,11 @@ class CorrelatedNoise(Noise):
         assert self.bars.t is not None
         is_one_sided = self.bars.is_complex and not all(each.is_symmetric for each in self.terms)
         rates, sizes = term.kernel(is_one_sided)
-        if like and like[0].gains == term.gains and _are_same(like[0].kernel(is_one_sided)[0], rates):
-            return like[1].resized(sizes)
+        if like and like[0].gains == term.gains:
+            others = like[0].kernel(is_one_sided)[0]
+            # A width that has gone through its logarithm is the same but for rounding.
+            if (abs(rates - others) <= -1e-12 * rates.real).all():
+                return like[1].resized(sizes)
         seen = term.modulation.factors(rates, self.bars.t, self.bars.clock_shift)
         if term.gains:
             seen = seen * np.array(term.gains)[self.bars.channel][:, None]
@@ -88,11 +91,6 @@ class CorrelatedNoise(Noise):
         if factorization.left.size > _MOST_KEPT_ENTRIES:
             del vars(self)["_states"]
         return factorization
-
-
-def _are_same(rates: Array, others: Array) -> bool:
-    """Up to the rounding of a parameter that has gone through its logarithm."""
-    return len(rates) == len(others) and bool((abs(rates - others) <= -1e-12 * rates.real).all())
 
 
 def with_terms(noise: Noise, terms: tuple[Term, ...]) -> Noise:

@@ -100,14 +100,16 @@ class Likelihood(Scoring):
             priors.append(_prior(other) - _prior(noise))
         offsets = deviations(noise)
         ratios, pulls = np.log(variances / variance) * is_kept, np.array(standard) - offsets
-        rises = self._n_series * ratios.sum(axis=1) + (powers / variances - power / variance) @ is_kept
+        rises = (self._n_series * ratios + powers / variances - power / variance) @ is_kept
         gradient = (rises + priors) / 2 + pulls @ offsets
         # A row that the design can pass through says that much less.
         leverage = _row_powers(innovations[:, :rank]) / variance / self._n_series
         slopes = ratios * np.maximum(1 - leverage, 0.1)
         shifts = ((shifts - innovations[:, some]) * root).reshape(len(shifts), -1).view(float)
         information = self._n_series / 2 * slopes @ ratios.T + pulls @ pulls.T
-        return gradient / NUDGE, (information + share * (shifts @ shifts.T)) / NUDGE**2
+        information += share * (shifts @ shifts.T)
+        # A forward difference is too high by half the curvature, which would stall a long series.
+        return (gradient - information.diagonal() / 2) / NUDGE, information / NUDGE**2
 
 
 def _row_powers(columns: Array) -> Array:

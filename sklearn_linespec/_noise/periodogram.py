@@ -10,6 +10,7 @@ from scipy.special import gammaincinv
 
 from .._typing import Array
 
+CROWDED = 4.0  # in units of 1/T: a term that covers lines this close has few values to spare
 _N_BINS = 40
 _LEVELS = np.geomspace(0.15, 1e5, 10)[:, None, None]  # of a term's peak over the noise so far
 _N_ERRORS = 3.0

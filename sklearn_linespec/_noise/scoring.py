@@ -139,6 +139,8 @@ class Scoring(ABC):
                 if 0 <= promise < TOLERANCE * len(step) / 4 or is_hopeless:
                     return point.value, point.noise
                 if (trial := self._point(chart.moved(step), point)).value < point.value:
+                    if point.value - trial.value < TOLERANCE:
+                        return trial.value, trial.noise
                     point, damping = trial, max(damping / 4, 0.02)
                     break
                 damping = 8 * damping + 0.1 * np.median(information.diagonal()) + 1

@@ -90,9 +90,9 @@ def _are_in_bands(model: Model) -> Array:
 
 
 def _is_left(model: Model, starts_loud: bool) -> bool:
-    """A term can pass for a broad line. One that does not replace it may be part of its swell."""
+    """A sharp term can pass for a broad line. One that does not replace it may be in its swell."""
     data, fit, noise = model.data, model.lines, model.noise
-    if not (starts_loud or noise.terms):
+    if not (starts_loud or any(term.is_sharp for term in noise.chosen_terms.values())):
         return False
     is_inside = _are_in_bands(model)
     rest = data.grid.evaluate(fit.location[is_inside], stacked(fit.coef[is_inside]))

@@ -7,6 +7,7 @@ import numpy as np
 from .._dictionary.band import Band
 from .._dictionary.family import Shapes
 from .._dictionary.fit import Fit
+from .._noise.periodogram import CROWDED
 from .._search.aliases import RIVAL_EVIDENCE
 from .._search.budget import OUT_OF_WORK
 from .._search.families.tuning import trimmed
@@ -14,7 +15,6 @@ from .._search.hidden import can_count
 from .._search.model import Model
 from .._search.moves.bands import cycles_of
 from .._search.moves.expected import expected_rivals
-from .._search.moves.rebuild import CROWDED
 from .._search.moves.solver import missing_from
 from .._search.polish import polish
 from .._search.selection import Outcome, Plan, strongest_atoms

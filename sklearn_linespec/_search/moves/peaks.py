@@ -11,7 +11,7 @@ from ..._noise.bandpass import BROADEST, NARROWEST, Bandpass
 from ..._noise.base import Noise
 from ..._noise.correlated import with_terms
 from ..._noise.cycles import FEWEST_CYCLES
-from ..._noise.periodogram import Stretch
+from ..._noise.periodogram import CROWDED, Stretch
 from ..._noise.terms import Lowpass, Term
 from ..loop import Move, search
 from ..merging import runs
@@ -20,7 +20,7 @@ from ..priors import line_prices, term_price
 from ..residuals import periodogram_of
 from .bands import MOST_HARMONICS, cycles_of, tie_harmonics
 from .noise import BEYOND_DOUBT, fitted_noise, priced_likelihood, refit_noise
-from .rebuild import CROWDED, FEW_STEPS, ROUGHLY, restore
+from .rebuild import FEW_STEPS, ROUGHLY, restore
 from .terms import (
     change_term,
     drop_term,

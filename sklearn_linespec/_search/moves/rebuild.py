@@ -10,6 +10,7 @@ from functools import partial
 import numpy as np
 
 from ..._noise.correlated import with_terms
+from ..._noise.periodogram import CROWDED
 from ..._typing import Array
 from ..hidden import can_count
 from ..loop import Move, search
@@ -29,7 +30,6 @@ _FEW_LINES, _MUCH = 4, 0.5  # and the share of a term that they have to explain
 _MANY_LINES = 10  # a forest of more has steep edges, or stands out of a term
 _LENIENCE = 10.0  # on the chance of a false line
 FEW_STEPS = 4
-CROWDED = 4.0  # in units of 1/T: a term that covers lines this close has few values to spare
 ROUGHLY = 1.3  # the factor by which the estimate of such a term's cost may be too high
 
 
@@ -37,24 +37,29 @@ def lines_for_term(model: Model, solver: Solver) -> Iterator[Model]:
     """Lines in the place of a term, or of most of it."""
     noise, settings = model.noise, model.data.settings
     for at, term in noise.chosen_terms.items() if not model.is_full else ():
+        # Families are dear to find, and only one that is wholly lost in a rough term is worth it.
+        if model.data.has_families and model.n_free and not term.is_sharp:
+            continue
         if not np.isfinite(likelihood_of(model).value(rest := without_term(noise, at))):
             continue
         start = model.held_under(rest)
         bar = model.cost + penalty(start.noise, settings) - penalty(noise, settings)
         most = settings.max_lines if term.is_steep else model.n_free + _MANY_LINES
-        if model.data.has_families and term.is_symmetric:  # each is many lines, and dear to find
-            most = model.n_free + 1
+        size = 1  # the most peaks that one line may stand for
+        if model.data.has_families and term.is_symmetric:
+            most, size = model.n_free + 1, model.data.family.most_harmonics
+        elif model.data.has_families:
+            size = len(term.parts)
         floor = bar - _cost_of_term(model, at)
-        n_affordable = partial(_n_affordable, bar=bar, floor=floor, most=most)
+        n_affordable = partial(_n_affordable, bar=bar, floor=floor, most=most, size=size)
         if count := n_affordable(start):
             add_lines = partial(solver.on_residual, stops=partial(_is_hopeless, n_affordable))
             rival = _with_more_lines(start, count, add_lines)
             if rival.n_lines > model.n_lines and (rival.cost < bar or n_affordable(rival)):
                 yield search(rival, [refit_noise, add_lines, hop_to_alias])
         # A few lines can inflate a term together, so that none stands out of it alone.
-        if _peak_shares(start, _FEW_LINES).sum() > _MUCH * -np.expm1(
-            (bar - start.cost) * _unit(start)
-        ):
+        gap = -np.expm1((bar - start.cost) * _unit(start))
+        if _peak_shares(start, _FEW_LINES, size).sum() > _MUCH * gap:
             terms = *noise.terms[:at], term.times(QUIETER), *noise.terms[at + 1 :]
             start = model.held_under(with_terms(noise, terms))
             rival = _with_more_lines(
@@ -157,32 +162,30 @@ def _unit(model: Model) -> float:
     return float(criterion.unit(np.zeros(model.n_lines + 1))[0] / criterion.n_targets)
 
 
-def _peak_shares(model: Model, count: int) -> Array:
-    """About how much of the residual each of its highest peaks explains, or more."""
+def _peak_shares(model: Model, count: int, size: int) -> Array:
+    """About how much of the residual each next line explains, or more, if it takes `size` peaks."""
     data, criterion = model.data, model.data.criterion
     count = min(count, data.settings.max_lines - model.n_free, criterion.capacity - model.n_lines)
     if count <= 0 or model.is_exact:
         return np.empty(0)
     has_channels = data.has_families and len(data.family.channels) > 1
     if data.may_decay or has_channels or not can_count(model):
-        return np.full(
-            count, 1.0 if has_channels else _MUCH
-        )  # a peak says too little of such lines
+        # A peak says too little of such lines.
+        return np.full(count, 1.0 if has_channels else _MUCH)
     strength, group, gain = highest_peak(model)
-    n_peaks = data.family.most_harmonics if data.has_families else count
-    heights = strength[data.dictionary.strongest(strength, 0.0, n_peaks)] / strength[group]
+    heights = strength[data.dictionary.strongest(strength, 0.0, count * size)] / strength[group]
     heights[:_FEW_LINES] /= np.sqrt(criterion.peak_bar)  # chance lifts the later ones enough
     shares = -np.expm1(-gain / criterion.n_targets) * heights**2
-    return np.full(count, min(shares.sum(), 1)) if data.has_families else shares
+    return np.add.reduceat(shares, np.arange(0, len(shares), size))
 
 
-def _n_affordable(model: Model, bar: float, floor: float, most: int) -> int:
+def _n_affordable(model: Model, bar: float, floor: float, most: int, size: int) -> int:
     """The most peaks that may, as lines, bring the cost under a bar with `most` free lines in all.
 
     Before their prices, no lines take it below `floor`.
     """
     criterion, unit = model.data.criterion, _unit(model)
-    shares = _peak_shares(model, most - model.n_free)
+    shares = _peak_shares(model, most - model.n_free, size)
     left = np.maximum(1 - shares.cumsum(), np.exp(np.clip((floor - model.cost) * unit, -700, 0)))
     price = criterion.price_list(model.n_lines + 1)[-1] / criterion.n_targets
     digits = precision_price(shares / left[:, None] / np.expm1(price), criterion.n_parameters)

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..._dictionary.family import FEWEST_CYCLES, Shapes
 from ..._noise.correlated import with_terms
+from ..._noise.periodogram import CROWDED
 from ..._noise.season import Season
 from ..._typing import Array
 from ..loop import search
@@ -15,7 +16,7 @@ from ..priors import WHOLE_PERIODS, found_season, held_steady, term_price
 from ..residuals import periodogram_of
 from ..whitened import Whitened
 from .noise import HOPEFUL, fitted_noise, refit_noise, with_fitted
-from .rebuild import CROWDED, FEW_STEPS, restore
+from .rebuild import FEW_STEPS, restore
 from .terms import without_term
 
 _N_TRIED = 2  # periods, since half of the true one may show more at a glance

@@ -10,7 +10,7 @@ from ..._noise.bandpass import Bandpass
 from ..._noise.base import Noise
 from ..._noise.correlated import with_terms
 from ..._noise.neighbours import neighbours_correlate
-from ..._noise.periodogram import Periodogram, Scales
+from ..._noise.periodogram import CROWDED, Periodogram, Scales
 from ..._noise.terms import Lowpass, Term, spectrum_of
 from ..._typing import Array
 from ..model import Model
@@ -162,6 +162,10 @@ def continuum_dominates(model: Model) -> bool:
         criterion.unit(np.zeros(model.n_lines + 1))[0],
     )
     gain = scan_of(model).worth.max() * price if data.may_decay else peak.gain
+    # More slow lines would only trace a drift, and take long to settle.
+    is_slow = abs(data.band.frequencies(peak.group)[0]) * data.band.span < CROWDED
+    if is_slow and model.n_lines and data.settings.may_be_colored and _shows_drift(model):
+        return True
     # A peak that explains so much is more likely one of a few lines and their aliases. But a
     # family would go on from there to take a whole red continuum for its harmonics.
     is_red = data.has_families and periodogram.continuum.begins_at_zero
@@ -179,8 +183,12 @@ def add_term_first(model: Model) -> Iterator[Model]:
         return
     if continuum_dominates(model):
         yield from add_term(model)
-    elif not model.data.may_decay and periodogram_of(model).loudest_stretch.begins_at_zero:
+    elif _shows_drift(model):
         yield from add_term(model, [Lowpass])
+
+
+def _shows_drift(model: Model) -> bool:
+    return not model.data.may_decay and periodogram_of(model).loudest_stretch.begins_at_zero
 
 
 def _best_of(model: Model, starts: list[Noise]) -> Iterator[Model]:

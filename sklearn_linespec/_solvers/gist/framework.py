@@ -13,7 +13,7 @@ from ..contract import PathStep, Problem, Solution, out_of_iterations
 from ..group_lasso import LARGEST_SUPPORT, TOO_DENSE
 from ..selective_cv import SelectiveCV
 from .design import Design, standardize
-from .screening import screen, shortlist
+from .screening import HASTE, screen, shortlist
 from .thresholding import RELAXED_STEPS, Rule, Thresholding
 
 # Fine steps where the strongest lines and their neighbours enter, then long ones for weak lines.
@@ -64,7 +64,7 @@ def solve_gist(problem: Problem, settings: Settings) -> Solution:
     design, peak = _contenders(problem, dictionary)
     design = _screened(problem, design, peak, rule, settings).for_path()
     thresholding = Thresholding(design, rule, settings.tol, problem.tick)
-    runs = list(_fit_path(thresholding, settings))
+    runs = list(_fit_path(thresholding, settings, _is_hasty(problem)))
     scores = _scores(problem, design, runs, thresholding.squared_norm, settings)
 
     def recover(run: _Run) -> tuple[Array, Array]:
@@ -92,6 +92,11 @@ def solve_gist(problem: Problem, settings: Settings) -> Solution:
     return Solution(
         *recover(best), best.n_iter, best.failure, path, reserves=reserves, attributes=attributes
     )
+
+
+def _is_hasty(problem: Problem) -> bool:
+    """Whether its atoms are only starts for lines, and it runs again on what those leave."""
+    return problem.only_proposes and problem.dictionary.is_grid
 
 
 def _nothing(problem: Problem, settings: Settings) -> Solution:
@@ -139,7 +144,8 @@ def _screened(
         return design
     listed = shortlist(design, n_kept) if problem.only_proposes else design
     eta = settings.eta or _SCREENING_ETA
-    screened, is_kept = screen(listed, rule, n_kept, eta, settings.omega, problem.tick)
+    haste = HASTE if _is_hasty(problem) else 1.0
+    screened, is_kept = screen(listed, rule, n_kept, eta, settings.omega, problem.tick, haste)
     mask = np.zeros((dictionary.n_groups, dictionary.width))
     mask[screened.groups] = is_kept[:, :, 0]
     mask[peak] = 1.0
@@ -163,13 +169,14 @@ def _most_candidates(problem: Problem, design: Design) -> int:
     return int(np.clip(_PER_PEAK * len(peaks), _ENOUGH_CANDIDATES, problem.max_lines))
 
 
-def _fit_path(thresholding: Thresholding, settings: Settings) -> Iterator[_Run]:
+def _fit_path(thresholding: Thresholding, settings: Settings, is_hasty: bool) -> Iterator[_Run]:
     """A fixed point for each η and each penalty, down to where models stop being sparse."""
     rhs, dictionary = thresholding.design.rhs, thresholding.design.dictionary
     critical = thresholding.rule.sizes(rhs / thresholding.squared_norm).max() * (1 + 1e-12)
     alphas, most_columns = np.array([settings.alpha]), LARGEST_SUPPORT
     if settings.alpha is None:
-        alphas, most_columns = _ALPHAS, min(LARGEST_SUPPORT, 2 * dictionary.n_samples)
+        alphas = _ALPHAS[::3] if is_hasty else _ALPHAS
+        most_columns = min(LARGEST_SUPPORT, 2 * dictionary.n_samples)
     pairs = np.array(list(product(_ETAS if settings.eta is None else [settings.eta], alphas)))
     n_batches = min(len(pairs), 1 + len(pairs) * rhs.size // _BATCH_ENTRIES)
     n_relaxed = min(RELAXED_STEPS, settings.max_iter)

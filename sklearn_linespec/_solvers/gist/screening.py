@@ -16,18 +16,25 @@ _COOLING = 0.01  # the paper's α
 _TRANSFORM_BUDGET = 500_000
 _FEWEST_STEPS = 6
 _VERY_LONG = 50_000  # samples: with so many, hardly an atom is like any but its neighbours
+HASTE = 5.0  # times as fast, where refinement makes up for a candidate that is lost
 _SQUEEZE = 0.7  # the design is cut down when this share of it is left
 
 
 def screen(
-    design: Design, rule: Rule, n_kept: int, eta: float, omega: float, tick: Callable[[], Any]
+    design: Design,
+    rule: Rule,
+    n_kept: int,
+    eta: float,
+    omega: float,
+    tick: Callable[[], Any],
+    haste: float = 1.0,
 ) -> tuple[Design, Array]:
     """Keep `n_kept` groups, or columns if not grouped; also say which columns those are."""
     coef = np.zeros_like(design.rhs)
     is_alive = np.ones(rule.sizes(coef).shape, bool)
     squared_norm, count_at_squeeze = design.squared_norm(), is_alive.size
     relaxed = design.rhs / squared_norm
-    for count in _schedule(design, is_alive.size, n_kept):
+    for count in _schedule(design, is_alive.size, n_kept, haste):
         tick()
         sizes = np.where(is_alive, rule.powers(relaxed), -1.0)
         is_alive = np.zeros(sizes.shape, bool)
@@ -54,14 +61,14 @@ def shortlist(design: Design, n_kept: int) -> Design:
     return design.restricted(np.sort(strongest)).for_path()
 
 
-def _schedule(design: Design, total: int, n_kept: int) -> Iterator[int]:
+def _schedule(design: Design, total: int, n_kept: int, haste: float) -> Iterator[int]:
     """The paper's sigmoid, 2 total / (1 + exp(α j)), down to `n_kept`."""
     dictionary = design.dictionary
     small = max(GRAM_COLUMNS * total // (len(design.groups) * dictionary.width), n_kept)
-    affordable = max(_TRANSFORM_BUDGET / (dictionary.n_samples + total), _FEWEST_STEPS)
-    hurried = max(np.log(max(2 * total / small - 1, 1)) / affordable, _COOLING)
+    affordable = max(_TRANSFORM_BUDGET / haste / (dictionary.n_samples + total), _FEWEST_STEPS)
+    hurried = max(np.log(max(2 * total / small - 1, 1)) / affordable, _COOLING * haste)
     count, coldness = total, 0.0
     while count > n_kept:
-        coldness += hurried if count > small else _COOLING
+        coldness += hurried if count > small else _COOLING * haste
         count = max(int(np.ceil(2 * total / (1 + np.exp(coldness)))), n_kept)
         yield count
