@@ -1,5 +1,6 @@
 """Seeds, repetition, timing and tables, shared by the suites."""
 
+import json
 import re
 import signal
 import time
@@ -10,6 +11,8 @@ from pathlib import Path
 
 import numpy as np
 from joblib import Parallel, delayed
+
+_tables = {}  # by title: the headings, and then the rows
 
 
 @dataclass
@@ -79,15 +82,32 @@ def memory(field):
 
 
 def duration(seconds):
+    if seconds < 5e-4:
+        return "under 1 ms"
     return f"{seconds * 1000:.0f} ms" if seconds < 1 else f"{seconds:.1f} s"
+
+
+def markdown_row(cells):
+    return "| " + " | ".join(cells) + " |"
 
 
 def start_table(title, *headings):
     """Print the head of a Markdown table; rows follow as they are measured."""
     print(f"\n### {title}\n")
+    _tables[title] = []
     print_row(*headings)
-    print_row(*["---"] * len(headings))
+    print(markdown_row(["---"] * len(headings)))
 
 
 def print_row(*cells):
-    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+    _tables[next(reversed(_tables))].append(cells := list(map(str, cells)))
+    print(markdown_row(cells), flush=True)
+
+
+def save_tables(path, **about):
+    """Those that were printed since the last call, with what is known about the run."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    tables = {title: list(map(" | ".join, rows)) for title, rows in _tables.items() if rows[1:]}
+    text = json.dumps(about | {"tables": tables}, indent=1, ensure_ascii=False)
+    path.write_text(text + "\n", encoding="utf-8")
+    _tables.clear()

@@ -13,18 +13,15 @@ def _grid(draw):
 
 
 def _lomb_scargle(draw):
-    from astropy.timeseries import LombScargle, LombScargleMultiband
+    from astropy.timeseries import LombScargleMultiband
 
     t, errors, bands = draw.times, draw.sample_weight**-0.5, draw.channels
-    if bands is None:
-        frequencies, power = LombScargle(t, draw.y, errors, nterms=3).autopower(**_grid(draw))
-    else:
-        # A band of three points fits any frequency, and one of a single point makes all power NaN.
-        labels, counts = np.unique(bands, return_counts=True)
-        usable = np.isin(bands, labels[counts > 3])
-        periodogram = LombScargleMultiband(t[usable], draw.y[usable], bands[usable], errors[usable])
-        # The "flexible" method, or more terms than one, takes over ten times as long.
-        frequencies, power = periodogram.autopower(method="fast", **_grid(draw))
+    # A band of three points fits any frequency, and one of a single point makes all power NaN.
+    labels, counts = np.unique(bands, return_counts=True)
+    usable = np.isin(bands, labels[counts > 3])
+    periodogram = LombScargleMultiband(t[usable], draw.y[usable], bands[usable], errors[usable])
+    # The "flexible" method, or more terms than one, takes over ten times as long.
+    frequencies, power = periodogram.autopower(method="fast", **_grid(draw))
     return frequencies[np.argmax(power)]
 
 

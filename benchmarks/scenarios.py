@@ -192,6 +192,16 @@ def long(rng, n_samples):
     return _draw(rng, t, rng.uniform(0.01, 0.49, 10), 1, 1, f_max=0.5)
 
 
+def minute_counts(rng):
+    """Nine days of requests by the minute, with a daily shape and twenty bursts."""
+    t = np.arange(9 * 1440.0)
+    angle = 2 * np.pi * t / 1440
+    rate = 20 * np.exp(1.2 * np.cos(angle) + 0.5 * np.cos(2 * angle + 1))
+    for start in rng.choice(len(t), 20):
+        rate[start : start + rng.integers(3, 40)] *= rng.uniform(2, 5)
+    return Draw(t, rng.poisson(rate).astype(float), {"harmonics": "auto"}, np.array([1 / 1440]))
+
+
 def many(rng, n_targets):
     t = _uniform(rng, 2000, 2000)
     frequencies = np.array([0.05, 0.13, 0.21, 0.33, 0.41])

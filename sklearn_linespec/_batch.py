@@ -4,6 +4,7 @@ import pickle
 from collections.abc import Iterable, Mapping, Sized
 from typing import Any
 
+from joblib.parallel import effective_n_jobs, get_active_backend
 from sklearn.base import clone
 from sklearn.utils.parallel import Parallel, delayed
 from tqdm import tqdm
@@ -13,6 +14,7 @@ from ._long_table import Rows, is_table, read_long_table
 from ._warnings import Collected, collect_warnings, warn
 
 _Outcome = tuple[Any, list[str]]  # an estimator or an exception, and its warnings
+_BATCHES_PER_WORKER, _LARGEST_BATCH = 8, 64
 
 
 class FittedById(dict[Any, Any]):
@@ -150,7 +152,7 @@ def _fit_each(
     counted = items if ids is None else ids
     total = len(counted) if isinstance(counted, Sized) else None
     try:
-        parallel = Parallel(n_jobs, return_as="generator")
+        parallel = Parallel(n_jobs, return_as="generator", batch_size=_batch_size(total, n_jobs))
     except ValueError:  # some back ends, such as multiprocessing, return only lists
         parallel = Parallel(n_jobs)
     outcomes: list[_Outcome] = []
@@ -159,6 +161,13 @@ def _fit_each(
             warn(f"Series {label(len(outcomes))}: {message}", category)
         outcomes.append((result, [message for message, _ in caught]))
     return outcomes
+
+
+def _batch_size(total: int | None, n_jobs: int | None) -> int | str:
+    """On Dask, joblib takes the wait in the queue for work, and so makes batches far too small."""
+    if total is None or "Dask" not in type(get_active_backend()[0]).__name__:
+        return "auto"
+    return min(1 + total // (_BATCHES_PER_WORKER * effective_n_jobs(n_jobs)), _LARGEST_BATCH)
 
 
 def _fit_one(estimator: Any, item: Any, label: str, on_error: str) -> tuple[Any, Collected]:

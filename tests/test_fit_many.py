@@ -93,6 +93,9 @@ def test_on_a_dask_cluster():
         fitted = fit_many(SparSpec(f_max=1), SERIES, n_jobs=2)
         search.fit(*SERIES[0])
         n_tasks = client.run(lambda dask_worker: dask_worker.state.executed_count)
+        fit_many(SparSpec(f_max=1), SERIES[:1] * 64, n_jobs=2)
+        n_later = client.run(lambda dask_worker: dask_worker.state.executed_count)
+    assert sum(n_later.values()) - sum(n_tasks.values()) <= 16  # in batches
     assert len(n_tasks) == 2 and sum(n_tasks.values()) >= 3
     assert_array_equal([model.frequencies_ for model in fitted], EXPECTED)
     assert search.best_params_ == {"alpha": 0.1}

@@ -12,6 +12,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 from sklearn_linespec import SparSpec, _memory, _threads, spectral_window
 from sklearn_linespec._estimators import memory_need
+from sklearn_linespec._noise.kalman import _compiled
 
 from .common import two_lines
 
@@ -185,3 +186,33 @@ def test_finufft_out_of_memory_is_the_same_refusal(monkeypatch):
     monkeypatch.setattr("finufft.Plan", fail)
     with pytest.raises(ValueError, match="the memory ran out"):
         SparSpec().fit(*two_lines(n=3000))
+
+
+def test_the_lines_of_a_long_series_do_not_depend_on_the_threads():
+    rng = np.random.default_rng(0)
+    t = rng.uniform(0, 80_000, 80_000)
+    # Equal lines, whose ranks the noise alone decides.
+    y = np.cos(2 * np.pi * np.outer(t, [0.11, 0.23, 0.37, 0.41])).sum(axis=1)
+    y += rng.normal(size=len(t))
+    found = []
+    for limit in (1, 2):
+        with threadpool_limits(limit):
+            found.append(SparSpec(f_max=0.5).fit(t, y).frequencies_)
+    assert len(found[0]) == 4
+    np.testing.assert_allclose(*found, rtol=1e-10)
+
+
+def test_another_process_takes_the_compiled_filter_from_the_cache():
+    script = """
+from sklearn_linespec._noise.kalman import factorize
+SparSpec(noise="colored").fit(t, y)
+print(len(factorize.stats.cache_hits), len(factorize.stats.cache_misses))
+"""
+    SparSpec(noise="colored").fit(*two_lines())
+    assert output_of(script).split() == ["1", "0"]
+
+
+def test_code_is_still_compiled_where_it_cannot_be_cached():
+    namespace = {}
+    exec("def double(x): return 2 * x", namespace)  # it has no folder, like a read-only package
+    assert _compiled(namespace["double"])(2) == 4

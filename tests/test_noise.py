@@ -68,6 +68,27 @@ def build(seed, is_correlated, n=40, share_kept=0.8, is_complex=False):
     return rng, model, precision
 
 
+@real_and_complex
+@given(seed=seeds)
+def test_columns_are_whitened_alike_alone_and_together(is_complex, seed):
+    rng, model, _ = build(seed, True, is_complex=is_complex)
+    columns = rng.normal(size=(40, 12))
+    assert_allclose(model.whiten(columns[:, :1]), model.whiten(columns)[:, :1], atol=1e-9)
+
+
+@given(seed=seeds, factors=st.sampled_from([(2.0, 1.0), (1.0, 1.001), (0.5, 3.0)]))
+def test_a_varied_noise_is_the_one_that_would_be_built_anew(seed, factors):
+    rng, model, _ = build(seed, True)
+    model, columns = replace(model), rng.normal(size=(40, 2))
+    model.whiten(columns)
+    terms = tuple(
+        replace(term, variance=term.variance * factors[0], width=term.width * factors[1])
+        for term in model.terms
+    )
+    varied = model.varied(model.scale, model.jitter, terms)
+    assert_allclose(varied.whiten(columns), with_terms(model, terms).whiten(columns), atol=1e-9)
+
+
 @both_kinds
 @real_and_complex
 @given(seed=seeds)

@@ -12,7 +12,11 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn_linespec import GIST, SCSA, GridlessSPICE, SparSpec
 from sklearn_linespec._dictionary.fitter import Fitter
 from sklearn_linespec._dictionary.transform import GridTransform
-from sklearn_linespec._noise.likelihood import Likelihood
+from sklearn_linespec._noise.base import ErrorBars
+from sklearn_linespec._noise.correlated import CorrelatedNoise
+from sklearn_linespec._noise.likelihood import Likelihood, Residual
+from sklearn_linespec._noise.periodogram import Scales
+from sklearn_linespec._noise.terms import Lowpass
 from sklearn_linespec._report.fading import loud_openings, residual_sizes
 from sklearn_linespec._solvers import group_lasso
 
@@ -21,7 +25,7 @@ from .common import every_estimator, noise, waves
 
 @pytest.fixture
 def work(monkeypatch):
-    """Columns transformed, fits of a noise, and the lines in all fits."""
+    """Columns transformed, fits of a noise and their steps, and the lines in all fits."""
     counts = Counter()
 
     def watch(owner, name, count):
@@ -35,6 +39,7 @@ def work(monkeypatch):
 
     watch(GridTransform, "to_grid", lambda values: counts.update(transforms=values.shape[1]))
     watch(Likelihood, "fitted", lambda _: counts.update(noises=1))
+    watch(Likelihood, "_scores", lambda _: counts.update(scores=1))
     watch(Fitter, "fit", lambda location: counts.update(lines=len(location)))
     return counts
 
@@ -193,3 +198,38 @@ def test_gist_on_a_very_long_series_takes_few_transforms(work):
     t, y, frequencies = long_series(50_000)
     assert_allclose(np.sort(GIST(f_max=0.5).fit(t, y).frequencies_), frequencies, atol=2e-6)
     assert work["transforms"] < 12
+
+
+def likelihood_of(y, *terms):
+    t = np.arange(float(len(y)))
+    bars = ErrorBars.of_one_instrument(t, np.ones(len(t)))
+    start = CorrelatedNoise(bars, np.ones(len(t), bool), terms=terms)
+    residual = Residual(y[:, None], np.ones((len(t), 1)))
+    return Likelihood(start, residual, Scales.of(t, 0, 0.5)), start
+
+
+def test_the_gradient_on_a_long_series_is_that_of_its_likelihood():
+    y = noise(np.random.default_rng(0), 200_000)
+    likelihood, start = likelihood_of(y, Lowpass(1e-5, 1e-5, 1))
+    point = likelihood._point(start)
+    gradient = likelihood._scores(point, likelihood._chart(point, None))[0]
+    # A common factor on both variances changes nothing. A plain difference is 50 off.
+    assert abs(gradient[0] / 1.05 + gradient[1]) < 0.5
+
+
+def test_a_term_that_is_held_does_not_make_the_others_creep(work):
+    rng = np.random.default_rng(0)
+    y = lfilter([1], [1, -0.7], noise(rng, 3000)) + noise(rng, 3000)
+    y += lfilter([0.2], [1, -0.999], noise(rng, 3000))
+    likelihood, start = likelihood_of(y, Lowpass(1.0, 2e-4, 1), Lowpass(2.0, 0.05, 1))
+    value = likelihood.fitted(start, np.inf, [1])[0]
+    assert work["scores"] <= 8 and value < likelihood.fitted(start)[0] + 1
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_slope_is_given_to_a_term_before_many_slow_lines_are_tried(work, seed):
+    rng = np.random.default_rng(seed)
+    t = rng.uniform(0, 100, 200)
+    model = SparSpec(f_max=1).fit(t, 0.05 * t + np.cos(2 * t) + 0.2 * noise(rng, 200))
+    assert_allclose(model.frequencies_, [1 / np.pi], atol=1e-3)
+    assert work["lines"] < 1000, work

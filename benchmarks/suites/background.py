@@ -39,6 +39,8 @@ def run(options):
             for method in options.methods
         ]
         print_row(name, *cells)
-        rates.setdefault(name.split(",")[0], []).append([int(cell.split("%")[0]) for cell in cells])
+        rates.setdefault(name.split(",")[0], []).append(
+            [int(cell.split("%")[0]) if "%" in cell else np.nan for cell in cells]
+        )
     for times, table in rates.items():
         print_row(f"{times}, mean", *(f"{each:.1f}%" for each in np.mean(table, axis=0)))

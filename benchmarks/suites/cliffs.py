@@ -6,8 +6,8 @@ import numpy as np
 
 from sklearn_linespec import spectral_window
 
-from .. import scenarios, scoring
-from ..harness import duration, print_row, start_table, timed
+from .. import scenarios, scoring, series
+from ..harness import duration, print_row, start_table, time_limit, timed
 from ..methods import solve
 
 
@@ -59,6 +59,8 @@ SWEEPS = {
     "covariates": ("SparSpec", _covariates, (1, 10, 100)),
 }
 _NO_SUM_OF_LINES = scenarios.packed_dates, scenarios.growth
+_OPTIONS = {"harmonics": "auto", "combinations": 2, "decay": True, "trend": "auto"}
+_PATIENCE = 20  # seconds
 
 
 def _sweep(options, name, method, generate, sizes):
@@ -104,6 +106,45 @@ def _endless(options):
             print_row(method, *cells)
 
 
+def _seconds(draw, limit):
+    try:
+        with time_limit(limit):
+            return timed(solve, "SparSpec", draw)[1]
+    except TimeoutError:
+        return np.inf
+
+
+def _hard_series(options):
+    hum = series.recording(options.data, "mains", harmonics="auto")
+    cases = {
+        "Counts by the minute, with harmonics": scenarios.minute_counts(options.rng("counts")),
+        "4000 samples of mains, with harmonics": replace(hum, t=hum.t[:4000], y=hum.y[:4000]),
+    }
+    for count in (100, 300):
+        star = _with(series.kepler(options.data), f_max=70, max_lines=count)
+        cases[f"The Kepler star, {count} lines"] = star
+    start_table("Hard series", "Series", "Time", "In fits of long(10,000)")
+    for name, draw in cases.items():
+        plain = (scenarios.long(options.rng("unit", index), 10_000) for index in range(5))
+        unit = np.median([_seconds(each, _PATIENCE) for each in plain])
+        if (seconds := _seconds(draw, limit := 20 * _PATIENCE)) < limit:
+            print_row(name, duration(seconds), f"{seconds / unit:.0f}")
+        else:
+            print_row(name, f"over {limit} s", f"over {limit / unit:.0f}")
+
+
+def _every_option(options):
+    cases = dict(series.stars(None)) | dict(series.real_series(options.data))
+    cases |= {"Sunspots": series.sunspots(options.data), "LR04": series.climate(options.data)}
+    del cases["KIC 11754974"]  # among the hard ones
+    headings = (f"`{name}={value!r}`".replace("'", '"') for name, value in _OPTIONS.items())
+    start_table("Real series under each option", "Series", "Defaults", *headings)
+    for name, draw in cases.items():
+        draws = [draw, *(_with(draw, **{key: value}) for key, value in _OPTIONS.items())]
+        times = (_seconds(each, _PATIENCE) for each in draws)
+        print_row(name, *(duration(s) if s < _PATIENCE else f"over {_PATIENCE} s" for s in times))
+
+
 def run(options):
     headings = ["Time of the first", "The others against it", "Slowest draw over median", "Right"]
     start_table("Sweeps", "Sweep", "Method", "Sizes", *headings)
@@ -113,3 +154,7 @@ def run(options):
         _window(options)
     if options.wants("endless") and not options.quick:
         _endless(options)
+    if options.data is not None and not options.quick:
+        for name, measure in {"hard": _hard_series, "options": _every_option}.items():
+            if options.wants(name):
+                measure(options)

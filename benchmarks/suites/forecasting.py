@@ -66,11 +66,7 @@ def _demand(options, methods):
         "Ridge on hand-picked terms": make_pipeline(
             FourierDictionaryTransformer(_HAND_PICKED), Ridge()
         ),
-        "SparSpec, free lines only": SparSpec(),
         'SparSpec, trend="auto"': SparSpec(**RECIPE),
-        "SparSpec, with the year known": SparSpec(
-            expected_frequencies="calendar", known_frequencies=np.array([1, 2]) / 365.2425
-        ),
     } | {name: getattr(sklearn_linespec, name)(expected_frequencies="calendar") for name in methods}
     start_table("Demand from dates: R² of the last third, and time", "Model", "UTC", "Local")
     for name, model in models.items():

@@ -118,6 +118,7 @@ def run(options):
     figure.supylabel("share of draws that choose the frequency", fontsize="medium")
     shared_legend(figure, axes[0, 0])
     same = np.mean(options.repeat("twinsine", _keeps_selection))
-    print(f"\nThe same selection for y times 1e-6 and 1e6: {same:.0%} of draws")
+    start_table("twinsine in other units", "y times", "Draws with the same selection")
+    print_row("1e-6 and 1e6", f"{same:.0%}")
     _negative_control(options)
     options.save(figure, "gist_penalties")

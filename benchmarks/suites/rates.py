@@ -13,9 +13,7 @@ def _subsampled(*sizes):
 
 
 GRIDLESS = ("SureIR", "GridlessSPICE")
-# Slow cases that get fewer draws: by method, how their names start and the share of the draws.
-_SECONDARY = ("jitter, null", "bursts, null", "instr", "drift", "cadence", "replicates", "system")
-_FEWER_DRAWS = {method: {_SECONDARY: 0.2} for method in OURS if method != "SparSpec"}
+_SHARE_OF_OTHERS = 0.15  # of the draws, for our slower methods
 _GAPPY = partial(scoring.each_within, tolerance=0.003)
 _PLANETS = partial(scoring.each_within, tolerance=5e-4)
 _PLAIN = partial(scoring.each_within, tolerance=0.0025)
@@ -75,10 +73,7 @@ def _cell(options, case, method):
         return "–"
     if case.endswith("judged white") and method not in OURS:
         return "n/a"
-    shares = (
-        share for start, share in _FEWER_DRAWS.get(method, {}).items() if case.startswith(start)
-    )
-    draws = max(round(options.draws * next(shares, 1)), 1)
+    draws = max(round(options.draws * (_SHARE_OF_OTHERS if method in OURS[1:] else 1)), 1)
     return rate_and_time(options, case, CASES[case], method, draws)
 
 

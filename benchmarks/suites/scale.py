@@ -11,7 +11,7 @@ from sklearn_linespec import SparSpec, fit_many, summarize
 from .. import scenarios
 from ..harness import memory, print_row, start_table, timed
 
-_N_BATCHES = 10
+_N_BATCHES = 3
 _BAD_SHARE = 0.001
 # Dask keeps its last 1000 profiles of a worker, and its last 1000 messages with their data.
 _NO_LOGS = {"distributed.admin.low-level-log-length": 0}
@@ -56,7 +56,7 @@ def _batch(options, indices, n_workers):
 
 
 def run(options):
-    n_stars, n_workers = 100 if options.quick else 10_000, joblib.cpu_count()
+    n_stars, n_workers = 100 if options.quick else options.draws, joblib.cpu_count()
     backends = {
         "joblib": lambda: joblib.parallel_config("loky"),
         "Dask, no debugging logs": lambda: _dask(n_workers, _NO_LOGS),
@@ -75,6 +75,7 @@ def run(options):
     for name in filter(options.wants, backends):
         with backends[name](), warnings.catch_warnings():
             warnings.simplefilter("ignore")
+            _batch(options, range(10 * n_workers), n_workers)  # the workers import and compile
             batches = np.array_split(np.arange(n_stars), _N_BATCHES)
             rows = np.array([_batch(options, batch, n_workers) for batch in batches])
         seconds, n_right, n_failed = rows[:, :3].sum(axis=0)

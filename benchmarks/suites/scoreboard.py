@@ -128,7 +128,7 @@ def _print_board(options, processes, commits, method):
     for draw in scenarios.bursts(options.rng("")), scenarios.receiver(options.rng("")):
         for process in processes:  # each imports and compiles for itself
             process.submit(attempt, method, draw, {}).result()
-    title = f"{method}: success rate and mean time"
+    title = f"{method} on up to {round(_USUAL * options.draws)} draws: success rate and mean time"
     start_table(title, "Row", *commits, "Change", *commits, "Ratio")
     groups = {}
     for name, row in rows(options.data).items():
@@ -140,7 +140,7 @@ def _print_board(options, processes, commits, method):
     for group, results in groups.items():
         _print(f"**Mean of {group}**", np.mean(results, axis=0))
     ratios = [after[1] / before[1] for before, after in groups["all"]]
-    print(f"\nGeometric mean of the ratios of times: {np.exp(np.mean(np.log(ratios))):.2f}")
+    print_row("**Geometric mean**", *["–"] * 5, f"{np.exp(np.mean(np.log(ratios))):.2f}")
 
 
 def run(options):

@@ -3,17 +3,20 @@
 import importlib
 import importlib.util
 import multiprocessing
+import os
+import subprocess
+import sys
+import tempfile
 import warnings
 from concurrent.futures import ProcessPoolExecutor
-from dataclasses import replace
 
 import numpy as np
 from sklearn.linear_model import LassoCV
 
 from .. import peers, scenarios, scoring
 from ..harness import duration, memory, print_row, start_table, timed
-from ..methods import fit, solve
-from ..series import honolulu
+from ..methods import OURS, fit, solve
+from ..series import stars
 
 
 def _installed(*names):
@@ -23,7 +26,7 @@ def _installed(*names):
 def _one_l1_problem(options):
     settings = {"alpha": 0.05, "refine": None, "trend": None, "resolution": 0.025}
     libraries, results = _installed("skglm", "celer"), {}
-    for index in range(2 if options.quick else 10):
+    for index in range(2 if options.quick else 5):
         draw = scenarios.nightly(options.rng("l1", index))
         grid = np.arange(np.ceil(0.5 / np.ptp(draw.t) / 0.025), 2001) * 0.025
         design = peers.fourier_design(draw.t, grid)
@@ -52,13 +55,13 @@ def _one_l1_problem(options):
         )
 
 
-def _long_run(method, rngs, n_samples):
+def _long_run(method, rngs, n_samples, changes):
     """Run in a process of its own, so that the peak memory is this method's."""
-    solve(method, scenarios.long(np.random.default_rng(0), 2000))
+    solve(method, scenarios.long(np.random.default_rng(0), 2000), **changes)
     n_right, times, floors = 0, [], []
     for rng in rngs:
         draw = scenarios.long(rng, n_samples)
-        (answer, _), seconds = timed(solve, method, draw)
+        (answer, _), seconds = timed(solve, method, draw, **changes)
         n_right += scoring.each_within(draw, answer, spans=0.25)
         times.append(seconds)
         floors.append(timed(_periodogram, draw, repeats=3)[1])
@@ -73,43 +76,51 @@ def _periodogram(draw):
         library.lombscargle(draw.t, draw.y, **band)
 
 
+def _in_turns(methods, draws):
+    """Seconds by draw and method. They take turns, so that the machine's pace hits all alike."""
+    rows = [[timed(solve, method, draw)[1] for method in methods] for draw in draws[:1] + draws]
+    return np.array(rows[1:])
+
+
+def _draws(options, name):
+    return [getattr(scenarios, name)(options.rng(name, index)) for index in range(options.draws)]
+
+
 def _beside_cuperiod(options):
-    """The two take turns on each draw, so that a change in the machine's pace hits both."""
     if not _installed("cuperiod"):
         return
-    count = 3 if options.quick else 30
-    cases = {
-        name: [getattr(scenarios, name)(options.rng(name, index)) for index in range(count)]
-        for name in ("plain", "white", "nightly", "red")
-    }
-    if options.data:
-        year, repeats = honolulu(options.data), 1 if options.quick else 3
-        part = slice(len(year.t) * 3 // 4)
-        cases["Honolulu"] = [year] * repeats
-        cases["Honolulu, nine months"] = [replace(year, t=year.t[part], y=year.y[part])] * repeats
-    start_table("Median times on defaults", "Series", "SparSpec", "cuPeriod", "Speed-up")
+    start_table("Median times on defaults", "Series", "SparSpec", "cuPeriod", "Ours over theirs")
+    cases = {name: _draws(options, name) for name in ("plain", "white", "nightly", "red", "jitter")}
+    cases["The stars, in the mean"] = [draw for _, draw in stars(options.data)]
     for name, draws in cases.items():
-        rows = [
-            [timed(solve, method, draw)[1] for method in ("SparSpec", "cuPeriod")]
-            for draw in draws[:1] + draws
-        ]
-        ours, theirs = np.median(rows[1:], axis=0)
-        print_row(name, duration(ours), duration(theirs), f"{theirs / ours:.2f}×")
+        average = np.mean if "mean" in name else np.median
+        ours, theirs = average(_in_turns(["SparSpec", "cuPeriod"], draws), axis=0)
+        print_row(name, duration(ours), duration(theirs), f"{ours / theirs:.2f}")
+
+
+def _our_methods(options):
+    start_table("The five methods on plain", "Method", "Median time", "Over SparSpec's")
+    medians = np.median(_in_turns(OURS[:5], _draws(options, "plain")), axis=0)
+    for method, seconds in zip(OURS, medians, strict=False):
+        print_row(method, duration(seconds), f"{seconds / medians[0]:.1f}")
 
 
 def _long_series(options):
     headings = ["Right", "Median time", "Periodograms", "In the slowest draw", "Peak memory"]
     start_table("long(N)", "N", "Method", *headings)
     for n_samples in (10_000,) if options.quick else (10_000, 100_000, 1_000_000):
-        rngs = [options.rng("long", index) for index in range(10 if n_samples < 1e6 else 5)]
-        for method in (method for method in options.methods if method != "HighestPeak"):
+        cases = {method: (method, {}) for method in options.methods if method != "HighestPeak"}
+        if n_samples > 100_000:
+            cases = {"SparSpec": cases["SparSpec"]} if "SparSpec" in cases else {}
+        cases['SparSpec, noise="colored"'] = "SparSpec", {"noise": "colored"}
+        for name, (method, changes) in cases.items():
+            rngs = [options.rng("long", index) for index in range(3 if changes else 5)]
             with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-                n_right, times, floor, peak = pool.submit(
-                    _long_run, method, rngs, n_samples
-                ).result()
+                run = pool.submit(_long_run, method, rngs, n_samples, changes)
+                n_right, times, floor, peak = run.result()
             print_row(
                 f"{n_samples:,}",
-                method,
+                name,
                 f"{n_right} of {len(rngs)}",
                 duration(np.median(times)),
                 f"{np.median(times) / floor:.1f}",
@@ -118,15 +129,23 @@ def _long_series(options):
             )
 
 
-def _cost_of_noise(options):
-    start_table("long(N) under each noise", "N", "white", "jitter", "colored")
-    for n_samples in (1000,) if options.quick else (1000, 10_000, 100_000, 1_000_000):
-        rng = options.rng("noise")
-        draw = scenarios.long(rng, n_samples)
-        draw.sample_weight = rng.uniform(0.8, 1.25, n_samples)
-        options_of_noise = ("white", "jitter", "colored")
-        seconds = (timed(fit, "SparSpec", draw, noise=each)[1] for each in options_of_noise)
-        print_row(f"{n_samples:,}", *map(duration, seconds))
+def _first_fit(options):
+    """Each in a new process, which also pays for the imports."""
+    start_table("A new process, with its imports", "What it does", "Time")
+    fit = "from benchmarks import methods, scenarios; import numpy as np; "
+    fit += "methods.fit('SparSpec', scenarios.{}(np.random.default_rng(0)))"
+    scripts = {
+        "Imports scikit-learn alone": ("import sklearn.base", 3),
+        "Fits in correlated noise, and compiles": (fit.format("red"), 1),
+        "The same from then on": (fit.format("red"), 3),
+        "Fits in white noise": (fit.format("plain"), 3),
+    }
+    with tempfile.TemporaryDirectory() as folder:
+        settings = {"env": os.environ | {"NUMBA_CACHE_DIR": folder}, "check": True}
+        for name, (script, repeats) in scripts.items():
+            command = [sys.executable, "-c", script]
+            seconds = timed(subprocess.run, command, repeats=repeats, **settings)[1]
+            print_row(name, duration(seconds))
 
 
 def _gist_against_lasso(options):
@@ -157,34 +176,23 @@ def _admm_against_scs(options):
         "gappy", "Noise model", "GridlessSPICE", "cvxpy with SCS", "Ratio", "Objectives differ by"
     )
     for heteroscedastic in (False, True):
-        rows = []
-        for index in range(3):
-            draw = scenarios.gappy(options.rng("gappy", index))
-            model, ours = timed(
-                fit, "GridlessSPICE", draw, heteroscedastic=heteroscedastic, refine=None
-            )
-            positions = (draw.t - draw.t[0]).astype(int)
-            value, theirs = timed(
-                peers.spice_covariance_form, positions, draw.y, heteroscedastic, solver="SCS"
-            )
-            rows.append((ours, theirs, abs(model.objective_ / value - 1)))
-        ours, theirs, _ = np.median(rows, axis=0)
+        draw = scenarios.gappy(options.rng("gappy"))
+        settings = {"heteroscedastic": heteroscedastic, "refine": None}
+        model, ours = timed(fit, "GridlessSPICE", draw, **settings)
+        problem = (draw.t - draw.t[0]).astype(int), draw.y, heteroscedastic
+        value, theirs = timed(peers.spice_covariance_form, *problem, solver="SCS")
         name = "one σ per sample" if heteroscedastic else "one σ"
-        print_row(
-            name,
-            duration(ours),
-            duration(theirs),
-            f"{theirs / ours:.1f}×",
-            f"{np.max(rows, axis=0)[2]:.0e}",
-        )
+        difference = f"{abs(model.objective_ / value - 1):.0e}"
+        print_row(name, duration(ours), duration(theirs), f"{theirs / ours:.1f}×", difference)
 
 
 def run(options):
     cases = {
         "peer": _beside_cuperiod,
+        "methods": _our_methods,
         "l1": _one_l1_problem,
         "long": _long_series,
-        "noise": _cost_of_noise,
+        "first": _first_fit,
         "twinsine": _gist_against_lasso,
         "gappy": _admm_against_scs,
     }

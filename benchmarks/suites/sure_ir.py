@@ -53,18 +53,18 @@ def _keeps_lines(rng):
 def run(options):
     if options.wants("precision"):
         errors = np.array(options.repeat("noise-free", _noise_free_error))
-        print(
-            f"\nSureIR, refine=None, no noise: {np.mean(errors <= 1e-8):.0%} of draws within 1e-8"
-        )
+        start_table(f"SureIR on {options.draws} draws", "What is counted", "Share")
+        print_row("No noise, refine=None: within 1e-8", f"{np.mean(errors <= 1e-8):.0%}")
         same = np.mean(options.repeat("units", _keeps_lines))
-        print(f"SureIR, y times 1e-6 and 1e6: the same lines in {same:.0%} of draws")
+        print_row("The same lines for y times 1e-6 and 1e6", f"{same:.0%}")
     if not options.wants("figures"):
         return
     methods = [method for method in options.methods if method in OURS]
     figure, axes = panels(len(SWEEPS), f"{options.draws} draws a point")
     for row, (label, (values, _)) in enumerate(SWEEPS.items()):
         values = values[-1:] if options.quick else values
-        start_table(f"Success and mean reconstruction SNR, {options.draws} draws", label, *methods)
+        title = f"Figure {row + 1}: success and mean reconstruction SNR, {options.draws} draws"
+        start_table(title, label, *methods)
         means = []
         for value in values:
             means.append(np.mean(options.repeat(label, _trial, label, value, methods), axis=0))

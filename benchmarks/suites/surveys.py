@@ -35,14 +35,18 @@ def _side_by_side(methods, stars):
 
 
 def _print_table(options, case, stars):
+    # astropy's is a multiband periodogram.
+    methods = [
+        each for each in options.methods if each != "astropy" or stars[0].channels is not None
+    ]
     title = f"{case}: periods of {len(stars)} stars, and time per star"
     start_table(title, "Method", *_COUNTS, "Median time", "Mean time")
     jobs = min(effective_n_jobs(options.jobs), len(stars))
     shares = Parallel(jobs)(
-        delayed(_side_by_side)(options.methods, stars[job::jobs]) for job in range(jobs)
+        delayed(_side_by_side)(methods, stars[job::jobs]) for job in range(jobs)
     )
     trials = [trial for share in shares for trial in share]
-    for method in options.methods:
+    for method in methods:
         outcomes, seconds = zip(*(trial[method] for trial in trials), strict=True)
         counts = np.sum(outcomes, axis=0)
         blanks = ["–"] * (len(_COUNTS) - len(counts))
@@ -57,4 +61,6 @@ def run(options):
         return
     for case in filter(options.wants, CASES):
         stars = list(CASES[case](options.data, options.rng(case)))
-        _print_table(options, case, stars[: options.draws if options.quick else None])
+        is_sampled = options.quick or case != "RR Lyrae, g"  # the others take seconds a star
+        chosen = options.rng(case).permutation(len(stars))[: options.draws if is_sampled else None]
+        _print_table(options, case, [stars[at] for at in chosen])

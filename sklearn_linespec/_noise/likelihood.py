@@ -104,12 +104,13 @@ class Likelihood(Scoring):
         gradient = (rises + priors) / 2 + pulls @ offsets
         # A row that the design can pass through says that much less.
         leverage = _row_powers(innovations[:, :rank]) / variance / self._n_series
-        slopes = ratios * np.maximum(1 - leverage, 0.1)
+        weight = self._n_series / 2 * np.maximum(1 - leverage, 0.1) * is_kept
         shifts = ((shifts - innovations[:, some]) * root).reshape(len(shifts), -1).view(float)
-        information = self._n_series / 2 * slopes @ ratios.T + pulls @ pulls.T
-        information += share * (shifts @ shifts.T)
+        information = share * (shifts @ shifts.T) + pulls @ pulls.T
         # A forward difference is too high by half the curvature, which would stall a long series.
-        return (gradient - information.diagonal() / 2) / NUDGE, information / NUDGE**2
+        gradient -= (information.diagonal() + ratios**2 @ weight) / 2
+        slopes = chart.centred(ratios, weight)
+        return gradient / NUDGE, (information + slopes * weight @ slopes.T) / NUDGE**2
 
 
 def _row_powers(columns: Array) -> Array:

@@ -64,6 +64,13 @@ class Chart:
         self._values, self._units = np.concatenate(values), np.concatenate(units)
         self.room = np.concatenate(rooms)  # the lowest and the highest step in each parameter
 
+    def centred(self, slopes: Array, weight: Array) -> Array:
+        """The slopes of log variances, less what the overall factor makes up for.
+
+        That matters where a term is held: otherwise, steps that need that factor would creep.
+        """
+        return slopes if all(self._sizes) else slopes - (slopes @ weight / weight.sum())[:, None]
+
     def moved(self, step: Array) -> Noise:
         noise, at = self._noise, len(self._own)
         values, is_moved = self._values + self._units * step, step.tolist()

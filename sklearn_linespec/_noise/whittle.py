@@ -56,7 +56,8 @@ class Whittle(Scoring):
         spectrum = bins.spectrum(point.noise)
         slopes = np.log([bins.spectrum(other) / spectrum for other in chart.nudged()]) / NUDGE
         excess = bins.power / spectrum / point.factor
-        return slopes @ (bins.counts * (1 - excess)), slopes * bins.counts @ slopes.T
+        centred = chart.centred(slopes, bins.counts)
+        return slopes @ (bins.counts * (1 - excess)), centred * bins.counts @ centred.T
 
     def _bins(self, other: Noise) -> _Bins:
         """Narrow wherever either noise has a peak."""

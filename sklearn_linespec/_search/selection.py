@@ -115,7 +115,7 @@ def select(dictionary: Dictionary, y: Array, plan: Plan) -> Outcome:
         model, start = _at_atoms(data, solver.last.solution, plan.max_lines), solver.refined(data)
     doubts = [noise.refit_noise, *_noise_moves(data), *_term_moves(data)]
     # Unrefined, the neighbouring atoms of any one line would pass for a crowd.
-    of_lines = [rebuild.terms_for_lines] * data.dictionary.is_grid
+    of_lines = [partial(rebuild.terms_for_lines, solver=solver)] * data.dictionary.is_grid
     if _can_improve(model, doubts) or _can_improve(start, of_lines):
         model = _recorded_search(start, moves, solver).model
     if plan.refine != "full":
@@ -155,7 +155,8 @@ def all_moves(data: Whitened, solver: Solver, may_solve_again: bool = True) -> l
     moves.append(partial(outliers.unmask_outliers, add_lines=add_lines))
     if data.dictionary.is_grid:
         moves += [peaks.band_for_lines, peaks.band_for_family, peaks.band_for_shoulder]
-        moves += [rebuild.terms_for_lines, partial(rebuild.lines_for_term, solver=solver)]
+        exchanges = rebuild.terms_for_lines, rebuild.lines_for_term
+        moves += [partial(exchange, solver=solver) for exchange in exchanges]
     return [*moves, partial(rebuild.line_within_noise, solver=solver)]
 
 

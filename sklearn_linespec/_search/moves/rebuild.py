@@ -92,7 +92,7 @@ def line_within_noise(model: Model, solver: Solver) -> Iterator[Model]:
     yield from _with_noise_refitted(rival, model)
 
 
-def terms_for_lines(model: Model) -> Iterator[Model]:
+def terms_for_lines(model: Model, solver: Solver) -> Iterator[Model]:
     """A richer noise in the place of lines that are weak, slow or crowded."""
     if model.n_lines == 0 or model.is_exact:
         return
@@ -119,6 +119,8 @@ def terms_for_lines(model: Model) -> Iterator[Model]:
             rival = search(rival, [with_old_lines, refit_noise, change_term], FEW_STEPS)
             if rival.n_lines < model.n_lines:
                 yield rival
+                # The term may uncover a line that the old ones hid.
+                yield from solver.on_residual(rival) if len(model.noise.terms) else ()
 
 
 def settle_crowd(model: Model, solver: Solver) -> Iterator[Model]:
@@ -126,7 +128,7 @@ def settle_crowd(model: Model, solver: Solver) -> Iterator[Model]:
     is_growing = model.n_lines > _MANY_LINES and missing_from(model).n_missing
     if is_growing and _are_crowded(model).mean() > _MUCH:
         yield from lines_for_term(model, solver) if len(model.noise.terms) == 1 else ()
-        yield from terms_for_lines(model)
+        yield from terms_for_lines(model, solver)
 
 
 def restore(model: Model, lines: Array) -> Iterator[Model]:
