@@ -128,14 +128,15 @@ def test_chance_hints_of_a_decay_grow_rarer_as_they_grow_dearer():
     assert hints(noise(rng, len(t)) + np.exp(-t / 2000) * np.cos(t))
 
 
-def test_data_that_are_no_sum_of_lines_end_the_search_with_a_warning(work):
+def test_data_that_are_no_sum_of_lines_end_the_search_with_a_warning(work, monkeypatch):
+    monkeypatch.setattr("sklearn_linespec._search.budget._STEPS", 100)
     days = np.datetime64("2020-01-01") + np.arange(730)
     t = np.char.replace(days.astype(str), "-", "").astype(int)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", category=UserWarning)
         with pytest.warns(ConvergenceWarning, match="no sum of a few sinusoids"):
             SparSpec().fit(t, np.cos(0.8976 * np.arange(730)))
-    assert work["lines"] < 50_000  # 400 steps of 100 lines, and the fits between them
+    assert work["lines"] < 12_500  # 100 steps of 100 lines, and the fits between them
 
 
 @pytest.mark.parametrize("Estimator, power", [(SparSpec, 5), (SCSA, 2)])

@@ -16,6 +16,7 @@ from .iterate import Iterate, Outcome
 # The small problem costs the cube of its size.
 LARGEST_SUPPORT = 3000
 TOO_DENSE = f"more than {LARGEST_SUPPORT} atoms are active, which is not sparse. Raise alpha"
+STALLED = "rounding error holds the duality gap"
 _FEWEST_NEW_PEAKS = 10
 _NEWTON_STEPS = 50
 _N_RELEASES = 2
@@ -82,7 +83,7 @@ def solve_group_lasso(
         if len(iterate.support) > most_groups:
             return Outcome(iterate, n_iter, NOT_SPARSE)
         if gap >= previous[0] and value >= previous[1]:
-            stalled = f"rounding error holds the duality gap at {gap:.1e}. Raise tol or alpha"
+            stalled = f"{STALLED} at {gap:.1e}. Raise tol or alpha"
             return Outcome(iterate, n_iter, stalled)
         previous = (min(gap, previous[0]), min(value, previous[1]))
     return Outcome(iterate, max_iter, out_of_iterations(False, max_iter))
