@@ -55,7 +55,7 @@ class Lines:
         commas. In `candidates_` it is "weak", or "noise" if the line is significant in independent
         noise but correlated noise explains it as well.
     alias : ndarray
-        That other frequency, or NaN. It may lie outside the band. In a family it is the rival
+        That other frequency, or NaN. It may lie outside the band. In a family it is the other
         fundamental times `harmonic`.
     period_error : ndarray
         The standard error of `period`.

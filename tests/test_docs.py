@@ -11,6 +11,7 @@ from pathlib import Path
 import pytest
 
 import sklearn_linespec
+from benchmarks import page as figures
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -90,6 +91,11 @@ def test_page(page, tmp_path, monkeypatch, capsys):
     assert any(
         "sklearn_linespec" in getattr(value, "__module__", "") for value in namespace.values()
     )
+
+
+def test_the_figures_are_those_that_the_benchmarks_saved():
+    assert (ROOT / "docs/benchmarks.md").read_text(encoding="utf-8") == figures.page()
+    assert figures.headline() in (ROOT / "README.md").read_text(encoding="utf-8")
 
 
 def test_docstrings():

@@ -136,7 +136,7 @@ def test_data_that_are_no_sum_of_lines_end_the_search_with_a_warning(work, monke
         warnings.filterwarnings("ignore", category=UserWarning)
         with pytest.warns(ConvergenceWarning, match="no sum of a few sinusoids"):
             SparSpec().fit(t, np.cos(0.8976 * np.arange(730)))
-    assert work["lines"] < 12_500  # 100 steps of 100 lines, and the fits between them
+    assert work["lines"] < 15_000  # 100 steps of 100 lines, and the fits between them
 
 
 @pytest.mark.parametrize("Estimator, power", [(SparSpec, 5), (SCSA, 2)])

@@ -69,8 +69,8 @@ print("\nSaved planets.png")
 
 # %%
 # Stars are observed at night, so a line at f also shows near 1 + f cycles a day. In a band that
-# holds both, these data slightly prefer the alias of one planet, and the table names its rival.
+# holds both, these data slightly prefer the alias of one planet, and the table names the other.
 wide = SparSpec(f_max=1.5).fit(X, y, sample_weight=weight).lines_
-for period, rival in zip(wide.period, 1 / wide.alias, strict=True):
-    if np.isfinite(rival):
-        print(f"With f_max=1.5, {period:.3f} d is flagged 'alias': it may be {rival:.3f} d.")
+for period, other in zip(wide.period, 1 / wide.alias, strict=True):
+    if np.isfinite(other):
+        print(f"With f_max=1.5, {period:.3f} d is flagged 'alias': it may be {other:.3f} d.")

@@ -1,4 +1,7 @@
-"""Pictures of fitted estimators. matplotlib is imported only when one is drawn."""
+"""Pictures of fitted estimators. matplotlib is imported only when one is drawn.
+
+Each Display is a file. They read the fitted estimators, and no other folder imports them.
+"""
 
 from ._envelope import EnvelopeDisplay
 from ._fit import FitDisplay

@@ -1,1 +1,4 @@
-"""What a solver asks about its supports, for each kind of line."""
+"""What a solver asks about its supports, with a judge for each kind of line.
+
+A judge turns a support into a model and keeps the best. It imports no move.
+"""

@@ -1,4 +1,9 @@
-"""Supports as damped lines: the solver's atoms are given a width, and clusters become one."""
+"""Supports as damped lines: the solver's atoms are given a width, and clusters become one.
+
+A broad line has no sharp peak, so the residual is scanned under a few trial rates. The solver gets
+the stretch in which the best such line lasts, tapered by its envelope and on a coarser grid, where
+the line is a few atoms and not thousands. `spectrum_` and `path_` are in those terms.
+"""
 
 from dataclasses import replace
 

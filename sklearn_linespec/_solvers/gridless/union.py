@@ -1,4 +1,10 @@
-"""The program over a union of windows, which grows while a significant peak is left."""
+"""The program over a union of windows, which grows while a significant peak is left.
+
+The optimum over a whole band is out of reach, since every peak of noise above the mean has an atom
+in it. So a narrow window opens around each high peak, aliases included. Each has a small virtual
+lattice and a Toeplitz block of its own, and the blocks meet only in the data term. ESPRIT reads
+the atoms off each block. Windows without a line are closed as new ones open.
+"""
 
 from collections.abc import Callable
 
