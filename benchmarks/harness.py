@@ -105,9 +105,11 @@ def print_row(*cells):
 
 
 def save_tables(path, **about):
-    """Those that were printed since the last call, with what is known about the run."""
+    """Those printed since the last call. Others that were saved with the same `about` stay."""
     path.parent.mkdir(parents=True, exist_ok=True)
     tables = {title: list(map(" | ".join, rows)) for title, rows in _tables.items() if rows[1:]}
+    if path.exists() and about.items() <= (saved := json.loads(path.read_text("utf-8"))).items():
+        tables = saved["tables"] | tables
     text = json.dumps(about | {"tables": tables}, indent=1, ensure_ascii=False)
     path.write_text(text + "\n", encoding="utf-8")
     _tables.clear()

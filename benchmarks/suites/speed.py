@@ -141,7 +141,9 @@ def _first_fit(options):
         "Fits in white noise": (fit.format("plain"), 3),
     }
     with tempfile.TemporaryDirectory() as folder:
-        settings = {"env": os.environ | {"NUMBA_CACHE_DIR": folder}, "check": True}
+        # An installed package has its bytecode, whatever the environment says.
+        changes = {"NUMBA_CACHE_DIR": folder, "PYTHONDONTWRITEBYTECODE": ""}
+        settings = {"env": os.environ | changes, "check": True}
         for name, (script, repeats) in scripts.items():
             command = [sys.executable, "-c", script]
             seconds = timed(subprocess.run, command, repeats=repeats, **settings)[1]

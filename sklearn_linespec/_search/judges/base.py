@@ -18,6 +18,7 @@ from ..settling import pruned, truncated
 
 Solve = Callable[[Dictionary, Array], Solution]
 Condition = Callable[[Model], bool]
+_STRAYED = float(np.log(2))  # in misfit: half of the residual
 
 
 class Judge(ABC):
@@ -28,6 +29,7 @@ class Judge(ABC):
         self.best, self.data, self.sees_residual = model, model.data, sees_residual
         self._stops, self.was_stopped = stops, False
         self.first_candidates = np.empty(0)  # in the data, strongest first
+        self._first = model
 
     @abstractmethod
     def _refine(self, location: Array, strength: Array) -> Model:
@@ -73,9 +75,18 @@ class Judge(ABC):
         price = criterion.price_list(max(min(n_lines, criterion.capacity), 1))[-1]
         return float(np.expm1(min(price / criterion.n_targets, 100.0)))
 
+    @property
+    def has_strayed(self) -> bool:
+        """From an approximation of the fits, whose errors would then pass for further lines."""
+        if not self.data.is_approximate:
+            return False
+        criterion, first, best = self.data.criterion, self._first.lines, self.best.lines
+        fall = criterion.misfit(first.scatter) - criterion.misfit(best.scatter)
+        return fall > _STRAYED * criterion.n_targets
+
     def leftover(self) -> Leftover:
         found = self.leftover_of(self.best)
-        if self.best.is_out_of_work:
+        if self.best.is_out_of_work or self.has_strayed:
             return replace(found, is_significant=False, n_hidden=0)
         if found.n_missing and self._stops and (self.was_stopped or self._stops(self.best)):
             self.was_stopped = True

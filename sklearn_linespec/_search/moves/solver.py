@@ -105,7 +105,8 @@ class Solver:
         """A strong line's grid error can hide weak ones, and so can a noise that was too simple."""
         judge = judge_for(model.data)(model, True, stops)
         if not model.is_full and judge.leftover().n_missing:
-            yield judge.consider(self._run(judge, is_rerun=True, is_free=True))
+            found = judge.consider(self._run(judge, is_rerun=True, is_free=True))
+            yield found.verified() if judge.has_strayed else found
 
     def despite(self, model: Model, stops: Condition) -> Iterator[Model]:
         """On a residual that had stopped it for a term, once no term has helped."""
