@@ -18,6 +18,7 @@ from sklearn_linespec._noise.likelihood import Likelihood, Residual
 from sklearn_linespec._noise.periodogram import Scales
 from sklearn_linespec._noise.terms import Lowpass
 from sklearn_linespec._report.fading import loud_openings, residual_sizes
+from sklearn_linespec._search.judges.base import Judge
 from sklearn_linespec._solvers import group_lasso
 
 from .common import every_estimator, noise, waves
@@ -234,3 +235,19 @@ def test_a_slope_is_given_to_a_term_before_many_slow_lines_are_tried(work, seed)
     model = SparSpec(f_max=1).fit(t, 0.05 * t + np.cos(2 * t) + 0.2 * noise(rng, 200))
     assert_allclose(model.frequencies_, [1 / np.pi], atol=1e-3)
     assert work["lines"] < 1000, work
+
+
+def test_errors_of_an_approximate_fit_are_not_chased_with_lines(monkeypatch):
+    sizes, improves = [], Judge.improves
+
+    def watched(self, *support):
+        sizes.append(self.best.n_lines)
+        return improves(self, *support)
+
+    monkeypatch.setattr(Judge, "improves", watched)
+    rng = np.random.default_rng(0)
+    t = np.sort(rng.uniform(0, 3000, 3000))
+    frequencies = (2 * rng.choice(np.arange(15, 700), 60, replace=False) + 0.3) / 3000
+    y = waves(t, frequencies, np.geomspace(1.5, 0.3, 60), rng.uniform(0, 7, 60))
+    model = SparSpec(f_max=0.5, noise="colored").fit(t, y + 0.05 * noise(rng, 3000))
+    assert model.n_lines_ == 60 and max(sizes) <= 62
