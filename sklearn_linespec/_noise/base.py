@@ -120,7 +120,10 @@ class Noise(ABC):
 
     def spectrum(self, frequencies: Array, step: float | None = None) -> Array:
         """The terms' two-sided power spectral density, folded if the times are in steps."""
-        return spectrum_of(*self._modes, frequencies, step) if self.terms else 0.0 * frequencies
+        if not self.terms:
+            return 0.0 * frequencies
+        rates, sizes = self._modes
+        return spectrum_of(rates, sizes, frequencies, step)
 
     @cached_property
     def _modes(self) -> Array:
