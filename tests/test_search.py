@@ -123,3 +123,28 @@ def test_close_lines_that_the_data_separate_are_not_flagged(Estimator):
     lines = Estimator(refine="amplitudes", resolution=0.008).fit(t, y).lines_
     assert_allclose(np.sort(lines.frequency), frequencies, atol=5e-4)
     assert list(lines.flag) == ["", ""]
+
+
+@pytest.mark.parametrize("harmonics", [1, 3])
+@pytest.mark.parametrize("seed", [0, 5])
+def test_refined_lines_whose_amplitudes_the_data_cannot_separate_are_flagged(seed, harmonics):
+    rng = np.random.default_rng(seed)
+    t = np.sort(rng.uniform(0, 200, 300))
+    growing = (1 + t / 200) * np.cos(2 * np.pi * 0.2 * t)
+    y = growing + 0.5 * np.cos(2 * np.pi * 0.31 * t) + 0.1 * rng.normal(size=300)
+    lines = SparSpec(f_max=0.5, harmonics=harmonics, wander=False).fit(t, y).lines_
+    is_piece = np.abs(lines.frequency - 0.2) < 1 / 200
+    assert is_piece.sum() > 1 and (lines.flag[is_piece] == "unresolved").all()
+    assert (lines.flag[~is_piece] == "").all()
+
+
+def test_refined_close_lines_that_the_data_separate_are_not_flagged():
+    t = np.arange(100.0)
+    y = waves(t, [0.304, 0.309], [1, 1], [0, 2]) + 0.02 * noise(np.random.default_rng(0), 100)
+    assert list(SparSpec().fit(t, y).lines_.flag) == ["", ""]
+
+
+def test_an_absent_known_line_does_not_flag_its_neighbour():
+    t = np.arange(100.0)
+    y = waves(t, [0.304], [1], [0]) + 0.02 * noise(np.random.default_rng(0), 100)
+    assert list(SparSpec(known_frequencies=[0.311]).fit(t, y).lines_.flag) == ["", ""]

@@ -69,10 +69,9 @@ class LineTable:
         noise = self._noise_amplitude(dictionary.window.exact_response(by_term)) * np.pi**0.5 / 2
         ratios = np.abs(to_phasors(rows.coef)) / np.maximum(noise, 1e-100)
         ratios *= self._lasting()[rows.owner].repeat(len(share))[:, None]
+        is_unresolved = estimate.is_searched & self._unresolved(amplitude_error)
         if are_polished:
-            is_unresolved = (estimate.is_searched & self._may_be_blends()) | self._overlap()
-        else:
-            is_unresolved = estimate.is_searched & self._unresolved(amplitude_error)
+            is_unresolved |= (estimate.is_searched & self._may_be_blends()) | self._overlap()
         period = np.full(len(frequencies), np.inf)
         np.divide(1.0, frequencies, out=period, where=frequencies != 0)
         errors = np.sqrt(np.abs(estimate.covariance.frequency.diagonal()[:: len(share)])) / span
@@ -128,14 +127,16 @@ class LineTable:
 
     def _unresolved(self, amplitude_error: Array) -> Array:
         """Which lines are in a close pair where one amplitude may be zero, once both can move."""
-        fit, band = self.estimate.lines, self.estimate.dictionary.band
+        fit, band, rows = self.estimate.lines, self.estimate.dictionary.band, self.estimate.rows
         distance = self.estimate.dictionary.component.distance(fit.location, fit.location)
         reach = max(1.0, band.resolution * band.span) * (1 + 1e-6)
-        ratios = np.abs(to_phasors(fit.coef)) / amplitude_error.clip(1e-100)
-        shape = ratios.shape[1]
-        is_shown = gammaincc(shape, (ratios**2).sum(axis=1) / 2) < self.criterion.false_alarm_level
+        squares = (np.abs(to_phasors(rows.coef)) / amplitude_error.clip(1e-100)) ** 2
+        shape = len(rows.channel_share) * squares.shape[1]
+        strongest = np.unique(rows.owner, return_index=True)[1]
+        chance = gammaincc(shape, squares.reshape(-1, shape)[strongest].sum(axis=1) / 2)
+        is_doubtful = self.estimate.is_searched & (chance >= self.criterion.false_alarm_level)
         is_pair = (distance <= reach) & ~np.eye(len(distance), dtype=bool)
-        return (is_pair & ~(is_shown[:, None] & is_shown)).any(axis=1)
+        return (is_pair & (is_doubtful[:, None] | is_doubtful)).any(axis=1)
 
     def _may_be_blends(self) -> Array:
         """Which expected lines are so near to a dropped candidate that they may hold it too."""
