@@ -132,6 +132,13 @@ def test_a_steady_line_keeps_a_rate_of_zero_with_an_error():
     assert not steady.lines_.decay_rate_error.any() and "decay" not in repr(steady.lines_)
 
 
+@pytest.mark.parametrize("seed", [2, 6, 13, 17])
+def test_close_steady_lines_are_not_given_up_for_a_band_of_noise(seed):
+    draw = scenarios.nightly(np.random.default_rng(seed))
+    model = fit(draw.t, draw.y, **draw.settings)
+    assert_allclose(np.sort(model.frequencies_), np.sort(draw.frequencies), atol=0.05)
+
+
 def test_a_weak_line_beside_a_rate_at_its_bound_has_no_false_company():
     draw = scenarios.wide_range(np.random.default_rng([5, 4]))
     assert fit(draw.t, draw.y, **draw.settings).n_lines_ == 3

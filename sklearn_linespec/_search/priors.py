@@ -66,7 +66,12 @@ def precision_prices(data: Whitened, fit: Fit, gains: Array) -> Array:
     """A strong line's parameters are known to more digits, and it pays for those as a term does."""
     criterion = data.criterion
     ratio = criterion.power(gains) / criterion.power(criterion.prices(fit.frequency))
-    return precision_price(ratio, criterion.n_parameters - ~data.are_searched(fit))
+    n_parameters = criterion.n_parameters - ~data.are_searched(fit)
+    if not data.may_decay:
+        return precision_price(ratio, n_parameters)
+    # A rate counts its digits from zero, so that a steady line pays for none.
+    rate_ratio = ratio * (1 - data.damped.lobes(fit.location) ** -2)
+    return precision_price(ratio, n_parameters - 1) + precision_price(rate_ratio, 1)
 
 
 def precision_price(ratio: Array, n_parameters: Array | int) -> Array:
