@@ -25,7 +25,9 @@ def sinusoids(t, frequencies):
 
 
 def f_test(y, design, added):
-    misfits = [np.linalg.lstsq(each, y)[1][0] for each in (design, np.hstack([design, added]))]
+    misfits = [
+        np.linalg.lstsq(each, y, None)[1][0] for each in (design, np.hstack([design, added]))
+    ]
     dof = len(y) - design.shape[1] - 2
     return stats.f.sf((misfits[0] / misfits[1] - 1) * dof / 2, 2, dof)
 

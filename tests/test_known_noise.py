@@ -46,7 +46,7 @@ def test_errors_and_p_values_follow_the_weights_and_not_the_residual(is_complex)
     model = SparSpec(known_frequencies=[0.3], trend=None, noise="known").fit(t, y, error**-2)
     turns = np.exp(2j * np.pi * 0.3 * t) / error
     design = turns[:, None] if is_complex else np.column_stack([turns.real, turns.imag])
-    coef = np.linalg.lstsq(design, y / error)[0]
+    coef = np.linalg.lstsq(design, y / error, None)[0]
     chi_squared = (1 + is_complex) * np.linalg.norm(design @ coef) ** 2
     assert model.lines_.p_value == pytest.approx(stats.chi2.sf(chi_squared, 2), rel=0.05)
     radial, inverse = coef / np.linalg.norm(coef), np.linalg.inv(design.conj().T @ design)

@@ -58,7 +58,7 @@ def test_amplitudes_are_least_squares_and_predictions_are_their_sum():
     draw = drawn("five sources")
     model = fitted(draw, epoch=-3)
     atoms = np.exp(2j * np.pi * np.outer(draw.t + 3, model.frequencies_))
-    wanted = np.linalg.lstsq(atoms, draw.y)[0]
+    wanted = np.linalg.lstsq(atoms, draw.y, None)[0]
     assert_allclose(model.amplitudes_ * np.exp(1j * model.phases_), wanted, atol=1e-9)
     values, std = pickle.loads(pickle.dumps(model)).predict(draw.t, return_std=True)
     assert_allclose(values, atoms @ wanted, atol=1e-9)

@@ -41,7 +41,8 @@ def test_a_design_has_the_errors_of_least_squares_on_its_support():
     X, y, coef = sparse_problem()
     model = SparSpec(**precomputed(trend=0, refine="full")).fit(X, y)
     design = np.column_stack([np.ones(40), X[:, coef != 0]])
-    variance = np.linalg.lstsq(design, y)[1] / 35 * np.linalg.inv(design.T @ design).diagonal()
+    misfit = np.linalg.lstsq(design, y, None)[1]
+    variance = misfit / 35 * np.linalg.inv(design.T @ design).diagonal()
     assert_allclose(np.r_[model.intercept_error_, model.coef_error_[coef != 0]] ** 2, variance)
     assert not model.coef_error_[coef == 0].any()
 

@@ -36,7 +36,7 @@ for band, (n_visits, mean, size) in BANDS.items():
 star = pd.concat(visits, ignore_index=True)
 
 # %%
-# The period is under a day, far above the rate of the visits, so the band must be set.
+# The period is under a day, far above the rate of the visits, so ``f_max`` must be set.
 X, y, weight = star[["time", "band"]], star["magnitude"], star["error"] ** -2
 model = SparSpec(f_max=5, harmonics="auto", channel_column="band").fit(X, y, sample_weight=weight)
 

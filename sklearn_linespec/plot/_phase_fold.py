@@ -170,7 +170,7 @@ class PhaseFoldDisplay:
         self.model_: list[Any] = []
         self.error_bars_: list[Any] = []
         self.outliers_: list[Any] = []
-        ax.set(xlim=(0, 1), xlabel="phase", ylabel="y without the rest")
+        ax.set(xlim=(0, 1), xlabel="phase", ylabel="y minus other lines and trend")
         if self.period is None:
             ax.text(0.5, 0.5, "no lines", ha="center", transform=ax.transAxes)
             return self
