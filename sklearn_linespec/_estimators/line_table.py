@@ -132,8 +132,7 @@ class LineTable:
         reach = max(1.0, band.resolution * band.span) * (1 + 1e-6)
         squares = (np.abs(to_phasors(rows.coef)) / amplitude_error.clip(1e-100)) ** 2
         shape = len(rows.channel_share) * squares.shape[1]
-        strongest = np.unique(rows.owner, return_index=True)[1]
-        chance = gammaincc(shape, squares.reshape(-1, shape)[strongest].sum(axis=1) / 2)
+        chance = gammaincc(shape, squares.reshape(-1, shape)[rows.heads].sum(axis=1) / 2)
         is_doubtful = self.estimate.is_searched & (chance >= self.criterion.false_alarm_level)
         is_pair = (distance <= reach) & ~np.eye(len(distance), dtype=bool)
         return (is_pair & (is_doubtful[:, None] | is_doubtful)).any(axis=1)
@@ -171,7 +170,7 @@ class LineTable:
 def _chances(criterion: Criterion, estimate: Estimate, margins: Array) -> tuple[Array, Array]:
     """False alarms and p-values. Of a component, only the strongest line was searched for."""
     fit, rows = estimate.lines, estimate.rows
-    heads = np.unique(rows.owner, return_index=True)[1][estimate.is_searched]
+    heads = rows.heads[estimate.is_searched]
     is_head, gains = np.isin(np.arange(len(rows.owner)), heads), rows.gains.copy()
     gains[heads] = criterion.gains(fit)[estimate.is_searched]
     evidence, dof = criterion.evidence(gains, estimate.row_frequency, is_head)

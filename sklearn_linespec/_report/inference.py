@@ -116,6 +116,11 @@ class Rows:
         """Each component is a family, and none decays."""
         return cls(owner, harmonic, coef, gains, share, owner, harmonic, np.zeros(len(owner)))
 
+    @property
+    def heads(self) -> Array:
+        """The row of each component's strongest line."""
+        return np.unique(self.owner, return_index=True)[1]
+
 
 @dataclass(frozen=True)
 class Estimate:
