@@ -10,6 +10,7 @@ from scipy.signal import decimate
 
 from benchmarks.backgrounds import background
 from sklearn_linespec import SparSpec
+from sklearn_linespec._noise.terms import PowerLaw, spectrum_of
 
 from .common import damped, noise, waves
 
@@ -38,6 +39,23 @@ def test_flicker_noise_is_one_term_with_the_right_slope():
     assert [term.kind for term in model.noise_model_.terms] == ["flicker"]
     slow, fast = model.noise_spectrum([0.003, 0.3])
     assert np.log10(slow / fast) == pytest.approx(2, abs=0.25)
+
+
+@pytest.mark.parametrize("index", [3, 18])
+def test_noise_between_rough_and_smooth_leaves_no_slow_line(index):
+    draw = background(np.random.default_rng([77, crc32(b"even, steep"), index]), "steep", True)
+    model = SparSpec().fit(draw.t, draw.y)
+    assert_allclose(model.frequencies_, draw.frequencies, atol=0.5 / np.ptp(draw.t))
+    assert [term.kind for term in model.noise_model_.terms] == ["steep"]
+
+
+@pytest.mark.parametrize("order", [0.5, 1.5])
+def test_a_power_law_has_its_exponent_over_three_decades(order):
+    term, frequencies = PowerLaw(2.0, 0.1, 1000.0, order), np.geomspace(1, 1000, 50)
+    spectrum = spectrum_of(*term.complex_modes(False), frequencies, None)
+    level = spectrum * frequencies ** (2 * order)
+    assert level.max() < 1.35 * level.min()
+    assert term.kernel(False)[1].sum() == pytest.approx(2.0)
 
 
 def test_a_crowd_of_lines_gives_way_to_filtered_noise_before_the_work_runs_out():

@@ -1,6 +1,7 @@
 """Jitter and correlated noise, as the estimators fit and use them."""
 
 from functools import partial
+from zlib import crc32
 
 import numpy as np
 import pytest
@@ -75,6 +76,13 @@ SLOW_PAIR = pytest.mark.xfail(
 @pytest.mark.parametrize("seed", [pytest.param(0, marks=SLOW_PAIR), 1, 2])
 def test_correlated_noise_does_not_swallow_slow_lines(seed):
     draw = scenarios.system(np.random.default_rng(seed), activity=1.0)
+    assert is_right(draw, methods.fit("SparSpec", draw))
+
+
+@pytest.mark.parametrize("index", [14, 19, 41])
+def test_slow_planets_do_not_pass_for_a_random_walk(index):
+    rng = np.random.default_rng([4242, crc32(b"system, active"), index])
+    draw = scenarios.system(rng, activity=1.0)
     assert is_right(draw, methods.fit("SparSpec", draw))
 
 

@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.optimize import least_squares, minimize_scalar
 from scipy.signal import freqz, lfilter
-from scipy.stats import chi2
+from scipy.stats import cauchy, chi2
 
 from sklearn_linespec import SparSpec
 from sklearn_linespec._dictionary.band import make_band
@@ -179,6 +179,8 @@ def test_noises_are_ranked_by_the_dense_restricted_likelihood_and_their_prices()
     y, bars = 7 * noise(rng, 40), ErrorBars(t, rng.uniform(0.3, 3, 40), 1 * (np.arange(40) < 10))
     everything, most, jitter = np.ones(40, bool), np.arange(40) % 20 != 3, np.array([0.2, 1.5])
     jitters, kernel, outliers = np.log(30) + np.log(10), 2 * np.log(40), 2 * chi2.isf(1e-3 / 40, 1)
+    # It pays a line's risk for its share of a Lorentzian that is slower than a quarter cycle.
+    kernel += 2 * np.log(100) * (2 * cauchy.cdf(0.25 / 20, scale=0.1) - 1)
 
     def cost(model):
         matrix, kept = covariance(model), model.is_kept

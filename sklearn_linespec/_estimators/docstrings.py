@@ -126,8 +126,8 @@ _PARTS = {
         noise_model_ : Bunch
             `scale` is the factor on the error bars 1/√weight. `instruments` names each
             instrument, and `jitter` has its added noise. `terms` lists the correlated parts,
-            largest first, each with its `kind` ("rough", "flicker", "smooth", "filtered" or
-            "band"), `std`, `centre`, half `width` and `order`. `correlated_std` and
+            largest first, each with its `kind` ("flicker", "rough", "steep", "smooth", "filtered"
+            or "band"), `std`, `centre`, half `width` and `order`. `correlated_std` and
             `correlation_time` describe their sum, and are 0 and NaN without any. With several
             targets, `scale`, `jitter` and the standard deviations gain a last axis.
         outliers_ : ndarray of bool of shape (n_samples,)

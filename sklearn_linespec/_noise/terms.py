@@ -16,7 +16,8 @@ from .periodogram import Periodogram, Scales
 _Self = TypeVar("_Self", bound="Term")
 
 _N_WIDTHS = 30
-_N_FLICKER_MODES = 5  # over four decades, their sum ripples by a tenth
+_N_POLES, _LEAST_RATIO = 5, 1.5  # of a power law. Over four decades, it ripples by a tenth
+_LEAST_RANGE = 4.0  # a factor in frequency, over which a slope is told from the next
 
 
 class Prior(NamedTuple):
@@ -129,6 +130,17 @@ class Term(ABC):
     def times(self: _Self, factor: float) -> _Self:
         return replace(self, variance=self.variance * factor)
 
+    def as_loud_as(self: _Self, other: "Term", frequency: float) -> _Self:
+        """With the same spectrum as another at one frequency."""
+        at = np.array([frequency])
+        own, others = (spectrum_of(*each.complex_modes(False), at, None) for each in (self, other))
+        return self.times(float(others[0] / own[0]))
+
+    def share_below(self, frequency: float) -> float:
+        """Of its variance."""
+        rates, sizes = self.modes()
+        return float((sizes @ np.arctan(-2 * np.pi * frequency / rates)).real) * 2 / np.pi
+
     def kernel(self, is_complex: bool) -> tuple[Array, Array]:
         """The fewest rates and sizes whose sum is the kernel, or has it as its real part."""
         if is_complex:
@@ -196,7 +208,10 @@ class Lowpass(Butterworth):
     def relatives(self, depth: float, reach: float) -> Iterator[Term]:
         yield from super().relatives(depth, reach)
         if self.order <= 2 and self.width < reach:
-            yield Flicker(2 * self.variance, self.width, min(self.width * 3, reach))
+            yield PowerLaw(2 * self.variance, self.width, min(self.width * 3, reach), 0.5)
+            edge = min(self.width * np.exp(depth / 2 / self.order), reach)
+            if edge > _LEAST_RANGE * self.width:
+                yield PowerLaw(1.0, self.width, edge, 1.5).as_loud_as(self, edge / 2)
 
     def modes(self) -> tuple[Array, Array]:
         rates, sizes = butterworth_modes(self.order)
@@ -220,39 +235,61 @@ class Lowpass(Butterworth):
 
 
 @dataclass(frozen=True)
-class Flicker(Term):
-    """Power 1/f from `width` to `reach`: equal rough terms, evenly spaced in log frequency.
+class PowerLaw(Term):
+    """Power 1 / f^(2 order) from `width` to `reach`: flicker for 0.5, and steep for 1.5.
 
     It goes on below the slowest frequency that the data show, so `width` is not fitted. A corner
     there would be placed by chance, and make a trend seem better known than it is.
     """
 
     reach: float
+    order: float
 
     @property
     def is_sharp(self) -> bool:
+        return self.order > 1
+
+    @property
+    def is_steep(self) -> bool:
         return False
 
+    @property
+    def kind(self) -> object:
+        return type(self), self.order
+
     def modes(self) -> tuple[Array, Array]:
-        widths = self.width * (self.reach / self.width) ** np.linspace(0, 1, _N_FLICKER_MODES)
-        return -2 * np.pi * widths + 0j, np.full(_N_FLICKER_MODES, 1 / _N_FLICKER_MODES + 0j)
+        """Poles at equal ratios. A zero beside each turns the slope back, so that it averages."""
+        ratio = max((self.reach / self.width) ** (1 / (_N_POLES - 1)), _LEAST_RATIO)
+        poles = ratio ** np.arange(_N_POLES)
+        zeros, squares = poles[1:] * ratio ** (self.order - 1), poles[:, None] ** 2
+        gaps = poles**2 - squares + np.eye(_N_POLES)
+        sizes = (zeros**2 - squares).prod(axis=1) / gaps.prod(axis=1) / poles
+        return -2 * np.pi * self.width * poles + 0j, sizes / sizes.sum() + 0j
 
     def relatives(self, depth: float, reach: float) -> Iterator[Term]:
-        yield Lowpass(self.variance, max(self.reach / 10, self.width), 1)
+        corner = max(self.reach / _LEAST_RANGE**2, self.width)
+        for order in {max(int(self.order), 1), int(self.order) + 1}:
+            yield Lowpass(1.0, corner, order).as_loud_as(self, (corner * self.reach) ** 0.5)
+
+    def n_choices(self, scales: Scales) -> float:
+        return 2 * self.order
 
     def description(self) -> dict[str, object]:
-        return super().description() | {"order": 0.5}
+        kind = "flicker" if self.order < 1 else "steep"
+        return super().description() | {"kind": kind, "order": self.order}
 
     @property
     def parameters(self) -> Array:
         return np.log([self.variance, self.reach])
 
-    def with_parameters(self, parameters: Array) -> "Flicker":
+    def with_parameters(self, parameters: Array) -> "PowerLaw":
         variance, reach = np.exp(parameters).tolist()
         return replace(self, variance=variance, reach=reach)
 
-    def within(self, scales: Scales) -> "Flicker":
-        return replace(super().within(scales), width=scales.narrowest)
+    def within(self, scales: Scales) -> "PowerLaw":
+        # The steeper it is, the more of its variance lies at the corner, as a mere offset.
+        longest = replace(super().within(scales), width=scales.narrowest * 2 * self.order)
+        return longest.as_loud_as(self, (self.width * self.reach) ** 0.5)
 
 
 def spectrum_of(rates: Array, sizes: Array, frequencies: Array, step: float | None) -> Array:

@@ -22,6 +22,7 @@ _USUAL_POWER = 2.0  # times the least that is significant: so strong a line is n
 _REQUIRED = 1e9  # what a model pays for a noise that the `noise` parameter rules out
 _NONLINEAR = float(np.log(10))  # for having any combination. Beside one, others are no surprise
 WHOLE_PERIODS = range(4, 25)  # in steps: from the quarters of a year to the hours of a day
+_DRIFT = 0.25  # in cycles: noise that is slower walks, and a few slow lines could do the same
 _STEADY = 1e-6  # in units of 1/T: the width of a season that does not change
 _HELD = 0.01  # in e-folds: the spread of that, which no amount of data outweighs
 
@@ -86,11 +87,12 @@ def line_prices(data: Whitened, fit: Fit, gains: Array) -> Array:
 
 
 def term_price(term: Term, n_samples: int, settings: Settings) -> float:
-    """BIC, and the search for it. One that can pass for lines also pays their risk."""
+    """BIC, and the search for it. As far as it can pass for lines, it also pays their risk."""
     assert settings.scales is not None
     if term.prior:
         return term.prior.price
-    choices = term.n_choices(settings.scales) / (settings.false_alarm if term.is_sharp else 1)
+    share = 1.0 if term.is_sharp else term.share_below(_DRIFT / settings.scales.span)
+    choices = term.n_choices(settings.scales) / settings.false_alarm**share
     n_values = min(n_samples, term.n_values(settings.scales))
     return float(len(term.units) / 2 * np.log(n_values) + np.log(choices))
 

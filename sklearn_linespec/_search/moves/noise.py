@@ -27,7 +27,8 @@ def fitted_noise(
         return None
     bar = priced_likelihood(model) - 2 * TOLERANCE if bar is None else bar
     value, noise = likelihood.fitted(start, bar - price, moving)
-    return (value + price, noise) if value + price < bar else None
+    value += noise_price(noise, model.data.settings)
+    return (value, noise) if value < bar else None
 
 
 def with_fitted(model: Model, start: Noise, moving: Collection[int] | None = None) -> list[Model]:

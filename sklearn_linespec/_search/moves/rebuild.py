@@ -73,8 +73,8 @@ def _is_hopeless(n_affordable: Callable[[Model], int], model: Model) -> bool:
 
 
 def _with_noise_refitted(rival: Model, model: Model) -> Iterator[Model]:
-    """If it has more lines than a model, even under that one's kind of noise."""
-    if rival.n_lines > model.n_lines and (found := fitted_noise(rival, model.noise, bar=np.inf)):
+    """If it has more lines than a model, and keeps them when its noise is fitted."""
+    if rival.n_lines > model.n_lines and (found := fitted_noise(rival, rival.noise, bar=np.inf)):
         rival = rival.under(found[1])
         if rival.n_lines > model.n_lines:
             yield search(rival, [refit_noise, drop_term])
