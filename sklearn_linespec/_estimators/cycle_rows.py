@@ -8,6 +8,7 @@ from scipy.sparse.csgraph import connected_components
 
 from .._lines import Lines
 from .._noise.bandpass import Bandpass
+from .._noise.terms import Term
 from .._report.cycles import Cycle
 from .._typing import Array
 
@@ -77,6 +78,16 @@ def cycle_rows(
     return rows
 
 
+def take_shoulders(rows: list[CycleRow], terms: dict[int, Term]) -> None:
+    """A narrower band on a row's flank is no peak of its own, but where its pace turns round."""
+    taken = {place for row in rows for place, _ in row.peaks}
+    for place, term in terms.items():
+        if place not in taken and isinstance(term, Bandpass) and len(term.parts) == 1:
+            hosts = (row for row in rows if row.carrier is None and term.width < row.band.width)
+            if host := next((row for row in hosts if _overlap(row.band, term)), None):
+                host.peaks.append((place, 0))
+
+
 def _overlap(band: Bandpass, other: Bandpass) -> bool:
     return abs(band.frequency - other.frequency) < _SWING * (band.width + other.width)
 
@@ -96,12 +107,23 @@ def _take_lines(row: CycleRow, lines: Lines, power: Array, span: float, is_free:
         if len(exact := inside[is_exact[inside]]):
             row.carrier = int(exact[power[exact].argmax()])
             is_taken[row.carrier] = True
-    # At most this share of a band's power lies so far from its centre, by Chebyshev's inequality.
-    distance = np.abs(lines.frequency - band.frequency) / (_SWING * band.width)
-    is_taken |= (
-        is_free & ~is_exact & (power * distance.clip(1) ** 2 < band.variance) & (distance < _REACH)
-    )
+    is_taken |= _within_swing(band, lines.frequency, power * (is_free & ~is_exact))
     row.lines = np.flatnonzero(is_taken).tolist()
+
+
+def _within_swing(band: Bandpass, frequency: Array, power: Array) -> Array:
+    """Which lines of some power a band accounts for. Each that it takes may widen it."""
+    offset, is_taken = np.abs(frequency - band.frequency), np.zeros(len(power), bool)
+    for _ in power:
+        variance = band.variance + power @ is_taken
+        spread = np.sqrt((band.variance * band.width**2 + power * is_taken @ offset**2) / variance)
+        distance = offset / (_SWING * max(spread, band.width))
+        # At most this share of its power lies so far from its centre, by Chebyshev's inequality.
+        is_near = (power > 0) & (power * distance.clip(1) ** 2 < variance) & (distance < _REACH)
+        if not (is_near & ~is_taken).any():
+            break
+        is_taken |= is_near
+    return is_taken
 
 
 def steady_lines(lines: Lines, rows: list[CycleRow]) -> Array:

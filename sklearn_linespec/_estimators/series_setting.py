@@ -32,7 +32,7 @@ from .._report.inference import Estimate, fit_jointly
 from .._search.selection import Plan, select
 from .._typing import Array
 from .candidate_table import candidate_table, no_rows, with_note
-from .cycle_rows import CycleRow, cycle_rows
+from .cycle_rows import CycleRow, cycle_rows, take_shoulders
 from .doubts import (
     band_doubts,
     channel_doubts,
@@ -258,7 +258,9 @@ class SeriesSetting:
         )
         power = np.mean(relative**2, axis=(1, 2)) / (1 if self._band.is_signed else 2)
         may_be_noise = selection.model.data.settings.may_be_colored
-        return cycle_rows(selection.cycles, lines, power, self._band.span, may_be_noise)
+        rows = cycle_rows(selection.cycles, lines, power, self._band.span, may_be_noise)
+        take_shoulders(rows, selection.model.noise.chosen_terms)
+        return rows
 
     def _component(self, most_harmonics: int, decay: bool) -> Family | Damped | None:
         """None where each component is one steady sinusoid."""
