@@ -91,11 +91,12 @@ def test_a_forest_of_lines_is_not_given_up_for_a_bump_of_noise(n, n_lines, highe
     assert_allclose(np.sort(model.frequencies_), frequencies, atol=0.05 / n)
 
 
-def test_gridless_spice_finds_a_forest_on_many_windows():
-    rng = np.random.default_rng(0)
+@pytest.mark.parametrize(("estimator", "seed"), [(GridlessSPICE, 0), (SparSpec, 3)])
+def test_a_dense_forest_is_not_left_as_filtered_noise(estimator, seed):
+    rng = np.random.default_rng(seed)
     t, frequencies = np.sort(rng.uniform(0, 600, 600)), np.linspace(0.05, 0.45, 90)
     y = waves(t, frequencies, np.ones(90), rng.uniform(0, 7, 90)) + 0.1 * noise(rng, 600)
-    model = GridlessSPICE(f_max=0.5).fit(t, y)
+    model = estimator(f_max=0.5).fit(t, y)
     assert_allclose(np.sort(model.frequencies_), frequencies, atol=0.05 / 600)
 
 

@@ -1,8 +1,9 @@
 """Noise with terms that are correlated in time, at a cost linear in the samples."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,11 +11,19 @@ from .._typing import Array
 from .base import ErrorBars, Noise
 from .factorization import Factorization, States
 from .independent import IndependentNoise
+from .slopes import TermSlopes
 from .terms import Term
 
 # A sample's own variance is at least this share of the terms': below it, the filter loses digits.
 LEAST_OWN_SHARE = 1e-12
 _MOST_KEPT_ENTRIES = 4_000_000  # of states, for a varied noise to share
+
+
+class Slopes(NamedTuple):
+    """For each change ΔC of a covariance, to first order."""
+
+    traces: Array  # tr((count C⁻¹ − solved solvedᴴ) ΔC)
+    products: Array  # ΔC times some of the `solved` columns
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,12 +57,28 @@ class CorrelatedNoise(Noise):
 
     def varied(self, scale: float, jitter: Array | None, terms: tuple[Term, ...]) -> Noise:
         other = CorrelatedNoise(self.bars, self.is_kept, scale, jitter, terms)
-        if "_states" in vars(self):
-            vars(other)["_states"] = [
-                states if term is before else self._states_of(term, (before, states))
-                for term, before, states in zip(terms, self.terms, self._states, strict=True)
-            ]
+        vars(other)["_known_states"] = [
+            states if term is before else None
+            for term, before, states in zip(terms, self.terms, self._known_states, strict=True)
+        ]
         return other
+
+    def slopes(self, nudged: Sequence[Noise], count: int, solved: Array, some: slice) -> Slopes:
+        states = self._states()
+        right = np.concatenate([each.right for each in states], axis=1)
+        diagonal, before, after = self._factorization.weighted_sums(right, count, solved)
+        changes = [each.own_variance - self.own_variance for each in nudged]
+        shared = np.array([each.shared_variance for each in nudged]) - self.shared_variance
+        own = np.array(changes) + LEAST_OWN_SHARE * shared[:, None]
+        traces, products, end = own @ diagonal, own[:, :, None] * solved[:, some], 0
+        for at, (term, its_states) in enumerate(zip(self.terms, states, strict=True)):
+            place = slice(end, end := end + its_states.right.shape[1])
+            if rows := [row for row, each in enumerate(nudged) if each.terms[at] is not term]:
+                others = [nudged[row].terms[at] for row in rows]
+                slopes = TermSlopes(term, others, its_states, self.bars)
+                traces[rows] += slopes.traces(before[:, place], after[:, place])
+                products[rows] += slopes.times(solved[:, some])
+        return Slopes(traces, products)
 
     def normalized(self) -> "CorrelatedNoise":
         """The factorisation that finds the factor serves the result too."""
@@ -67,19 +92,20 @@ class CorrelatedNoise(Noise):
         return self.own_variance + self.shared_variance * LEAST_OWN_SHARE
 
     @cached_property
-    def _states(self) -> list[States]:
-        return [self._states_of(term) for term in self.terms]
+    def _known_states(self) -> list[States | None]:
+        return [None] * len(self.terms)
 
-    def _states_of(self, term: Term, like: tuple[Term, States] | None = None) -> States:
-        """A term that it is `like` may differ from it in the sizes of its modes alone."""
+    def _states(self) -> list[States]:
+        pairs = zip(self.terms, self._known_states, strict=True)
+        states = [known or self._states_of(term) for term, known in pairs]
+        if sum(each.right.size for each in states) <= _MOST_KEPT_ENTRIES:
+            self._known_states[:] = states
+        return states
+
+    def _states_of(self, term: Term) -> States:
         assert self.bars.t is not None
         is_one_sided = self.bars.is_complex and not all(each.is_symmetric for each in self.terms)
         rates, sizes = term.kernel(is_one_sided)
-        if like and like[0].gains == term.gains:
-            others = like[0].kernel(is_one_sided)[0]
-            # A width that has gone through its logarithm is the same but for rounding.
-            if (abs(rates - others) <= -1e-12 * rates.real).all():
-                return like[1].resized(sizes)
         seen = term.modulation.factors(rates, self.bars.t, self.bars.clock_shift)
         if term.gains:
             seen = seen * np.array(term.gains)[self.bars.channel][:, None]
@@ -87,10 +113,7 @@ class CorrelatedNoise(Noise):
 
     @cached_property
     def _factorization(self) -> Factorization:
-        factorization = Factorization.of(self._states, self._own, self.is_kept)
-        if factorization.left.size > _MOST_KEPT_ENTRIES:
-            del vars(self)["_states"]
-        return factorization
+        return Factorization.of(self._states(), self._own, self.is_kept)
 
 
 def with_terms(noise: Noise, terms: tuple[Term, ...]) -> Noise:

@@ -42,16 +42,11 @@ class States(NamedTuple):
             right = np.full((len(t), len(rates)), np.real(seen))
         fadings = rates.real.repeat(right.shape[1] // len(rates))
         compiled().decays(t, fadings, decay := np.empty(right.shape))
-        return cls(decay, right, right).resized(sizes)
-
-    def resized(self, sizes: Array) -> "States":
-        """With other sizes for the same modes."""
-        decay, _, right = self
-        if right.dtype.kind == "c":
-            return States(decay, right.conj() * sizes, right)
+        if is_complex:
+            return cls(decay, right.conj() * sizes, right)
         if right.shape[1] == len(sizes):
-            return States(decay, right * sizes.real, right)
-        return States(decay, (right.view(complex) * sizes).view(float), right)
+            return cls(decay, right * sizes.real, right)
+        return cls(decay, (right.view(complex) * sizes).view(float), right)
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,9 +101,18 @@ class Factorization:
     @cached_property
     def surprise_variance(self) -> Array:
         variance, echo = self.variance, np.empty(len(self.is_kept))
-        compiled().echo_variances(*self._recursion, echo)
+        compiled().echo_variances(*self._recursion, echo, np.empty_like(self.link[:1]))
         aside = np.maximum(variance - echo, self.own)
         return np.where(self.is_kept, variance / (1 + echo / variance), aside)
+
+    def weighted_sums(self, right: Array, count: int, solved: Array) -> tuple[Array, Array, Array]:
+        """The `diagonal`, `before` and `after` of the compiled function."""
+        diagonal, (before, after) = np.empty(len(right)), np.empty((2, *right.shape), right.dtype)
+        compiled().echo_variances(*self._recursion, diagonal, after)
+        arrays = self.decay, self.left, right, self.link, self._precision
+        solved = self._buffers(solved)[0]
+        compiled().weighted_sums(*arrays, float(count), solved, diagonal, before, after)
+        return diagonal, before, after
 
     @cached_property
     def _precision(self) -> Array:

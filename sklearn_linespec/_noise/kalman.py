@@ -157,24 +157,30 @@ def echoes(
 
 
 @_compiled
-def echo_variances(decay: Array, left: Array, link: Array, precision: Array, out: Array) -> None:
-    """The variances of the `echoes` of noise, whose innovations are weighted by their precision."""
+def echo_variances(
+    decay: Array, left: Array, link: Array, precision: Array, out: Array, pulls: Array
+) -> None:
+    """The variances of the `echoes` of noise, whose innovations are weighted by their precision.
+
+    `pulls` gets their covariances with the smoother's states, if it has a row for each.
+    """
     size = left.shape[1]
-    spread, pull = np.zeros((size, size), left.dtype), np.zeros(size, left.dtype)
+    spread = np.zeros((size, size), left.dtype)
     for n in range(len(out) - 1, -1, -1):
-        total = 0.0
+        total, pull = 0.0, pulls[min(n, len(pulls) - 1)]
         for i in range(size):
-            pull[i] = 0
+            own = 0 * link[n, i]
             for j in range(size):
-                pull[i] += spread[i, j] * link[n, j]
-            total += (np.conj(link[n, i]) * pull[i]).real
+                own += spread[i, j] * link[n, j]
+            pull[i] = own
+            total += (np.conj(link[n, i]) * own).real
         out[n], weight = max(total, 0.0), precision[n]
         for i in range(size):
-            own = np.conj(left[n, i]) * weight
+            own, fade = np.conj(left[n, i]) * weight, decay[n, i]
             along = own * (1 + weight * total) - pull[i] * weight
             for j in range(size):
-                spread[i, j] += along * left[n, j] - own * np.conj(pull[j])
-                spread[i, j] *= decay[n, i] * decay[n, j]
+                change = along * left[n, j] - own * np.conj(pull[j])
+                spread[i, j] = (spread[i, j] + change) * (fade * decay[n, j])
 
 
 @_compiled
@@ -190,3 +196,89 @@ def spectrum(rates: Array, sizes: Array, points: Array, step: float, out: Array)
         for at in range(len(points)):
             gap = points[at] - pole
             out[at] += level + (top * np.conj(gap)).real / (gap.real**2 + gap.imag**2)
+
+
+@_compiled
+def weighted_sums(
+    decay: Array,
+    left: Array,
+    right: Array,
+    link: Array,
+    precision: Array,
+    count: float,
+    solved: Array,
+    diagonal: Array,
+    before: Array,
+    after: Array,
+) -> None:
+    """The slopes of tr(M C) in C's own arrays, for M = count C⁻¹ − solved solvedᴴ.
+
+    before[n, j] sums M[m, n] right[m, j] over m ≤ n, and after[m, j] sums M[m, n] left[n, j] over
+    n ≥ m, both with the decay between and half of M's `diagonal`. On entry, `diagonal` and `after`
+    hold the results of `echo_variances`.
+    """
+    size, width = left.shape[1], solved.shape[1]
+    known, sums = np.zeros((size, size), left.dtype), np.zeros((size, width), left.dtype)
+    for n in range(len(left)):
+        weight, last = precision[n], max(n - 1, 0)
+        diagonal[n] = inverse = count * weight * (1 + weight * diagonal[n])
+        for k in range(width):
+            diagonal[n] -= (solved[n, k] * np.conj(solved[n, k])).real
+        for j in range(size):
+            total, fade, own = diagonal[n] / 2 * right[n, j], decay[n, j], right[n, j]
+            for k in range(width):
+                total -= np.conj(solved[n, k]) * sums[j, k] * fade
+                sums[j, k] = sums[j, k] * fade + own * solved[n, k]
+            before[n, j] = total
+        for i in range(size if n else 0):
+            fade, news = decay[n, i], np.conj(link[last, i]) * precision[last]
+            along = np.conj(left[n, i]) * inverse - count * weight * after[n, i]
+            for j in range(size):
+                known[i, j] = (known[i, j] + news * link[last, j]) * (fade * decay[n, j])
+                before[n, j] -= along * known[i, j]
+    sums = np.zeros((size, width), left.dtype)
+    for n in range(len(left) - 1, -1, -1):
+        for j in range(size):
+            fade, own = decay[n, j], left[n, j]
+            total = diagonal[n] / 2 * own - count * precision[n] * np.conj(after[n, j])
+            for k in range(width):
+                total -= solved[n, k] * sums[j, k]
+                sums[j, k] = (sums[j, k] + own * np.conj(solved[n, k])) * fade
+            after[n, j] = total
+
+
+@_compiled
+def changes_times(
+    t: Array,
+    decay: Array,
+    phasor: Array,
+    channel: Array,
+    sizes: Array,
+    of_sizes: Array,
+    of_rates: Array,
+    of_gains: Array,
+    column: Array,
+    out: Array,
+) -> None:
+    """Add each change of Σⱼ sizes[j] phasor[n, j] conj(phasor[m, j]) Π decay, times a column.
+
+    A change is a row of each of `of_sizes`, `of_rates`, and by channel the relative `of_gains`.
+    """
+    n_rows, n_modes = phasor.shape
+    for change in range(len(out)):
+        for j in range(n_modes):
+            size, of_size = sizes[j], of_sizes[change, j]
+            of_rate = size * of_rates[change, j]
+            for is_back in range(2):
+                plain = changed = 0j
+                for step in range(n_rows):
+                    n = n_rows - 1 - step if is_back else step
+                    if step:
+                        later = n + is_back
+                        changed += of_rate * (t[later] - t[later - 1]) * plain
+                        plain, changed = plain * decay[later, j], changed * decay[later, j]
+                    gain, news = of_gains[change, channel[n]], np.conj(phasor[n, j]) * column[n] / 2
+                    own = (of_size + size * np.conj(gain)) * news
+                    out[change, n] += phasor[n, j] * (changed + own + size * gain * (plain + news))
+                    plain, changed = plain + 2 * news, changed + 2 * own
+                size, of_size, of_rate = np.conj(size), np.conj(of_size), np.conj(of_rate)

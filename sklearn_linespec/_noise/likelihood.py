@@ -13,14 +13,16 @@ import numpy as np
 from .._linalg import adjoint, inverse_root, orthonormalizer
 from .._typing import Array
 from .base import Noise
+from .correlated import CorrelatedNoise
 from .hyperprior import deviations, hyperprior_price
 from .periodogram import Scales
-from .scoring import NUDGE, Chart, Point, Scoring
+from .scoring import Chart, Point, Scoring
 
 _SERIES_FOR_CURVATURE = 4
 _SAME_TARGET = 1e-6
 _DIVERGED = 1e150
 _RIDGE = 1e-12
+_NUDGE = 3e-5  # the modes of a steep term cancel, so neither rounding nor curvature may be large
 
 
 @dataclass(frozen=True)
@@ -79,38 +81,47 @@ class Likelihood(Scoring):
         return Point(float(value) / 2 + hyperprior_price(noise), noise, variance, mixing)
 
     def _scores(self, point: Point, chart: Chart) -> tuple[Array, Array]:
-        """From differences of the innovations."""
-        noise, rank, is_kept = point.noise, self._rank, point.noise.is_kept
+        noise, nudged = point.noise, list(chart.nudged(_NUDGE))
         factors = np.full(len(point.state), point.factor**-0.5)
-        factors[:rank] = np.sqrt(self._n_series)
-        columns = np.dot(self._columns, point.state * factors)
-        innovations, variance = noise.innovations(columns), noise.innovation_variance
-        power, root = _row_powers(innovations), np.sqrt(is_kept / variance)[:, None]
-        some = slice(rank, rank + _SERIES_FOR_CURVATURE)
-        share = self._n_series / self._parts / innovations[:, some].shape[1]
-        # A row for each nudge.
-        variances, powers = np.empty((2, len(chart.room), len(variance)))
-        shifts = np.empty((len(powers), *innovations[:, some].shape), innovations.dtype)
-        standard, priors = [], []
-        for at, other in enumerate(chart.nudged()):
-            moved, variances[at] = other.innovations(columns), other.innovation_variance
-            powers[at] = power if moved is innovations else _row_powers(moved)
-            shifts[at] = moved[:, some]
-            standard.append(deviations(other))
-            priors.append(_prior(other) - _prior(noise))
+        factors[: self._rank] = np.sqrt(self._n_series)
+        whitened = noise.whiten(np.dot(self._columns, point.state * factors))
+        if isinstance(noise, CorrelatedNoise):
+            traces, information = self._correlated_scores(noise, nudged, whitened, chart)
+        else:
+            traces, information = self._independent_scores(noise, nudged, whitened)
         offsets = deviations(noise)
-        ratios, pulls = np.log(variances / variance) * is_kept, np.array(standard) - offsets
-        rises = (self._n_series * ratios + powers / variances - power / variance) @ is_kept
-        gradient = (rises + priors) / 2 + pulls @ offsets
+        pulls = np.array([deviations(each) for each in nudged]) - offsets
+        priors = np.array([_prior(each) for each in nudged]) - _prior(noise)
+        gradient = (traces + priors) / 2 + pulls @ offsets
+        return gradient / _NUDGE, (information + pulls @ pulls.T) / _NUDGE**2
+
+    def _independent_scores(
+        self, noise: Noise, nudged: list[Noise], whitened: Array
+    ) -> tuple[Array, Array]:
+        ratios = np.array([each.own_variance for each in nudged]) / noise.own_variance - 1
         # A row that the design can pass through says that much less.
-        leverage = _row_powers(innovations[:, :rank]) / variance / self._n_series
-        weight = self._n_series / 2 * np.maximum(1 - leverage, 0.1) * is_kept
-        shifts = ((shifts - innovations[:, some]) * root).reshape(len(shifts), -1).view(float)
-        information = share * (shifts @ shifts.T) + pulls @ pulls.T
-        # A forward difference is too high by half the curvature, which would stall a long series.
-        gradient -= (information.diagonal() + ratios**2 @ weight) / 2
-        slopes = chart.centred(ratios, weight)
-        return gradient / NUDGE, (information + slopes * weight @ slopes.T) / NUDGE**2
+        leverage = _row_powers(whitened[:, : self._rank]) / self._n_series
+        weight = self._n_series / 2 * np.maximum(1 - leverage, 0.1) * noise.is_kept
+        traces = ratios @ (self._n_series * noise.is_kept - _row_powers(whitened))
+        return traces, ratios * weight @ ratios.T
+
+    def _correlated_scores(
+        self, noise: CorrelatedNoise, nudged: list[Noise], whitened: Array, chart: Chart
+    ) -> tuple[Array, Array]:
+        """The information is the average of the observed and the expected, which has no trace."""
+        rank = self._rank
+        some, solved = slice(rank, rank + _SERIES_FOR_CURVATURE), noise.whiten_adjoint(whitened)
+        traces, products = noise.slopes(nudged, self._n_series, solved, some)
+        basis, residual = whitened[:, :rank], whitened[:, some]
+        changes = noise.whiten(products.transpose(1, 0, 2).reshape(len(solved), -1))
+        changes -= np.dot(basis, adjoint(basis) @ changes / self._n_series)
+        changes = changes.reshape(len(solved), len(nudged), -1).transpose(1, 0, 2)
+        changes = np.ascontiguousarray(changes).reshape(len(nudged), -1).view(float)
+        if chart.holds_a_term:
+            along = residual.ravel().view(float) / np.linalg.norm(residual)
+            changes -= np.outer(changes @ along, along)
+        share = self._n_series / self._parts / residual.shape[1]
+        return traces, share / 2 * (changes @ changes.T)
 
 
 def _row_powers(columns: Array) -> Array:

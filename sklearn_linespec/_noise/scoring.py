@@ -64,12 +64,10 @@ class Chart:
         self._values, self._units = np.concatenate(values), np.concatenate(units)
         self.room = np.concatenate(rooms)  # the lowest and the highest step in each parameter
 
-    def centred(self, slopes: Array, weight: Array) -> Array:
-        """The slopes of log variances, less what the overall factor makes up for.
-
-        That matters where a term is held: otherwise, steps that need that factor would creep.
-        """
-        return slopes if all(self._sizes) else slopes - (slopes @ weight / weight.sum())[:, None]
+    @property
+    def holds_a_term(self) -> bool:
+        """Then no step is the overall factor, and the information has to allow for that factor."""
+        return not all(self._sizes)
 
     def moved(self, step: Array) -> Noise:
         noise, at = self._noise, len(self._own)
@@ -83,9 +81,9 @@ class Chart:
         jitter = None if noise.jitter is None else own[int(self._has_scale) :]
         return noise.varied(scale, jitter, tuple(terms))
 
-    def nudged(self) -> "map[Noise]":
+    def nudged(self, size: float = NUDGE) -> "map[Noise]":
         """In each parameter in turn."""
-        return map(self.moved, NUDGE * np.eye(len(self.room)))
+        return map(self.moved, size * np.eye(len(self.room)))
 
 
 class Scoring(ABC):

@@ -56,7 +56,7 @@ class Whittle(Scoring):
         spectrum = bins.spectrum(point.noise)
         slopes = np.log([bins.spectrum(other) / spectrum for other in chart.nudged()]) / NUDGE
         excess = bins.power / spectrum / point.factor
-        centred = chart.centred(slopes, bins.counts)
+        centred = slopes - chart.holds_a_term * (slopes @ bins.counts / bins.counts.sum())[:, None]
         return slopes @ (bins.counts * (1 - excess)), centred * bins.counts @ centred.T
 
     def _bins(self, other: Noise) -> _Bins:

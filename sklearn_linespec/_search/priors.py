@@ -23,7 +23,7 @@ _REQUIRED = 1e9  # what a model pays for a noise that the `noise` parameter rule
 _NONLINEAR = float(np.log(10))  # for having any combination. Beside one, others are no surprise
 WHOLE_PERIODS = range(4, 25)  # in steps: from the quarters of a year to the hours of a day
 _DRIFT = 0.25  # in cycles: noise that is slower walks, and a few slow lines could do the same
-_STEADY = 1e-6  # in units of 1/T: the width of a season that does not change
+_STEADY = 1e-12  # in units of 1/T: the width of a season that does not change
 _HELD = 0.01  # in e-folds: the spread of that, which no amount of data outweighs
 
 

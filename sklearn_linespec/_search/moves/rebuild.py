@@ -54,7 +54,8 @@ def lines_for_term(model: Model, solver: Solver) -> Iterator[Model]:
         n_affordable = partial(_n_affordable, bar=bar, floor=floor, most=most, size=size)
         if count := n_affordable(start):
             add_lines = partial(solver.on_residual, stops=partial(_is_hopeless, n_affordable))
-            rival = _with_more_lines(start, count, add_lines)
+            # A forest shows its worth only once its very last lines are in.
+            rival = _with_more_lines(start, int(ROUGHLY * count), add_lines)
             if rival.n_lines > model.n_lines and (rival.cost < bar or n_affordable(rival)):
                 yield search(rival, [refit_noise, add_lines, hop_to_alias])
         # A few lines can inflate a term together, so that none stands out of it alone.
@@ -188,6 +189,8 @@ def _n_affordable(model: Model, bar: float, floor: float, most: int, size: int) 
     """
     criterion, unit = model.data.criterion, _unit(model)
     shares = _peak_shares(model, most - model.n_free, size)
+    if model.n_lines > _MANY_LINES:  # they have taken a part of each peak that is left
+        shares = shares / (1 - model.n_lines / (criterion.capacity + 1))
     left = np.maximum(1 - shares.cumsum(), np.exp(np.clip((floor - model.cost) * unit, -700, 0)))
     price = criterion.price_list(model.n_lines + 1)[-1] / criterion.n_targets
     digits = precision_price(shares / left[:, None] / np.expm1(price), criterion.n_parameters)

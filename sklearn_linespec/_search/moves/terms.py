@@ -35,6 +35,7 @@ _N_ROUGH_WIDTHS, _N_WIDTHS = 5, 10
 QUIETER = 0.05  # on the variance of a term that is to make room
 # Of the terms' spectrum at its quiet end: the samples' own, once a term is changed.
 _LEAST_OWN = 0.1
+_UNSEEN = 1e-6  # a channel's gain. A fit follows its relative change, so it cannot be zero
 
 
 def add_term(
@@ -69,7 +70,8 @@ def with_gains(noise: Noise) -> list[Noise]:
     if channel is None or band.is_symmetric or not channel.any():
         return [noise]
     counts = np.bincount(channel)
-    starts = np.ones(len(counts), complex), np.eye(len(counts), dtype=complex)[counts.argmax()]
+    alone = np.where(np.arange(len(counts)) == counts.argmax(), 1 + 0j, _UNSEEN)
+    starts = np.ones(len(counts), complex), alone
     return [with_terms(noise, (*others, replace(band, gains=tuple(each)))) for each in starts]
 
 
