@@ -115,6 +115,8 @@ class Dictionary(ABC):
 
     def evaluate(self, location: Array, coef: Array) -> Array:
         """Some components times a matrix of coefficients, neither whitened nor projected."""
+        if sparse := self.component.sparse_columns(location):
+            return sparse @ coef
         blocks = row_blocks(self.n_samples, len(location))
         return np.concatenate([self.component.columns(rows, location) @ coef for rows in blocks])
 

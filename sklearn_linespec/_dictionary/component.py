@@ -13,6 +13,7 @@ from typing import TypeVar
 import numpy as np
 
 from .._typing import Array
+from .channel_columns import ChannelColumns
 from .band import Band
 
 _Self = TypeVar("_Self", bound="MovingComponent")
@@ -59,6 +60,10 @@ class Component(ABC):
     @abstractmethod
     def columns(self, rows: slice, location: Array) -> Array:
         """The (n_rows, n_terms * width) columns at some rows, not whitened."""
+
+    def sparse_columns(self, location: Array) -> ChannelColumns | None:
+        """The `columns` of all the rows, if most of their entries need no work."""
+        return None
 
     def terms(self, location: Array) -> Terms | None:
         """None if each component is one term, without a prior."""

@@ -25,7 +25,7 @@ class Expected:
     # Those that are listed in any case, but go through the search for their rates of decay.
     listed: Array = field(default_factory=lambda: np.empty(0))
     # The calendar's fundamentals, each with those of its low multiples that are candidates.
-    seasons: tuple[tuple[float, tuple[int, ...]], ...] = ()
+    seasons: tuple[tuple[float, tuple[int, ...], float], ...] = ()
     is_calendar: bool = False
 
     def __len__(self) -> int:

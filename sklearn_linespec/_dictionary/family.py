@@ -17,6 +17,7 @@ import numpy as np
 from .._typing import Array
 from .atoms import quarter_turn, sinusoids, times_each
 from .band import Band
+from .channel_columns import ChannelColumns
 from .channels import Channels
 from .component import MovingComponent, Terms
 from .line import Line
@@ -26,6 +27,7 @@ FEWEST_CYCLES = 2  # a shape that has come round less often shows no period
 # In units of 1/T. A harmonic that folds to near another would only trace how that one changes.
 _SAME_HARMONIC, _SIDEBAND, _LOCKED = 0.5, 2.0, 0.05
 _FEW_STEPS = np.arange(2, 25)
+_MANY_CHANNELS = 16  # from which sparse columns are faster
 _VISITS_PER_HARMONIC = 4  # so that a shape leaves half of them to tell the noise
 
 
@@ -145,20 +147,32 @@ class Family(MovingComponent):
         return self._band.derivatives(location[:, 0])
 
     def columns(self, rows: slice, location: Array) -> Array:
+        return self.by_mode(rows, *self._lines_and_gains(rows, location))
+
+    def sparse_columns(self, location: Array) -> ChannelColumns | None:
+        if not (self.has_many_channels and len(location)):
+            return None
+        return self.sparse_by_mode(*self._lines_and_gains(slice(None), location))
+
+    @property
+    def has_many_channels(self) -> bool:
+        return len(self.channels) >= _MANY_CHANNELS
+
+    def _lines_and_gains(self, rows: slice, location: Array) -> tuple[Array, Array]:
         shapes = Shapes(location)
         owner, order = np.nonzero(shapes.shared)
         lines = self._line.multiples(rows, location[owner, 0] * (order + 1), location[owner, 0])
-        return self.by_mode(rows, lines, shapes.gain[owner])
+        return lines, shapes.gain[owner]
 
-    def ladders(self, rows: slice, fundamentals: Array, count: int, gain: Array) -> Array:
-        """The columns of the first `count` harmonics of each fundamental."""
+    def ladders(self, rows: slice, fundamentals: Array, count: int) -> Array:
+        """The columns of the first `count` harmonics of each fundamental, not yet by mode."""
         first = sinusoids(self.t[rows], fundamentals, is_complex=True)
         powers = np.empty((*first.shape, count), complex)
         powers[:, :, 0] = first
         for order in range(1, count):
             np.multiply(powers[:, :, order - 1], first, out=powers[:, :, order])
         powers = powers.reshape(len(first), -1)
-        return self.by_mode(rows, powers if self.width == 1 else powers.view(float), gain)
+        return powers if self.width == 1 else powers.view(float)
 
     def by_mode(self, rows: slice, columns: Array, gain: Array) -> Array:
         """Each line's columns once for each mode, with a row of `gain` for each line or for all."""
@@ -166,6 +180,10 @@ class Family(MovingComponent):
             return columns
         modes = self.channels.modes(gain).swapaxes(0, 1)[self.channels.index[rows]]
         return times_each(columns, self.width, modes)
+
+    def sparse_by_mode(self, columns: Array, gain: Array) -> ChannelColumns:
+        channels = self.channels
+        return ChannelColumns.of(columns, self.width, channels.index, channels.modes(gain))
 
     def tangents(self, location: Array, coef: Array) -> Array:
         return quarter_turn(coef)[None]

@@ -9,9 +9,12 @@ from .._linalg import adjoint
 from .._noise.base import Noise
 from .._typing import Array
 from .atoms import row_blocks
+from .channel_columns import ChannelColumns, inner_products
 from .component import Component, MovingComponent
 
 _KEPT_ENTRIES = 1 << 22
+_Columns = Array | ChannelColumns
+_Block = tuple[slice, Array | None, _Columns]
 
 
 @dataclass(frozen=True)
@@ -42,13 +45,17 @@ class Sums:
     def __init__(self, component: Component, location: Array, noise: Noise, nuisance: Array):
         self._component, self._location = component, location
         self._noise, self._nuisance = noise, nuisance
-        self._kept: list[tuple[slice, Array | None, Array]] | None = None
-        if len(nuisance) * len(location) <= _KEPT_ENTRIES:
+        self._kept: list[_Block] | None = None
+        if noise.is_independent and (sparse := component.sparse_columns(location)):
+            self._kept = [(slice(None), None, sparse * np.sqrt(noise.weight))]
+        elif len(nuisance) * len(location) <= _KEPT_ENTRIES:
             self._kept = list(self._compute())
 
     def correlate(self, data: Array) -> Array:
         """The products of the columns, not projected, with data."""
-        return np.sum([adjoint(block) @ data[rows] for rows, _, block in self._blocks], axis=0)
+        return np.sum(
+            [inner_products(block, data[rows])[0] for rows, _, block in self._blocks], axis=0
+        )
 
     def synthesize(self, coef: Array) -> Array:
         """The columns, not projected, times a matrix of coefficients."""
@@ -80,18 +87,22 @@ class Sums:
         totals: list[Array] = []
         moving = self._component.moving_columns(self._location)
         for rows, columns, block in self._blocks:
-            slopes = (block if columns is None else columns)[:, moving] * self._component.tau(rows)
-            slopes = slopes if columns is None else whiten(rows, slopes)
+            tau = self._component.tau(rows)
+            slopes = (
+                block[:, moving] * tau
+                if columns is None
+                else whiten(rows, columns[:, moving] * tau)
+            )
             terms = (block, slopes, residual[rows], self._nuisance[rows])
             totals = _add_products(totals, slopes, terms)
         cross, square, pull, own = totals
         return Slopes(cross - own @ adjoint(overlap), square - own @ adjoint(own), pull, own)
 
     @property
-    def _blocks(self) -> Iterable[tuple[slice, Array | None, Array]]:
+    def _blocks(self) -> Iterable[_Block]:
         return self._compute() if self._kept is None else self._kept
 
-    def _compute(self) -> Iterator[tuple[slice, Array | None, Array]]:
+    def _compute(self) -> Iterator[_Block]:
         """Slices of rows, each with its columns before and after whitening.
 
         Independent noise commutes with `tau`, so it needs no columns from before.
@@ -102,7 +113,6 @@ class Sums:
             yield rows, None if self._noise.is_independent else columns, whiten(rows, columns)
 
 
-def _add_products(totals: list, block: Array, terms: tuple[Array, ...]) -> list:
-    flipped = adjoint(block)
-    products = [flipped @ term for term in terms]
+def _add_products(totals: list, block: _Columns, terms: tuple[_Columns, ...]) -> list:
+    products = inner_products(block, *terms)
     return list(map(np.add, totals, products)) if totals else products

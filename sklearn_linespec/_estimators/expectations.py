@@ -45,13 +45,14 @@ def read_expected(value: Any, series: Series, band: Band, known: Array) -> Expec
 
 def _seasons(
     candidates: Array, series: Series, band: Band
-) -> tuple[tuple[float, tuple[int, ...]], ...]:
-    seasons = []
-    for per_day, multiples in calendar_seasons(series.axis.days_per_year):
+) -> tuple[tuple[float, tuple[int, ...], float], ...]:
+    seasons, days = [], series.axis.days_per_unit
+    for per_day, multiples, width in calendar_seasons(band.span * days, series.axis.days_per_year):
         for sign in (1, -1)[: 1 + band.is_signed]:
-            frequency = sign * per_day * series.axis.days_per_unit
+            frequency = sign * per_day * days
             is_held = np.isclose(frequency * multiples[:, None], candidates, 1e-9, 0).any(axis=1)
-            seasons += [(frequency, tuple(multiples[is_held].tolist()))] * bool(is_held.any())
+            if is_held.any():
+                seasons.append((frequency, tuple(multiples[is_held].tolist()), width * days))
     return tuple(seasons)
 
 

@@ -37,9 +37,15 @@ def calendar_rhythms(span: float, year: float) -> tuple[Array, Array]:
     return frequency, plainness
 
 
-def calendar_seasons(year: float) -> list[tuple[float, Array]]:
-    """The day, the week and the year in cycles a day, with the multiples that shape a season."""
-    return [(1.0, np.arange(1, 13)), (1 / 7, np.arange(1, 7)), (1 / year, np.arange(1, 7))]
+def calendar_seasons(span: float, year: float) -> list[tuple[float, Array, float]]:
+    """The day, the week and the year in cycles a day, with their multiples and least half widths.
+
+    The day's shape follows the sun. So once the data hold a year, its slow changes are sidebands
+    that come back, and any other change passes within weeks.
+    """
+    passing = _DAY_SIDEBANDS / 2 / year if span >= _WHOLE * year else 0.0
+    multiples = np.arange(1, 13)
+    return [(1.0, multiples, passing), (1 / 7, multiples[:6], 0.0), (1 / year, multiples[:6], 0.0)]
 
 
 def periods_behind(frequencies: Array, year: float) -> dict[str, tuple[float, Array]]:

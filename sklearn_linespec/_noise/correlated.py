@@ -1,5 +1,6 @@
 """Noise with terms that are correlated in time, at a cost linear in the samples."""
 
+import weakref
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -16,7 +17,8 @@ from .terms import Term
 
 # A sample's own variance is at least this share of the terms': below it, the filter loses digits.
 LEAST_OWN_SHARE = 1e-12
-_MOST_KEPT_ENTRIES = 4_000_000  # of states, for a varied noise to share
+_MOST_KEPT_ENTRIES = 2_000_000  # of states. A noise with more is large, and keeps none to share
+_MOST_KEPT_LARGE = 3  # factorisations
 
 
 class Slopes(NamedTuple):
@@ -84,7 +86,7 @@ class CorrelatedNoise(Noise):
         """The factorisation that finds the factor serves the result too."""
         factor = float(self.weight.mean())
         other = self.times(factor)
-        vars(other)["_factorization"] = self._factorization.times(factor)
+        other._keep(self._factorization.times(factor))
         return other
 
     @cached_property
@@ -111,9 +113,20 @@ class CorrelatedNoise(Noise):
             seen = seen * np.array(term.gains)[self.bars.channel][:, None]
         return States.of(rates, sizes, self.bars.t, is_one_sided, seen)
 
-    @cached_property
+    @property
     def _factorization(self) -> Factorization:
-        return Factorization.of(self._states(), self._own, self.is_kept)
+        kept = vars(self).get("_kept")
+        return kept or self._keep(Factorization.of(self._states(), self._own, self.is_kept))
+
+    def _keep(self, factorization: Factorization) -> Factorization:
+        """A search holds many noises at once. Of large ones, only the latest keep their arrays."""
+        vars(self)["_kept"] = factorization
+        if factorization.left.size > _MOST_KEPT_ENTRIES:
+            latest = vars(self.bars).setdefault("_factorized", [])
+            latest.append(weakref.ref(self))
+            if len(latest) > _MOST_KEPT_LARGE and (oldest := latest.pop(0)()):
+                vars(oldest).pop("_kept", None)
+        return factorization
 
 
 def with_terms(noise: Noise, terms: tuple[Term, ...]) -> Noise:

@@ -62,10 +62,9 @@ class Factorization:
 
     @classmethod
     def of(cls, states: Sequence[States], own: Array, is_kept: Array) -> "Factorization":
-        joined = (np.concatenate(each, axis=1) for each in zip(*states, strict=True))
-        decay, left, right = states[0] if len(states) == 1 else joined
-        link, variance = np.empty_like(left), np.empty(len(left))
-        compiled().factorize(decay, left, right, own, is_kept, link, variance)
+        decay, left, link = (np.concatenate(each, axis=1) for each in zip(*states, strict=True))
+        variance = np.empty(len(left))
+        compiled().factorize(decay, left, own, is_kept, link, variance)
         return cls(decay, left, link, variance, own, is_kept)
 
     def times(self, factor: float) -> "Factorization":

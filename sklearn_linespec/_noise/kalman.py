@@ -61,19 +61,19 @@ def turns(t: Array, speeds: Array, out: Array) -> None:
 def factorize(
     decay: Array,
     left: Array,
-    right: Array,
     own: Array,
     is_kept: Array,
     link: Array,
     variance: Array,
 ) -> None:
-    """Each row's `variance` given the kept rows before it, and the states' covariance with it."""
+    """Each row's `variance` given the kept rows before it, and the states' covariance with it.
+
+    `link` comes as `right`, and leaves as that covariance.
+    """
     size = left.shape[1]
     known = np.zeros((size, size), left.dtype)  # the covariance of the states' predictions
     precision = 0.0
     for n in range(len(own)):
-        for j in range(size):
-            link[n, j] = right[n, j]
         for i in range(size):
             fade, weight = decay[n, i], np.conj(left[n, i])
             news = np.conj(link[max(n - 1, 0), i]) * precision

@@ -17,6 +17,7 @@ class Season(Bandpass):
     """Exact multiples of a frequency, all as wide, whose variances fall as a power of theirs."""
 
     falloff: float = 1.0
+    least_width: float = 0.0
 
     @classmethod
     def of(
@@ -39,7 +40,7 @@ class Season(Bandpass):
 
     def bounds(self, scales: Scales) -> Array:
         highest = np.log([BROADEST * abs(self.frequency), _STEEPEST])
-        return np.column_stack([np.full(2, -np.inf), highest])
+        return np.column_stack([[np.log(self.least_width + 1e-300), -np.inf], highest])
 
     def with_parameters(self, parameters: Array) -> "Season":
         variance, width, falloff = np.exp(parameters).tolist()

@@ -10,6 +10,7 @@ from .periodogram import Scales
 from .terms import Term
 
 _NEVER = 1e-12  # in units of 1/T: the width of what does not change
+_LASTING = 100.0  # times as long as it has been seen: three days do not set the level for years
 N_FADINGS = 5  # rates. A shift that lasts is as likely as all of them together
 
 
@@ -18,6 +19,7 @@ class Curve(Term):
     """`variance` is that of the coefficient."""
 
     curve: Modulation
+    passes: bool = False
 
     @classmethod
     def slope(cls, variance: float, span: float) -> "Curve":
@@ -26,7 +28,9 @@ class Curve(Term):
 
     @classmethod
     def shift(cls, variance: float, span: float, onset: float, fading: float) -> "Curve":
-        return cls(variance, _NEVER / span, Modulation(onset=onset, fading=fading))
+        """Without any `fading` it lasts, for all that the time since its onset can tell."""
+        rate = fading or 1 / (_LASTING * (span / 2 - onset))
+        return cls(variance, _NEVER / span, Modulation(onset=onset, fading=rate), fading > 0)
 
     @property
     def modulation(self) -> Modulation:
@@ -36,7 +40,7 @@ class Curve(Term):
         return np.array([-2 * np.pi * self.width + 0j]), np.ones(1, complex)
 
     def n_choices(self, scales: Scales) -> float:
-        return scales.span * scales.widest * (N_FADINGS if self.curve.fading else 1)
+        return scales.span * scales.widest * (N_FADINGS if self.passes else 1)
 
     @property
     def parameters(self) -> Array:

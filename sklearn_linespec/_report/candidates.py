@@ -23,7 +23,7 @@ _MOST = 5  # of each kind
 _N_PEAKS = 12
 _SHORTFALL = 0.8  # of a line's evidence: the least that its peak shows on the grid
 _SAME = 0.5  # in units of 1/T
-_BATCH = 64
+_BATCH = 64  # lines times channels in one Gram matrix
 _UNSEEN = 1e-9  # of a column's squared norm
 
 
@@ -72,6 +72,7 @@ def _strongest(model: Model, level: float, needs_one: bool = False) -> Array:
     saving = leniency * criterion.unit(np.zeros(model.n_lines + 1))[0]
     bar = criterion.price_list(model.n_lines + 1)[-1] - saving
     pool = np.append(promising_candidates(model)[:_N_PEAKS], _peaks(model, bar, needs_one))
+    pool = pool[: _batch_size(model.data)]
     if len(pool) < 2:
         is_near = needs_one or not len(pool) or _measured(model, pool).false_alarm[0] < level
         return pool[: int(is_near)]
@@ -112,6 +113,10 @@ def _n_channels(data: Whitened) -> int:
     return len(kind.channels) if isinstance(kind, Family | Damped) else 1
 
 
+def _batch_size(data: Whitened) -> int:
+    return max(_BATCH // _n_channels(data), 1)
+
+
 def _beside(model: Model, frequencies: Array) -> tuple[Array, Array]:
     """The Gram matrix of what steady lines add to the model, and their products with y."""
     data, fit, size = model.data, model.lines, len(model.lines.inverse)
@@ -135,7 +140,7 @@ def _changes(data: Whitened, blocks: Array, pull: Array) -> Changes:
 
 def _measured(model: Model, frequencies: Array) -> Candidates:
     data, criterion, parts = model.data, model.data.criterion, []
-    for batch in np.array_split(frequencies, 1 + len(frequencies) // _BATCH):
+    for batch in np.array_split(frequencies, -(-len(frequencies) // _batch_size(data))):
         gram, pull = _beside(model, batch)
         parts.append(_changes(data, diagonal_blocks(gram, len(gram) // len(batch)), pull))
     changes = Changes(*map(np.concatenate, zip(*parts, strict=True)))

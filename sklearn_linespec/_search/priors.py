@@ -107,9 +107,12 @@ def trend_terms(span: float) -> list[Term]:
     return [rough, smooth, _about(Curve.slope(10.0, span), 2.0)]
 
 
-def season_term(frequency: float, harmonics: tuple[int, ...], span: float) -> Season:
+def season_term(
+    frequency: float, harmonics: tuple[int, ...], span: float, least_width: float = 0.0
+) -> Season:
     """A season usually keeps its shape for about ten spans."""
-    return _about(Season.of(2.0, 0.016 / span, frequency, harmonics), 3.0, 1.5, 1.0)
+    season = Season.of(2.0, max(0.016 / span, least_width), frequency, harmonics)
+    return _about(replace(season, least_width=least_width), 3.0, 1.5, 1.0)
 
 
 def found_season(
@@ -127,7 +130,7 @@ def held_steady(season: Season, span: float) -> Season:
     (variance, _, falloff), width = season.prior.mean, _STEADY / span
     mean, spread = (variance, float(np.log(width)), falloff), season.prior.spread
     prior = season.prior._replace(mean=mean, spread=(spread[0], _HELD, spread[2]))
-    return replace(season, width=width, prior=prior)
+    return replace(season, width=width, least_width=0.0, prior=prior)
 
 
 def _about(term: _Term, *spread: float) -> _Term:

@@ -14,7 +14,7 @@ def with_trend(data: Whitened, noise: Noise) -> Noise:
     span, has_channels = data.scales.span, noise.bars.channel is not None
     # Each channel has amplitudes of its own, and damped lines no steady part.
     rhythms = () if has_channels or data.may_decay else data.band.expected.seasons
-    seasons = [season_term(*each, span) for each in rhythms]
+    seasons = [season_term(frequency, ks, span, width) for frequency, ks, width in rhythms]
     if not data.settings.may_wander:
         seasons = [held_steady(each, span) for each in seasons]
     own = 1 / float(np.mean(1 / noise.own_variance))

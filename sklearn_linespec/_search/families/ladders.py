@@ -11,6 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from ..._dictionary.atoms import diagonal_blocks, row_blocks
+from ..._dictionary.channel_columns import inner_products
 from ..._dictionary.family import Family
 from ..._dictionary.fit import Fit
 from ..._linalg import adjoint, orthonormalizer
@@ -187,16 +188,31 @@ class Background:
         return self.data.dictionary.width * len(self.data.family.channels)
 
     def _products(self, family: Family, fundamentals: Array, length: int) -> tuple[Array, Array]:
+        is_sparse = family.has_many_channels and self.data.noise.is_independent
+        sums = self._sparse_sums if is_sparse else self._dense_sums
+        (gram, products), rank = sums(family, fundamentals, length), self._taken.shape[1]
+        overlap = np.ascontiguousarray(products[:, :, :rank])
+        return gram - overlap @ adjoint(overlap), products[:, :, rank:]
+
+    @cached_property
+    def _sides(self) -> Array:
+        return np.hstack([self._taken, self._residual])
+
+    def _sparse_sums(self, family: Family, fundamentals: Array, length: int) -> tuple[Array, Array]:
+        lines = (family.ladders(slice(None), each, length) for each in fundamentals[:, None])
+        columns = (family.sparse_by_mode(self.data.noise.whiten(each), self.gain) for each in lines)
+        grams, products = zip(*(inner_products(c, c, self._sides) for c in columns), strict=True)
+        return np.array(grams), np.array(products)
+
+    def _dense_sums(self, family: Family, fundamentals: Array, length: int) -> tuple[Array, Array]:
         count, size = len(fundamentals), length * self._harmonic_width
-        whiten, rank = self.data.noise.whitening(), self._taken.shape[1]
-        sides = np.hstack([self._taken, self._residual])
+        whiten, sides = self.data.noise.whitening(), self._sides
         gram = np.zeros((count, size, size), sides.dtype)
         products = np.zeros((count * size, sides.shape[1]), sides.dtype)
         for rows in row_blocks(len(sides), count * size):
-            columns = whiten(rows, family.ladders(rows, fundamentals, length, self.gain))
+            lines = family.ladders(rows, fundamentals, length)
+            columns = whiten(rows, family.by_mode(rows, lines, self.gain))
             products += adjoint(columns) @ sides[rows]
             columns = columns.reshape(-1, count, size).swapaxes(0, 1)
             gram += adjoint(columns) @ columns
-        products = products.reshape(count, size, -1)
-        overlap = np.ascontiguousarray(products[:, :, :rank])
-        return gram - overlap @ adjoint(overlap), products[:, :, rank:]
+        return gram, products.reshape(count, size, -1)

@@ -12,6 +12,7 @@ from ..._noise.correlated import with_terms
 from ..._noise.neighbours import neighbours_correlate
 from ..._noise.periodogram import CROWDED, Periodogram, Scales
 from ..._noise.terms import Lowpass, Term, spectrum_of
+from ..._noise.trend import Curve
 from ..._typing import Array
 from ..model import Model
 from ..peaks import highest_peak
@@ -87,8 +88,10 @@ def has_room_for_band(model: Model) -> bool:
     return has_room and has_room_for_term(model)
 
 
-def has_room_for_term(model: Model) -> bool:
-    return len(model.noise.chosen_terms) < _MOST_TERMS
+def has_room_for_term(model: Model, is_shift: bool = False) -> bool:
+    """Shifts have room of their own, or a few holidays would keep the weather out of the noise."""
+    terms = model.noise.chosen_terms.values()
+    return sum(isinstance(term, Curve) == is_shift for term in terms) < _MOST_TERMS
 
 
 def add_shared_noise(model: Model) -> Iterator[Model]:

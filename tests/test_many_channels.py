@@ -1,0 +1,37 @@
+"""Many channels take a sparse way to the same fit."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+from sklearn_linespec import SparSpec
+from sklearn_linespec._dictionary import family
+
+from .common import noise
+
+N_CHANNELS, N = 16, 640
+
+
+@pytest.mark.parametrize(
+    ("is_complex", "settings"),
+    [(False, {"harmonics": 2}), (True, {}), (False, {"expected_frequencies": [0.13]})],
+)
+def test_sparse_columns_give_the_fit_of_dense_ones(monkeypatch, is_complex, settings):
+    rng = np.random.default_rng(0)
+    t, channel = rng.uniform(0, 100, N), np.arange(N) % N_CHANNELS
+    gains = 1 + 0.4 * noise(rng, (N_CHANNELS, 3), True)
+    y = (gains[channel] * np.exp(2j * np.pi * np.outer(t, [0.13, 0.31, 0.62]))) @ [1, 2, 0.7]
+    y = (y if is_complex else y.real) + 0.3 * noise(rng, N, is_complex)
+    X = pd.DataFrame({"t": t, "channel": channel.astype(str)})
+
+    def fitted():
+        model = SparSpec(f_max=1, channel_column="channel", **settings)
+        return model.fit(X, y, sample_weight=1 + channel % 3 * (t > 50) / 10).lines_
+
+    sparse = fitted()
+    monkeypatch.setattr(family, "_MANY_CHANNELS", np.inf)
+    dense = fitted()
+    assert_allclose(np.sort(sparse.frequency), [0.13, 0.31, 0.62], atol=1e-3)
+    for name in ("frequency", "amplitude", "frequency_error", "amplitude_error"):
+        assert_allclose(getattr(sparse, name), getattr(dense, name), rtol=1e-5)
