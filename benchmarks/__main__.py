@@ -39,6 +39,7 @@ SUITES = {
     "cliffs": (3, _FIRST),
     "scale": (3000, []),
     "tourism": (1, _FIRST),
+    "moves": (20, _FIRST),
     "scoreboard": (100, _FIRST),  # only on request
 }
 _LIBRARIES = ["numpy", "scipy", "scikit-learn", "finufft", "numba"]

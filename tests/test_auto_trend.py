@@ -1,6 +1,7 @@
 """With trend="auto", predictions follow the level and the seasons, and the table stays honest."""
 
 import pickle
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -54,7 +55,8 @@ def test_the_filter_agrees_with_the_dense_covariance_of_a_trend():
     lag, passing = np.abs(t[:, None] - t), (t > -4) * np.exp(-0.3 * (t + 4))
     cycles = 2 / 3 * np.cos(np.pi / 2 * lag) + 1 / 3 * np.cos(np.pi * lag)
     dense = np.eye(60) + rough.variance * np.exp(-2 * np.pi * rough.width * lag)
-    dense += slope.variance * np.outer(t, t) / 40**2 + 2 * np.outer(t > 3, t > 3)
+    lasting = (t > 3) * np.exp(-(t - 3) / (100 * 17))
+    dense += slope.variance * np.outer(t, t) / 40**2 + 2 * np.outer(lasting, lasting)
     dense += season.variance * np.exp(-2 * np.pi * season.width * lag) * cycles
     dense += 5 * np.outer(passing, passing)
     whitened = with_terms(as_given(t, np.ones(60)), terms).whiten(np.eye(60))
@@ -203,3 +205,26 @@ def test_scv_bic_scores_the_level_on_rows_that_are_held_out():
     model = SparSpec(trend="auto").fit(t, y)
     assert np.mean((model.predict(t) - y) ** 2) < 0.1
     assert 0.4 < np.exp(-SCVBIC()(model, t, y) / len(t)) < 0.8
+
+
+def test_a_daily_shape_that_changes_with_the_seasons_comes_back_a_year_later():
+    hours, rng = pd.date_range("2020", "2023", freq="6h"), np.random.default_rng(0)
+    days = np.arange(len(hours)) / 4
+    weather = lfilter([0.1], [1, -0.99], noise(rng, len(days)))
+    shape = (3 + 2 * np.cos(2 * np.pi * days / 365.2425)) * np.cos(2 * np.pi * days + 1)
+    y = shape + weather * np.cos(2 * np.pi * days) + 0.3 * noise(rng, len(days))
+    model = SparSpec(**RECIPE).fit(hours[days < 730], y[days < 730])
+    assert np.std(model.predict(hours[days > 800]) - shape[days > 800]) < 0.5
+
+
+def test_a_season_that_is_held_steady_does_not_walk_by_way_of_a_huge_variance():
+    rng, k = np.random.default_rng(0), np.arange(600)
+    y = (20 + np.cumsum(noise(rng, 600))) * np.cos(2 * np.pi * k / 12) + 0.01 * noise(rng, 600)
+    months = pd.date_range("1950", periods=600, freq="MS")
+    model = SparSpec(**RECIPE, wander=False, noise="white", max_lines=6)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        model.fit(months, y)
+    yearly = np.abs(model.lines_.period - 365.2425).argmin()
+    amplitude = model.predict_envelope(months).amplitude[:, yearly]
+    assert np.ptp(amplitude) < 1e-3 * amplitude.mean()

@@ -21,7 +21,7 @@ MODULES = [
 EXPECTED_OUTPUT = {
     "planets": r"(?s)4 lines in 401 velocities.*jitter for instrument k.*may be 41\.7",
     "co2": r"(?s)365\.\d+ ± .*182\.\d+ ± .*Filled 59 missing weeks",
-    "forecast": r"(?s)band holds (9\d|100)% of the new values.*widens from 1\.\d to 9\.\d",
+    "forecast": r"(?s)band holds (9\d|100)% of the new values.*widens from 1\.\d to 8\.\d",
     "polar_motion": r"(?s)4[23]\d\.\d+ ± [^\n]* wanders.*365\.\d+ ± .* counter-clockwise",
     "sunspots": r"1 line: 1[01]\.\d ± 0\.\d y, wanders",
     "directions": r"-59\.7° ± 0\.2°\n(.*\n){8} +60\.1°",

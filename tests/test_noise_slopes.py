@@ -8,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
+from sklearn_linespec._noise import correlated
 from sklearn_linespec._noise.bandpass import Bandpass
 from sklearn_linespec._noise.base import ErrorBars
 from sklearn_linespec._noise.correlated import CorrelatedNoise, with_terms
@@ -63,7 +64,16 @@ def test_a_change_times_columns_is_that_of_the_dense_covariance(kind, is_complex
         return np.linalg.solve(each.whiten_adjoint(each.whiten(np.eye(N))), columns)
 
     nudged = list(chart.nudged(1e-4))
-    products = start.slopes(nudged, 1, columns, slice(None)).products
+    products = start.slopes(nudged, 1, columns, columns).products
     for own, each in zip(products, nudged, strict=True):
         change = times(each) - times(start)
         assert_allclose(own, change, atol=5e-3 * np.abs(change).max() + 1e-9)
+
+
+def test_a_large_factorisation_that_was_let_go_comes_back_the_same(monkeypatch):
+    monkeypatch.setattr(correlated, "_MOST_KEPT_ENTRIES", 0)
+    start = problem(0, "harmonics", False)[1].normalized()
+    whitened = start.whiten(np.eye(N))
+    others = [start.times(factor).normalized() for factor in (2, 3, 4)]
+    assert sum("_kept" in vars(each) for each in [start, *others]) <= 2
+    assert_allclose(start.whiten(np.eye(N)), whitened, atol=1e-10)

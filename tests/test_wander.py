@@ -1,6 +1,7 @@
 """A cycle that changes in size and pace is one row, and nothing else is taken for one."""
 
 import pickle
+from dataclasses import replace
 from zlib import crc32
 
 import numpy as np
@@ -11,6 +12,9 @@ from scipy.signal import butter, sosfilt
 from benchmarks import scenarios
 from benchmarks.backgrounds import WANDERS, background, wander
 from sklearn_linespec import SparSpec
+from sklearn_linespec._estimators.cycle_rows import CycleRow, _within_swing, take_shoulders
+from sklearn_linespec._noise.bandpass import Bandpass
+from sklearn_linespec._report.cycles import Cycle
 from sklearn_linespec.datasets import load_sunspots
 
 from .common import every_estimator, noise, real_and_complex, two_lines, walking, waves
@@ -95,6 +99,20 @@ def test_many_targets_that_wander_in_step_are_one_row_or_warned_of():
     t, _, truth = walking(step=0.2)
     with pytest.warns(UserWarning, match="one line that wanders alike in all the targets"):
         SparSpec().fit(t, truth[:, None] + 0.2 * noise(np.random.default_rng(0), (len(t), 12)))
+
+
+def test_a_band_on_the_flank_of_a_cycle_is_followed_as_a_part_of_it():
+    cycle, turn, hump = (Bandpass(1.0, w, 2, f) for w, f in [(4, 100), (1, 108), (30, 110)])
+    row = CycleRow(Cycle(0, cycle, 0, 0, (0,), (0,), np.nan, (True,)), 0, [(0, 0)])
+    take_shoulders([row], {0: cycle, 1: hump, 2: turn, 3: replace(turn, frequency=120)})
+    assert row.peaks == [(0, 0), (2, 0)]
+
+
+def test_a_row_reaches_as_far_as_the_lines_that_it_has_taken_swing():
+    band = Bandpass(1.0, 1.0, 2, 100.0)
+    offsets, power = np.array([-4.0, 5.0, 11.0, 40.0]), np.array([0.2, 0.15, 0.02, 0.001])
+    assert _within_swing(band, 100 + offsets, power).tolist() == [True, True, True, False]
+    assert not _within_swing(band, 100 + offsets[2:], power[2:]).any()
 
 
 @pytest.mark.parametrize("gain, std", [(20, 4), (0.3, 0.5), (0, 0.2), (-1, 0.2), (1j, 0.2)])

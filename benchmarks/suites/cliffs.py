@@ -1,6 +1,7 @@
 """Each size and count over a factor of 100 or more, to show any jump in the cost. Run it alone."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -30,6 +31,17 @@ def _covariates(rng, count):
     return replace(draw, t=np.column_stack([draw.t, rng.standard_normal((10_000, count))]))
 
 
+def _labelled(rng, count, as_channels):
+    """One line, and 50 rows for each label. Channels see it with a size and phase of their own."""
+    t, label = rng.uniform(0, 100, 50 * count), np.arange(50 * count) % count
+    gain = rng.uniform(0.5, 1.5, count) * np.exp(2j * np.pi * rng.random(count))
+    y = (gain[label] ** as_channels * np.exp(2j * np.pi * 0.31 * t)).real
+    y += rng.standard_normal(count)[label] + 0.3 * rng.standard_normal(len(t))
+    settings = {"f_max": 1} | ({"channel_column": 1} if as_channels else {})
+    X = scenarios.with_labels(t, np.char.add("c", label.astype(str)))
+    return scenarios.Draw(X, y, settings, np.array([0.31]))
+
+
 def _max_lines(rng, count):
     return _with(scenarios.long(rng, 10_000), max_lines=count)
 
@@ -57,6 +69,8 @@ SWEEPS = {
     "f_max": ("SparSpec", _f_max, (1, 10, 100, 1000)),
     "expected": ("SparSpec", _expected, (3, 30, 300, 3000)),
     "covariates": ("SparSpec", _covariates, (1, 10, 100)),
+    "labels, 50 rows each": ("SparSpec", partial(_labelled, as_channels=False), (3, 10, 30, 100)),
+    "channels, 50 rows each": ("SparSpec", partial(_labelled, as_channels=True), (3, 10, 30, 100)),
 }
 _NO_SUM_OF_LINES = scenarios.packed_dates, scenarios.growth
 _OPTIONS = {"harmonics": "auto", "combinations": 2, "decay": True, "trend": "auto"}

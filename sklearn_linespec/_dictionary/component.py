@@ -13,8 +13,8 @@ from typing import TypeVar
 import numpy as np
 
 from .._typing import Array
-from .channel_columns import ChannelColumns
 from .band import Band
+from .channel_columns import ChannelColumns
 
 _Self = TypeVar("_Self", bound="MovingComponent")
 

@@ -18,14 +18,14 @@ from .terms import Term
 # A sample's own variance is at least this share of the terms': below it, the filter loses digits.
 LEAST_OWN_SHARE = 1e-12
 _MOST_KEPT_ENTRIES = 2_000_000  # of states. A noise with more is large, and keeps none to share
-_MOST_KEPT_LARGE = 3  # factorisations
+_MOST_KEPT_LARGE = 2  # factorisations
 
 
 class Slopes(NamedTuple):
     """For each change ΔC of a covariance, to first order."""
 
     traces: Array  # tr((count C⁻¹ − solved solvedᴴ) ΔC)
-    products: Array  # ΔC times some of the `solved` columns
+    products: Array  # ΔC times `some` columns
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,21 +65,21 @@ class CorrelatedNoise(Noise):
         ]
         return other
 
-    def slopes(self, nudged: Sequence[Noise], count: int, solved: Array, some: slice) -> Slopes:
+    def slopes(self, nudged: Sequence[Noise], count: int, solved: Array, some: Array) -> Slopes:
         states = self._states()
         right = np.concatenate([each.right for each in states], axis=1)
         diagonal, before, after = self._factorization.weighted_sums(right, count, solved)
         changes = [each.own_variance - self.own_variance for each in nudged]
         shared = np.array([each.shared_variance for each in nudged]) - self.shared_variance
         own = np.array(changes) + LEAST_OWN_SHARE * shared[:, None]
-        traces, products, end = own @ diagonal, own[:, :, None] * solved[:, some], 0
+        traces, products, end = own @ diagonal, own[:, :, None] * some, 0
         for at, (term, its_states) in enumerate(zip(self.terms, states, strict=True)):
             place = slice(end, end := end + its_states.right.shape[1])
             if rows := [row for row, each in enumerate(nudged) if each.terms[at] is not term]:
                 others = [nudged[row].terms[at] for row in rows]
                 slopes = TermSlopes(term, others, its_states, self.bars)
                 traces[rows] += slopes.traces(before[:, place], after[:, place])
-                products[rows] += slopes.times(solved[:, some])
+                products[rows] += slopes.times(some)
         return Slopes(traces, products)
 
     def normalized(self) -> "CorrelatedNoise":

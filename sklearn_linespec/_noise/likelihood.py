@@ -7,6 +7,7 @@ stops an instrument whose few samples the model can pass through from looking fr
 import math
 from collections.abc import Collection
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -18,7 +19,7 @@ from .hyperprior import deviations, hyperprior_price
 from .periodogram import Scales
 from .scoring import Chart, Point, Scoring
 
-_SERIES_FOR_CURVATURE = 4
+_SERIES_FOR_CURVATURE = 3
 _SAME_TARGET = 1e-6
 _DIVERGED = 1e150
 _RIDGE = 1e-12
@@ -48,7 +49,7 @@ class Likelihood(Scoring):
         mixing = np.eye(len(sizes))[:, sizes > 0] / sizes[sizes > 0]
         if 4 * mixing.shape[1] <= len(values):
             mixing = mixing @ orthonormalizer(whitened @ mixing, _SAME_TARGET)
-        self._rank, self._scales = design.shape[1], scales
+        self._rank, self._scales, self._is_kept = design.shape[1], scales, noise.is_kept
         self._parts = 2 if np.iscomplexobj(values) else 1
         self._n_series = mixing.shape[1] * self._parts
         self.dof = (noise.n_kept - self._rank) * (self._n_series > 0)
@@ -108,20 +109,31 @@ class Likelihood(Scoring):
     def _correlated_scores(
         self, noise: CorrelatedNoise, nudged: list[Noise], whitened: Array, chart: Chart
     ) -> tuple[Array, Array]:
-        """The information is the average of the observed and the expected, which has no trace."""
-        rank = self._rank
-        some, solved = slice(rank, rank + _SERIES_FOR_CURVATURE), noise.whiten_adjoint(whitened)
-        traces, products = noise.slopes(nudged, self._n_series, solved, some)
-        basis, residual = whitened[:, :rank], whitened[:, some]
-        changes = noise.whiten(products.transpose(1, 0, 2).reshape(len(solved), -1))
+        """The information is how much whitening the covariance's changes leave of some series.
+
+        Of the residual alone, that is too little wherever the noise is louder than the data. So one
+        series is drawn from the noise itself.
+        """
+        basis, residual = np.hsplit(whitened, [self._rank])
+        some = np.hstack([residual[:, :_SERIES_FOR_CURVATURE], self._drawn])
+        some -= np.dot(basis, adjoint(basis) @ some / self._n_series)
+        solved = noise.whiten_adjoint(np.hstack([whitened, some]))
+        traces, products = noise.slopes(nudged, self._n_series, *np.hsplit(solved, [-len(some.T)]))
+        changes = noise.whiten(products.transpose(1, 0, 2).reshape(len(some), -1))
         changes -= np.dot(basis, adjoint(basis) @ changes / self._n_series)
-        changes = changes.reshape(len(solved), len(nudged), -1).transpose(1, 0, 2)
+        changes = changes.reshape(len(some), len(nudged), -1).transpose(1, 0, 2)
         changes = np.ascontiguousarray(changes).reshape(len(nudged), -1).view(float)
         if chart.holds_a_term:
-            along = residual.ravel().view(float) / np.linalg.norm(residual)
+            along = some.ravel().view(float) / np.linalg.norm(some)
             changes -= np.outer(changes @ along, along)
-        share = self._n_series / self._parts / residual.shape[1]
+        share = self._n_series / self._parts / some.shape[1]
         return traces, share / 2 * (changes @ changes.T)
+
+    @cached_property
+    def _drawn(self) -> Array:
+        """A column of whitened noise, the same for every fit."""
+        values = np.random.default_rng(0).standard_normal((len(self._is_kept), self._parts))
+        return values.view(complex if self._parts == 2 else float) * self._is_kept[:, None]
 
 
 def _row_powers(columns: Array) -> Array:

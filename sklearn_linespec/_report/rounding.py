@@ -13,7 +13,7 @@ from .._search.model import Model
 from .._search.polish import polish
 from .._search.settling import survivors
 
-_POLISH = (0.1, 5)
+_TOLERANCE, _MOST_STEPS = 0.1, 5
 
 
 def without_rounding_lines(model: Model) -> tuple[Model, float]:
@@ -29,7 +29,11 @@ def without_rounding_lines(model: Model) -> tuple[Model, float]:
     rival, location = data.with_dictionary(evenly), model.lines.location
     rival = rival.near(location, model.lines.coef)
     needed = location[survivors(rival, rival.fit(location), 1.0, model.n_lines)]
-    even = polish(rival.fitter, criterion, rival.fit(needed), *_POLISH)
+    start = Model(rival, rival.fit(needed))
+    even = polish(rival.fitter, criterion, start.lines, _TOLERANCE, 1)
+    # The first step gains the most, and the later ones are dear on a long series.
+    if start.cost - _MOST_STEPS * (start.cost - Model(rival, even).cost) < model.cost:
+        even = polish(rival.fitter, criterion, even, _TOLERANCE, _MOST_STEPS - 1)
     if Model(rival, even).cost >= model.cost:
         return model, 0.0
     if len(needed) < len(location):

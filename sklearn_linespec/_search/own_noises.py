@@ -19,6 +19,7 @@ def own_noises(data: Whitened, fit: Fit) -> tuple[list[Noise], float]:
         return noises, total
     residual, plain = residual_of(data, fit), IndependentNoise(noise.bars, noise.is_kept)
     price = noise_price(noise, settings) - penalty(noise, settings)
+    sharing = {}
     for target in range(n_targets):
         alone = Residual(residual.values[:, [target]], residual.design)
         likelihood = Likelihood(noise, alone, settings.scales)
@@ -29,4 +30,10 @@ def own_noises(data: Whitened, fit: Fit) -> tuple[list[Noise], float]:
                 value, own = simplest, plain
             if value < bar:
                 noises[target], total = own, total + bar - value
+            else:
+                sharing[target] = likelihood
+    if len(sharing) == 1 and total > 0:  # the shared noise is paid for, and is now this one's own
+        ((target, likelihood),) = sharing.items()
+        value, noises[target] = likelihood.fitted(noise)
+        total += likelihood.value(noise) - value
     return noises, total

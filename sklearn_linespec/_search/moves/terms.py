@@ -71,7 +71,7 @@ def with_gains(noise: Noise) -> list[Noise]:
     if channel is None or band.is_symmetric or not channel.any():
         return [noise]
     counts = np.bincount(channel)
-    alone = np.where(np.arange(len(counts)) == counts.argmax(), 1 + 0j, _UNSEEN)
+    alone = np.where(np.arange(len(counts)) == counts.argmax(), len(counts) ** 0.5 + 0j, _UNSEEN)
     starts = np.ones(len(counts), complex), alone
     return [with_terms(noise, (*others, replace(band, gains=tuple(each)))) for each in starts]
 
