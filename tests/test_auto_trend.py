@@ -1,7 +1,6 @@
 """With trend="auto", predictions follow the level and the seasons, and the table stays honest."""
 
 import pickle
-import warnings
 
 import numpy as np
 import pandas as pd
@@ -14,8 +13,10 @@ from sklearn.model_selection import GridSearchCV
 
 from sklearn_linespec import SCVBIC, LineFeatures, SparSpec, TimeSpanSplit
 from sklearn_linespec._noise.correlated import with_terms
+from sklearn_linespec._noise.likelihood import Likelihood, Residual
+from sklearn_linespec._noise.periodogram import Scales
 from sklearn_linespec._noise.trend import Curve
-from sklearn_linespec._search.priors import season_term, trend_terms
+from sklearn_linespec._search.priors import held_steady, season_term, trend_terms
 
 from .common import FREQUENCIES, as_given, every_estimator, noise, two_lines
 
@@ -218,13 +219,9 @@ def test_a_daily_shape_that_changes_with_the_seasons_comes_back_a_year_later():
 
 
 def test_a_season_that_is_held_steady_does_not_walk_by_way_of_a_huge_variance():
-    rng, k = np.random.default_rng(0), np.arange(600)
-    y = (20 + np.cumsum(noise(rng, 600))) * np.cos(2 * np.pi * k / 12) + 0.01 * noise(rng, 600)
-    months = pd.date_range("1950", periods=600, freq="MS")
-    model = SparSpec(**RECIPE, wander=False, noise="white", max_lines=6)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        model.fit(months, y)
-    yearly = np.abs(model.lines_.period - 365.2425).argmin()
-    amplitude = model.predict_envelope(months).amplitude[:, yearly]
-    assert np.ptp(amplitude) < 1e-3 * amplitude.mean()
+    rng, t = np.random.default_rng(0), np.arange(20_000.0) - 10_000
+    y = 0.02 * np.cumsum(noise(rng, len(t))) * np.cos(np.pi * t / 6) + noise(rng, len(t))
+    season = held_steady(season_term(1 / 12, (1,), 20_000.0), 20_000.0)
+    start = with_terms(as_given(t, np.ones(len(t))), (season.times(1000),))
+    likelihood = Likelihood(start, Residual(y[:, None], t[:, None] ** 0), Scales.of(t, 0, 0.5))
+    assert likelihood.fitted(start)[1].terms[0].variance < 100 * y.var()

@@ -158,6 +158,14 @@ class Noise(ABC):
         """The diagonal of C⁻¹."""
         return self.is_kept / self.surprise_variance
 
+    @property
+    def is_sound(self) -> bool:
+        """Steep terms at the limit of precision can make the filter diverge."""
+        if self.is_independent:
+            return True
+        with np.errstate(all="ignore"):
+            return bool(0 < self.weight[self.is_kept].min() <= self.weight.max() < np.inf)
+
     def normalized(self: _Self) -> _Self:
         """With weights of mean 1, so that an atom's squared norm is about the count of rows."""
         return self.times(float(self.weight.mean()))

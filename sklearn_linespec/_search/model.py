@@ -40,13 +40,15 @@ class Model:
 
     def under(self, noise: Noise) -> "Model":
         """With the lines that stand under a noise which was fitted beside them all."""
+        if not noise.is_sound:
+            return self
         data, location = self._data_under(noise), self.lines.location
         fit = settling.resettled(data, retuned(data, location))
         return Model(data, fit, len(fit.location) == self.n_lines)
 
     def held_under(self, noise: Noise) -> "Model":
         """A start for a move: the lines stay where they are, significant or not."""
-        data = self._data_under(noise)
+        data = self._data_under(noise) if noise.is_sound else self.data
         return Model(data, data.fit(self.lines.location))
 
     def _data_under(self, noise: Noise) -> Whitened:

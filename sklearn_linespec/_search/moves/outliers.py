@@ -39,6 +39,8 @@ def noise_with_outliers(model: Model, rule: OutlierRule, frequencies: Array) -> 
         if np.array_equal(is_kept, noise.is_kept) or 2 * is_kept.sum() <= len(is_kept):
             return noise
         start = replace(noise, is_kept=is_kept)
+        if not start.is_sound:
+            return noise
         if not start.n_parameters or isinstance(likelihood_of(model), Whittle):
             return start
         likelihood = Likelihood(start, residual, model.data.settings.scales)
