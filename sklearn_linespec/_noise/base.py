@@ -77,14 +77,10 @@ class Noise(ABC):
     def whiten_adjoint(self, columns: Array) -> Array:
         """Wᵀ times the columns."""
 
-    @abstractmethod
-    def innovations(self, columns: Array) -> Array:
-        """Each row less what the kept rows before it lead one to expect of it."""
-
     @property
     @abstractmethod
     def innovation_variance(self) -> Array:
-        """The variance of the noise's `innovations`."""
+        """The variance of each row, given the kept rows before it."""
 
     @abstractmethod
     def surprise(self, columns: Array) -> Array:

@@ -35,9 +35,6 @@ class CorrelatedNoise(Noise):
     def whitening(self) -> Callable[[slice, Array], Array]:
         return self._factorization.whitening()
 
-    def innovations(self, columns: Array) -> Array:
-        return self._factorization.innovations(columns)
-
     def whiten_adjoint(self, columns: Array) -> Array:
         return self._factorization.whiten_adjoint(columns)
 
@@ -66,6 +63,7 @@ class CorrelatedNoise(Noise):
         return other
 
     def slopes(self, nudged: Sequence[Noise], count: int, solved: Array, some: Array) -> Slopes:
+        """Towards each of some nudged noises, from one pass of the smoother."""
         states = self._states()
         right = np.concatenate([each.right for each in states], axis=1)
         diagonal, before, after = self._factorization.weighted_sums(right, count, solved)

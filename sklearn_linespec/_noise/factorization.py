@@ -77,9 +77,6 @@ class Factorization:
         innovate = self._filter()
         return lambda rows, block: innovate(rows, block) * self._root_precision[rows]
 
-    def innovations(self, columns: Array) -> Array:
-        return self._filter()(slice(None), columns)
-
     def whiten_adjoint(self, columns: Array) -> Array:
         weighted = columns * self._root_precision
         return weighted - self._echoes(weighted) * self._precision[:, None]
@@ -93,7 +90,7 @@ class Factorization:
         return columns - self._smoothed_innovations(columns)
 
     def _smoothed_innovations(self, columns: Array) -> Array:
-        innovations = self.innovations(columns)
+        innovations = self._filter()(slice(None), columns)
         weighted = np.where(self.is_kept[:, None], innovations, 0) * self._precision[:, None]
         return innovations - self._echoes(weighted)
 

@@ -24,9 +24,6 @@ class IndependentNoise(Noise):
     def whiten_adjoint(self, columns: Array) -> Array:
         return self._root_weight * columns
 
-    def innovations(self, columns: Array) -> Array:
-        return columns
-
     @property
     def innovation_variance(self) -> Array:
         return self.own_variance
