@@ -9,7 +9,7 @@ from .modulation import Modulation
 from .periodogram import Scales
 from .terms import Term
 
-_NEVER = 1e-12  # in units of 1/T: the width of what does not change
+NEVER = 1e-12  # in units of 1/T: the width of what does not change
 _LASTING = 100.0  # times as long as it has been seen: three days do not set the level for years
 N_FADINGS = 5  # rates. A shift that lasts is as likely as all of them together
 
@@ -24,13 +24,13 @@ class Curve(Term):
     @classmethod
     def slope(cls, variance: float, span: float) -> "Curve":
         """Its coefficient is the rise over the span."""
-        return cls(variance, _NEVER / span, Modulation(ramp=1 / span))
+        return cls(variance, NEVER / span, Modulation(ramp=1 / span))
 
     @classmethod
     def shift(cls, variance: float, span: float, onset: float, fading: float) -> "Curve":
         """Without any `fading` it lasts, for all that the time since its onset can tell."""
         rate = fading or 1 / (_LASTING * (span / 2 - onset))
-        return cls(variance, _NEVER / span, Modulation(onset=onset, fading=rate), fading > 0)
+        return cls(variance, NEVER / span, Modulation(onset=onset, fading=rate), fading > 0)
 
     @property
     def modulation(self) -> Modulation:

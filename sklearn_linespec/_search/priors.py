@@ -12,7 +12,7 @@ from .._noise.cycles import is_cycle
 from .._noise.outliers import outlier_price
 from .._noise.season import Season
 from .._noise.terms import Lowpass, Prior, Term
-from .._noise.trend import Curve
+from .._noise.trend import NEVER, Curve
 from .._typing import Array
 from .whitened import Settings, Whitened
 
@@ -23,8 +23,7 @@ _REQUIRED = 1e9  # what a model pays for a noise that the `noise` parameter rule
 _NONLINEAR = float(np.log(10))  # for having any combination. Beside one, others are no surprise
 WHOLE_PERIODS = range(4, 25)  # in steps: from the quarters of a year to the hours of a day
 _DRIFT = 0.25  # in cycles: noise that is slower walks, and a few slow lines could do the same
-_STEADY = 1e-12  # in units of 1/T: the width of a season that does not change
-_HELD = 0.01  # in e-folds: the spread of that, which no amount of data outweighs
+_HELD = 0.01  # in e-folds: the spread of a steady season's width, which no amount of data outweighs
 
 
 def search_price(data: Whitened, fit: Fit) -> float:
@@ -127,7 +126,7 @@ def found_season(
 
 def held_steady(season: Season, span: float) -> Season:
     assert season.prior is not None
-    (variance, _, falloff), width = season.prior.mean, _STEADY / span
+    (variance, _, falloff), width = season.prior.mean, NEVER / span
     mean, spread = (variance, float(np.log(width)), falloff), season.prior.spread
     prior = season.prior._replace(mean=mean, spread=(spread[0], _HELD, spread[2]))
     return replace(season, width=width, least_width=0.0, prior=prior)
