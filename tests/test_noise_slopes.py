@@ -65,7 +65,7 @@ def test_a_change_times_columns_is_that_of_the_dense_covariance(kind, is_complex
 
     nudged = list(chart.nudged(1e-4))
     products = start.slopes(nudged, 1, columns, columns).products
-    for own, each in zip(products, nudged, strict=True):
+    for own, each in zip(products.swapaxes(0, 1), nudged, strict=True):
         change = times(each) - times(start)
         assert_allclose(own, change, atol=5e-3 * np.abs(change).max() + 1e-9)
 

@@ -25,7 +25,7 @@ class Slopes(NamedTuple):
     """For each change ΔC of a covariance, to first order."""
 
     traces: Array  # tr((count C⁻¹ − solved solvedᴴ) ΔC)
-    products: Array  # ΔC times `some` columns
+    products: Array  # ΔC times `some` columns, (n_rows, n_changes, n_columns)
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,14 +70,14 @@ class CorrelatedNoise(Noise):
         changes = [each.own_variance - self.own_variance for each in nudged]
         shared = np.array([each.shared_variance for each in nudged]) - self.shared_variance
         own = np.array(changes) + LEAST_OWN_SHARE * shared[:, None]
-        traces, products, end = own @ diagonal, own[:, :, None] * some, 0
+        traces, products, end = own @ diagonal, own.T[:, :, None] * some[:, None], 0
         for at, (term, its_states) in enumerate(zip(self.terms, states, strict=True)):
             place = slice(end, end := end + its_states.right.shape[1])
             if rows := [row for row, each in enumerate(nudged) if each.terms[at] is not term]:
                 others = [nudged[row].terms[at] for row in rows]
                 slopes = TermSlopes(term, others, its_states, self.bars)
                 traces[rows] += slopes.traces(before[:, place], after[:, place])
-                products[rows] += slopes.times(some)
+                products[:, rows] += slopes.times(some)
         return Slopes(traces, products)
 
     def normalized(self) -> "CorrelatedNoise":

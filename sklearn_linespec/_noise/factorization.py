@@ -10,6 +10,8 @@ import numpy as np
 
 from .._typing import Array
 
+_MANY_COLUMNS = 12  # measured: from so many on, they fill the processor's vectors
+
 
 @cache
 def compiled() -> ModuleType:
@@ -74,11 +76,10 @@ class Factorization:
         return other
 
     def whitening(self) -> Callable[[slice, Array], Array]:
-        innovate = self._filter()
-        return lambda rows, block: innovate(rows, block) * self._root_precision[rows]
+        return self._filter(self._root_precision)
 
     def whiten_adjoint(self, columns: Array) -> Array:
-        weighted = columns * self._root_precision
+        weighted = columns * self._root_precision[:, None]
         return weighted - self._echoes(weighted) * self._precision[:, None]
 
     def surprise(self, columns: Array) -> Array:
@@ -90,7 +91,7 @@ class Factorization:
         return columns - self._smoothed_innovations(columns)
 
     def _smoothed_innovations(self, columns: Array) -> Array:
-        innovations = self._filter()(slice(None), columns)
+        innovations = self._filter(np.ones(len(columns)))(slice(None), columns)
         weighted = np.where(self.is_kept[:, None], innovations, 0) * self._precision[:, None]
         return innovations - self._echoes(weighted)
 
@@ -116,25 +117,25 @@ class Factorization:
 
     @cached_property
     def _root_precision(self) -> Array:
-        return np.sqrt(self._precision)[:, None]
+        return np.sqrt(self._precision)
 
     @property
     def _recursion(self) -> tuple[Array, ...]:
         return self.decay, self.left, self.link, self._precision
 
-    def _filter(self) -> Callable[[slice, Array], Array]:
-        """A function from consecutive blocks of rows to their innovations."""
+    def _filter(self, scale: Array) -> Callable[[slice, Array], Array]:
+        """A function from consecutive blocks of rows to their innovations, times a scale."""
         state: Array | None = None
 
         def innovate(rows: slice, block: Array) -> Array:
             nonlocal state
             values, result, out = self._buffers(block)
             shape = self.left.shape[1], values.shape[1]
-            are_few = shape[0] > 2 * shape[1]
+            are_few = shape[0] > 2 * shape[1] and shape[1] < _MANY_COLUMNS
             if state is None:
                 state = np.zeros(shape[::-1] if are_few else shape, values.dtype)
             run = compiled().innovations_of_few if are_few else compiled().innovations
-            run(*(each[rows] for each in self._recursion), values, state, out)
+            run(*(each[rows] for each in self._recursion), scale[rows], values, state, out)
             return result
 
         return innovate

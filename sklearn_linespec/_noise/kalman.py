@@ -93,25 +93,30 @@ def innovations(
     left: Array,
     link: Array,
     precision: Array,
+    scale: Array,
     values: Array,
     state: Array,
     out: Array,
 ) -> None:
-    """Each row less its prediction from those before. `state` carries on to the next block."""
+    """Each row less its prediction from those before, times its `scale`.
+
+    `state` carries on to the next block. A row's news enter it in the pass for the next row.
+    """
     size, width = state.shape
+    news, last = np.zeros(width, values.dtype), np.zeros(width, values.dtype)
     for n in range(len(values)):
         for k in range(width):
-            out[n, k] = values[n, k]
+            news[k] = values[n, k]
         for j in range(size):
-            fade, weight = decay[n, j], left[n, j]
+            fade, weight, gain = decay[n, j], left[n, j], link[max(n - 1, 0), j]
             for k in range(width):
-                state[j, k] *= fade
-                out[n, k] -= weight * state[j, k]
-        if precision[n]:
-            for j in range(size):
-                gain = link[n, j] * precision[n]
-                for k in range(width):
-                    state[j, k] += gain * out[n, k]
+                state[j, k] = predicted = (state[j, k] + gain * last[k]) * fade
+                news[k] -= weight * predicted
+        for k in range(width):
+            out[n, k], last[k] = news[k] * scale[n], news[k] * precision[n] if precision[n] else 0
+    for j in range(size if len(values) else 0):
+        for k in range(width):
+            state[j, k] += link[-1, j] * last[k]
 
 
 @_compiled
@@ -120,6 +125,7 @@ def innovations_of_few(
     left: Array,
     link: Array,
     precision: Array,
+    scale: Array,
     values: Array,
     state: Array,
     out: Array,
@@ -132,7 +138,7 @@ def innovations_of_few(
             for j in range(size):
                 state[k, j] *= decay[n, j]
                 news -= left[n, j] * state[k, j]
-            out[n, k] = news
+            out[n, k] = news * scale[n]
             if precision[n]:
                 news *= precision[n]
                 for j in range(size):
@@ -252,33 +258,30 @@ def changes_times(
     t: Array,
     decay: Array,
     phasor: Array,
-    channel: Array,
-    sizes: Array,
     of_sizes: Array,
     of_rates: Array,
-    of_gains: Array,
-    column: Array,
+    columns: Array,
     out: Array,
 ) -> None:
-    """Add each change of Σⱼ sizes[j] phasor[n, j] conj(phasor[m, j]) Π decay, times a column.
+    """Add each change of Σⱼ size[j] phasor[n, j] conj(phasor[m, j]) Π decay, times some columns.
 
-    A change is a row of each of `of_sizes`, `of_rates`, and by channel the relative `of_gains`.
+    A change is a row of `of_sizes` and one of `of_rates`, which are times the sizes.
     """
-    n_rows, n_modes = phasor.shape
-    for change in range(len(out)):
-        for j in range(n_modes):
-            size, of_size = sizes[j], of_sizes[change, j]
-            of_rate = size * of_rates[change, j]
-            for is_back in range(2):
-                plain = changed = 0j
-                for step in range(n_rows):
-                    n = n_rows - 1 - step if is_back else step
-                    if step:
-                        later = n + is_back
-                        changed += of_rate * (t[later] - t[later - 1]) * plain
-                        plain, changed = plain * decay[later, j], changed * decay[later, j]
-                    gain, news = of_gains[change, channel[n]], np.conj(phasor[n, j]) * column[n] / 2
-                    own = (of_size + size * np.conj(gain)) * news
-                    out[change, n] += phasor[n, j] * (changed + own + size * gain * (plain + news))
-                    plain, changed = plain + 2 * news, changed + 2 * own
-                size, of_size, of_rate = np.conj(size), np.conj(of_size), np.conj(of_rate)
+    (n_rows, n_modes), width = phasor.shape, columns.shape[1]
+    for is_back in range(2):
+        plain, lagged = np.zeros((2, width, n_modes), phasor.dtype)
+        for step in range(n_rows):
+            n = n_rows - 1 - step if is_back else step
+            later = min(n + is_back, n_rows - 1)
+            gap = t[later] - t[max(later - 1, 0)]
+            for k in range(width):
+                half = columns[n, k] / 2
+                for j in range(n_modes):
+                    fade, turn = decay[later, j], phasor[n, j]
+                    before = plain[k, j] * fade
+                    lagged[k, j] = lagged[k, j] * fade + gap * before
+                    plain[k, j] = before + np.conj(turn) * (2 * half)
+                    own, late = turn * (before + np.conj(turn) * half), turn * lagged[k, j]
+                    for at in range(len(of_sizes)):
+                        out[n, at, k] += of_sizes[at, j] * own + of_rates[at, j] * late
+        of_sizes, of_rates = np.conj(of_sizes), np.conj(of_rates)

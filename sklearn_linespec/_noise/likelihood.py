@@ -119,7 +119,7 @@ class Likelihood(Scoring):
         some -= np.dot(basis, adjoint(basis) @ some / self._n_series)
         solved = noise.whiten_adjoint(np.hstack([whitened, some]))
         traces, products = noise.slopes(nudged, self._n_series, *np.hsplit(solved, [-len(some.T)]))
-        changes = noise.whiten(products.transpose(1, 0, 2).reshape(len(some), -1))
+        changes = noise.whiten(products.reshape(len(some), -1))
         changes -= np.dot(basis, adjoint(basis) @ changes / self._n_series)
         changes = changes.reshape(len(some), len(nudged), -1).transpose(1, 0, 2)
         changes = np.ascontiguousarray(changes).reshape(len(nudged), -1).view(float)

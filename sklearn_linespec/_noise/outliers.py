@@ -201,8 +201,10 @@ def _left_out(noise: Noise, residual: Array, design: Array) -> tuple[Array, Arra
     design = np.dot(design, vectors)
     # An instrument whose rows are all set aside has no offset, so nothing speaks against them.
     is_judged = np.linalg.norm(design[:, ~is_seen], axis=1) <= 1e-3 * np.linalg.norm(design, axis=1)
-    design = design[:, is_seen] / np.sqrt(values[is_seen])
-    residual = residual - np.dot(design, adjoint(noise.whiten(design)) @ noise.whiten(residual))
+    sizes = np.sqrt(values[is_seen])
+    coef = adjoint(vectors[:, is_seen] / sizes) @ (adjoint(whitened) @ noise.whiten(residual))
+    design = design[:, is_seen] / sizes
+    residual = residual - np.dot(design, coef)
     variance = noise.surprise_variance
     leverage = (np.abs(noise.surprise(design)) ** 2).sum(axis=1) / variance
     growth = np.where(noise.is_kept, 1 / (1 - leverage).clip(1e-9), 1 + leverage)

@@ -45,16 +45,22 @@ class TermSlopes:
         return 2 * traces.real
 
     def times(self, columns: Array) -> Array:
-        """Each change times some columns, as (n_changes, n_rows, n_columns)."""
+        """Each change times some columns, as (n_rows, n_changes, n_columns)."""
         parts = columns if self._is_one_sided else np.ascontiguousarray(columns).view(float)
-        out = np.zeros((parts.shape[1], len(self._of_sizes), len(parts)), complex)
-        term = self._t, self._decay, self._phasor, self._channel, self._sizes
-        for column, own in zip(parts.T.astype(complex, order="C"), out, strict=True):
-            compiled().changes_times(
-                *term, self._of_sizes, self._of_rates, self._of_gains, column, own
-            )
-        out = out.transpose(1, 2, 0)
+        out = self._times(self._of_sizes, self._of_rates * self._sizes, parts)
+        if self._of_gains.shape[1] > 1:
+            # A gain multiplies the kernel's rows, and its conjugate the columns.
+            gains, kernel = self._of_gains.T[self._channel][:, :, None], self._sizes[None]
+            scaled = (gains.conj() * parts[:, None]).reshape(len(parts), -1)
+            out += gains * self._times(kernel, 0 * kernel, parts)
+            out += self._times(kernel, 0 * kernel, scaled).reshape(out.shape)
         return out if self._is_one_sided else np.ascontiguousarray(out.real).view(columns.dtype)
+
+    def _times(self, of_sizes: Array, of_rates: Array, columns: Array) -> Array:
+        out = np.zeros((len(columns), len(of_sizes), columns.shape[1]), complex)
+        term = self._t, self._decay, self._phasor
+        compiled().changes_times(*term, of_sizes, of_rates, columns.astype(complex, order="C"), out)
+        return out
 
     def _by_mode(self, by_state: Array) -> Array:
         return np.ascontiguousarray(by_state).view(complex) if self._n_parts == 2 else by_state

@@ -24,7 +24,8 @@ def without_rounding_lines(model: Model) -> tuple[Model, float]:
     phase = lattice_phase(dictionary.t, rate)
     times = (np.rint(dictionary.t * rate - phase) + phase) / rate
     band = replace(dictionary.band, sampling_rate=rate, mean_rate=None)
-    component = dictionary.component.on(times, band)
+    # Free lines are the default, which alone has tables.
+    component = None if dictionary is dictionary.of_lines() else dictionary.component.on(times, band)
     evenly = FourierDictionary(times, dictionary.noise, dictionary.fixed, band, component)
     rival, location = data.with_dictionary(evenly), model.lines.location
     rival = rival.near(location, model.lines.coef)
