@@ -12,6 +12,7 @@ import numpy as np
 from ..._noise.correlated import with_terms
 from ..._noise.periodogram import CROWDED
 from ..._typing import Array
+from ..aliases import RIVAL_EVIDENCE
 from ..hidden import can_count
 from ..loop import Move, search
 from ..merging import runs
@@ -50,7 +51,7 @@ def lines_for_term(model: Model, solver: Solver) -> Iterator[Model]:
             most, size = model.n_free + 1, model.data.family.most_harmonics
         elif model.data.has_families:
             size = len(term.parts)
-        floor = bar - _cost_of_term(model, at)
+        floor = bar - ROUGHLY * _cost_of_term(model, at) - _price_of_lines(model)
         n_affordable = partial(_n_affordable, bar=bar, floor=floor, most=most, size=size)
         if count := n_affordable(start):
             add_lines = partial(solver.on_residual, stops=partial(_is_hopeless, n_affordable))
@@ -60,13 +61,15 @@ def lines_for_term(model: Model, solver: Solver) -> Iterator[Model]:
                 yield search(rival, [refit_noise, add_lines, hop_to_alias])
         # A few lines can inflate a term together, so that none stands out of it alone.
         gap = -np.expm1((bar - start.cost) * _unit(start))
-        if _peak_shares(start, _FEW_LINES, size).sum() > _MUCH * gap:
+        if _peak_shares(start, _FEW_LINES, size).sum() > gap:
             terms = *noise.terms[:at], term.times(QUIETER), *noise.terms[at + 1 :]
             start = model.held_under(with_terms(noise, terms))
             rival = _with_more_lines(
                 start, min(_FEW_LINES, most - model.n_free), solver.on_residual
             )
-            yield from _with_noise_refitted(rival, model)
+            # A fit of the noise makes up for a part of the loss. The lines have to do the rest.
+            if rival.cost - model.cost < _MUCH * (start.cost - model.cost) + RIVAL_EVIDENCE:
+                yield from _with_noise_refitted(rival, model)
 
 
 def _is_hopeless(n_affordable: Callable[[Model], int], model: Model) -> bool:
@@ -159,6 +162,10 @@ def _cost_of_term(model: Model, at: int) -> float:
     return price + n_series / 2 * (noise.log_determinant - rest.log_determinant)
 
 
+def _price_of_lines(model: Model) -> float:
+    return model.data.criterion.evidence_needed(model.lines)
+
+
 def _unit(model: Model) -> float:
     """The share of the residual that is one unit of evidence."""
     criterion = model.data.criterion
@@ -185,13 +192,14 @@ def _peak_shares(model: Model, count: int, size: int) -> Array:
 def _n_affordable(model: Model, bar: float, floor: float, most: int, size: int) -> int:
     """The most peaks that may, as lines, bring the cost under a bar with `most` free lines in all.
 
-    Before their prices, no lines take it below `floor`.
+    Apart from the prices of all lines, none take it below `floor`.
     """
     criterion, unit = model.data.criterion, _unit(model)
     shares = _peak_shares(model, most - model.n_free, size)
     if model.n_lines > _MANY_LINES:  # they have taken a part of each peak that is left
         shares = shares / (1 - model.n_lines / (criterion.capacity + 1))
-    left = np.maximum(1 - shares.cumsum(), np.exp(np.clip((floor - model.cost) * unit, -700, 0)))
+    room = floor + _price_of_lines(model) - model.cost
+    left = np.maximum(1 - shares.cumsum(), np.exp(np.clip(room * unit, -700, 0)))
     price = criterion.price_list(model.n_lines + 1)[-1] / criterion.n_targets
     digits = precision_price(shares / left[:, None] / np.expm1(price), criterion.n_parameters)
     prices = price / unit * np.arange(1, len(left) + 1) + np.tril(digits).sum(axis=1)
