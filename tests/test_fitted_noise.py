@@ -10,6 +10,7 @@ from scipy.signal import lfilter
 
 from benchmarks import methods, scenarios, scoring
 from sklearn_linespec import SparSpec
+from sklearn_linespec._estimators import series_setting
 
 from .common import (
     FREQUENCIES,
@@ -129,7 +130,8 @@ def test_a_common_factor_of_the_weights_changes_only_the_scale():
     assert other.noise_model_.scale == pytest.approx(1e4 * one.noise_model_.scale, rel=1e-4)
 
 
-def test_estimates_and_errors_are_those_of_the_reported_covariance():
+def test_estimates_and_errors_are_those_of_the_reported_covariance(monkeypatch):
+    monkeypatch.setattr(series_setting, "variance_factor", lambda model: 1.0)
     draw = scenarios.bursts(np.random.default_rng(0))
     t, weight = draw.t, np.random.default_rng(1).uniform(0.5, 2, 240)
     model = SparSpec(f_max=0.45).fit(t, draw.y, weight)
@@ -152,6 +154,30 @@ def test_estimates_and_errors_are_those_of_the_reported_covariance():
     later = np.array([3.0, 500.0, 2000.0])
     expected = np.sqrt(np.diag(jacobian(later) @ spread @ jacobian(later).T))
     assert_allclose(model.predict(later, return_std=True)[1], expected, rtol=1e-3)
+
+
+def test_errors_are_widened_as_kenward_and_roger_have_it(monkeypatch):
+    draw = scenarios.bursts(np.random.default_rng(0))
+    model = SparSpec(f_max=0.45).fit(draw.t, draw.y)
+    fitted, lags = model.noise_model_, np.abs(draw.t[:, None] - draw.t)
+    shared = fitted.correlated_std**2 * np.exp(-lags / fitted.correlation_time)
+    changes = [fitted.scale**2 * np.eye(len(lags)), shared, shared * lags / fitted.correlation_time]
+    inverse = np.linalg.inv(changes[0] + shared)
+    turned = [inverse @ each for each in changes]
+    spread = np.linalg.inv([[np.vdot(a.T, b) / 2 for a in turned] for b in turned])
+    factors = []
+    for atom in np.exp(2j * np.pi * np.outer(model.frequencies_, draw.t)):
+        solved = inverse @ atom / np.vdot(atom, inverse @ atom).real ** 0.5
+        moved = np.array(changes) @ solved
+        slopes = (moved @ solved.conj()).real
+        whole = np.vdot(spread, (moved.conj() @ inverse @ moved.T).real)
+        factors.append(1 + 2 * whole - slopes @ spread @ slopes)
+    monkeypatch.setattr(series_setting, "variance_factor", lambda model: 1.0)
+    known = SparSpec(f_max=0.45).fit(draw.t, draw.y).lines_
+    for name in ("frequency_error", "amplitude_error"):
+        widening = (getattr(model.lines_, name) / getattr(known, name)) ** 2 - 1
+        # The fit's own information is that of the data and one drawn series, not the expected one.
+        assert_allclose(widening, np.mean(factors) - 1, rtol=0.3)
 
 
 @real_and_complex

@@ -29,6 +29,7 @@ from .._report.damped_inference import fit_damped
 from .._report.family_inference import fit_families
 from .._report.finishing import Selection, finish
 from .._report.inference import Estimate, fit_jointly
+from .._report.noise_uncertainty import variance_factor
 from .._search.selection import Plan, select
 from .._typing import Array
 from .candidate_table import candidate_table, no_rows, with_note
@@ -317,6 +318,7 @@ class SeriesSetting:
                 if model.noise is not self._given:
                     fit = source.lines
                     estimate = fitted(model.noise, fit.location, source.is_searched, fit.coef)
+        estimate = replace(estimate, covariance=estimate.covariance.times(variance_factor(model)))
         coef = source.dictionary.fixed_coef(y, source.signal)
         mixing = estimate.dictionary.mixing
         baseline = replace(self._baseline, mixing=self._baseline.mixing @ mixing)

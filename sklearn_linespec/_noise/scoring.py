@@ -109,14 +109,18 @@ class Scoring(ABC):
         """At the best overall factor."""
         return self._point(noise).value
 
-    def covariance(self, noise: Noise, at: int) -> Array:
-        """Of one term's parameters at their best, in the term's `units`."""
+    def uncertainty(self, noise: Noise) -> tuple[list[Noise], Array]:
+        """The noise with each parameter nudged, and their covariance in the units of a nudge."""
         point = self._point(noise)
         chart = self._chart(point, None)
         information = self._scores(point, chart)[1]
         # A parameter that the data leave open is still within a few units.
         inverse = np.linalg.inv(information + np.eye(len(information)) / _LONGEST_STEP**2)
-        sizes = [len(term.units) for term in noise.terms]
+        return list(chart.nudged()), inverse
+
+    def covariance(self, noise: Noise, at: int) -> Array:
+        """Of one term's parameters at their best, in the term's `units`."""
+        inverse, sizes = self.uncertainty(noise)[1], [len(term.units) for term in noise.terms]
         own = slice(len(inverse) - sum(sizes[at:]), len(inverse) - sum(sizes[at + 1 :]))
         return inverse[own, own]
 

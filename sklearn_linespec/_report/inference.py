@@ -35,6 +35,10 @@ class Covariance:
     def n_parameters(self) -> int:
         return len(self.frequency) // max(self.coupling.shape[1], 1) or 1
 
+    def times(self, factor: float) -> "Covariance":
+        """With all errors wider, under a noise of the same variance."""
+        return replace(self, linear=self.linear * factor, frequency=self.frequency * factor)
+
     def divided(self, n_parts: int) -> "Covariance":
         """With the columns of each term as so many terms."""
         n_linear, n_terms, width = self.coupling.shape

@@ -25,7 +25,9 @@ def without_rounding_lines(model: Model) -> tuple[Model, float]:
     times = (np.rint(dictionary.t * rate - phase) + phase) / rate
     band = replace(dictionary.band, sampling_rate=rate, mean_rate=None)
     # Free lines are the default, which alone has tables.
-    component = None if dictionary is dictionary.of_lines() else dictionary.component.on(times, band)
+    component = (
+        None if dictionary is dictionary.of_lines() else dictionary.component.on(times, band)
+    )
     evenly = FourierDictionary(times, dictionary.noise, dictionary.fixed, band, component)
     rival, location = data.with_dictionary(evenly), model.lines.location
     rival = rival.near(location, model.lines.coef)

@@ -12,7 +12,6 @@ import numpy as np
 from ..._noise.correlated import with_terms
 from ..._noise.periodogram import CROWDED
 from ..._typing import Array
-from ..aliases import RIVAL_EVIDENCE
 from ..hidden import can_count
 from ..loop import Move, search
 from ..merging import runs
@@ -59,17 +58,16 @@ def lines_for_term(model: Model, solver: Solver) -> Iterator[Model]:
             rival = _with_more_lines(start, int(ROUGHLY * count), add_lines)
             if rival.n_lines > model.n_lines and (rival.cost < bar or n_affordable(rival)):
                 yield search(rival, [refit_noise, add_lines, hop_to_alias])
-        # A few lines can inflate a term together, so that none stands out of it alone.
+        # A few lines can inflate a term together, so that none stands out of it alone. Those
+        # within a band may be unresolved, and then their peaks understate them.
         gap = -np.expm1((bar - start.cost) * _unit(start))
-        if _peak_shares(start, _FEW_LINES, size).sum() > gap:
+        if _peak_shares(start, _FEW_LINES, size).sum() > gap * (1 if term.is_symmetric else _MUCH):
             terms = *noise.terms[:at], term.times(QUIETER), *noise.terms[at + 1 :]
             start = model.held_under(with_terms(noise, terms))
             rival = _with_more_lines(
                 start, min(_FEW_LINES, most - model.n_free), solver.on_residual
             )
-            # A fit of the noise makes up for a part of the loss. The lines have to do the rest.
-            if rival.cost - model.cost < _MUCH * (start.cost - model.cost) + RIVAL_EVIDENCE:
-                yield from _with_noise_refitted(rival, model)
+            yield from _with_noise_refitted(rival, model)
 
 
 def _is_hopeless(n_affordable: Callable[[Model], int], model: Model) -> bool:
