@@ -113,18 +113,24 @@ class CorrelatedNoise(Noise):
 
     @property
     def _factorization(self) -> Factorization:
-        kept = vars(self).get("_kept")
-        return kept or self._keep(Factorization.of(self._states(), self._own, self.is_kept))
+        if kept := vars(self).get("_kept"):
+            return kept
+        self._make_room()
+        return self._keep(Factorization.of(self._states(), self._own, self.is_kept))
 
     def _keep(self, factorization: Factorization) -> Factorization:
-        """A search holds many noises at once. Of large ones, only the latest keep their arrays."""
         vars(self)["_kept"] = factorization
         if factorization.left.size > _MOST_KEPT_ENTRIES:
-            latest = vars(self.bars).setdefault("_factorized", [])
-            latest.append(weakref.ref(self))
-            if len(latest) > _MOST_KEPT_LARGE and (oldest := latest.pop(0)()):
-                vars(oldest).pop("_kept", None)
+            self._make_room().append(weakref.ref(self))
         return factorization
+
+    def _make_room(self) -> list[weakref.ref]:
+        """A search holds many noises at once. Of large ones, only the latest keep their arrays."""
+        latest: list[weakref.ref] = vars(self.bars).setdefault("_factorized", [])
+        latest[:] = [each for each in latest if each()]
+        if len(latest) == _MOST_KEPT_LARGE:
+            vars(latest.pop(0)()).pop("_kept", None)
+        return latest
 
 
 def with_terms(noise: Noise, terms: tuple[Term, ...]) -> Noise:

@@ -1,6 +1,6 @@
 """A covariance that is a diagonal plus damped cosines, factorised in time linear in the rows."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from types import ModuleType
@@ -63,8 +63,11 @@ class Factorization:
     is_kept: Array
 
     @classmethod
-    def of(cls, states: Sequence[States], own: Array, is_kept: Array) -> "Factorization":
-        decay, left, link = (np.concatenate(each, axis=1) for each in zip(*states, strict=True))
+    def of(cls, states: list[States], own: Array, is_kept: Array) -> "Factorization":
+        """It empties `states`, so that each part is freed as soon as it has been copied."""
+        parts = list(zip(*states, strict=True))
+        states.clear()
+        decay, left, link = (np.concatenate(parts.pop(0), axis=1) for _ in States._fields)
         variance = np.empty(len(left))
         compiled().factorize(decay, left, own, is_kept, link, variance)
         return cls(decay, left, link, variance, own, is_kept)

@@ -49,7 +49,7 @@ class Likelihood(Scoring):
         mixing = np.eye(len(sizes))[:, sizes > 0] / sizes[sizes > 0]
         if 4 * mixing.shape[1] <= len(values):
             mixing = mixing @ orthonormalizer(whitened @ mixing, _SAME_TARGET)
-        self._rank, self._scales, self._is_kept = design.shape[1], scales, noise.is_kept
+        self._rank, self._scales, self._noise = design.shape[1], scales, noise
         self._parts = 2 if np.iscomplexobj(values) else 1
         self._n_series = mixing.shape[1] * self._parts
         self.dof = (noise.n_kept - self._rank) * (self._n_series > 0)
@@ -132,8 +132,9 @@ class Likelihood(Scoring):
     @cached_property
     def _drawn(self) -> Array:
         """A column of whitened noise, the same for every fit."""
-        values = np.random.default_rng(0).standard_normal((len(self._is_kept), self._parts))
-        return values.view(complex if self._parts == 2 else float) * self._is_kept[:, None]
+        is_kept = self._noise.is_kept[:, None]
+        values = np.random.default_rng(0).standard_normal((len(is_kept), self._parts))
+        return values.view(complex if self._parts == 2 else float) * is_kept
 
 
 def _row_powers(columns: Array) -> Array:

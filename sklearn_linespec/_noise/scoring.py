@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Collection
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -90,6 +91,7 @@ class Scoring(ABC):
     """Minus the log likelihood of one residual, for any noise on the same kept rows."""
 
     dof: int
+    _noise: Noise  # that of the model whose residual it is
 
     @abstractmethod
     def _point(self, noise: Noise, near: Point | None = None) -> Point: ...
@@ -108,6 +110,10 @@ class Scoring(ABC):
     def value(self, noise: Noise) -> float:
         """At the best overall factor."""
         return self._point(noise).value
+
+    @cached_property
+    def own_value(self) -> float:
+        return self.value(self._noise)
 
     def uncertainty(self, noise: Noise) -> tuple[list[Noise], Array]:
         """The noise with each parameter nudged, and their covariance in the units of a nudge."""

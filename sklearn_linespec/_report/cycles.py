@@ -12,7 +12,7 @@ from .._noise.terms import Term
 from .._search.aliases import RIVAL_EVIDENCE
 from .._search.model import Model
 from .._search.moves.bands import alias_of, cycles_of, with_band
-from .._search.moves.noise import fitted_noise, priced_likelihood
+from .._search.moves.noise import fitted_noise
 from .._search.moves.terms import terms_around, without_term
 from .._search.residuals import likelihood_of
 
@@ -49,7 +49,7 @@ def _measured(model: Model, at: int, band: Bandpass) -> Cycle:
     variances = variances * model.data.criterion.n_targets
     error = 0.0 if band.n_expected else band.width * np.sqrt(_WALKING_PHASE * variances[-1])
     start = alias_of(model, at, band)
-    found = start and fitted_noise(model, start, [at], priced_likelihood(model) + RIVAL_EVIDENCE)
+    found = start and fitted_noise(model, start, [at], RIVAL_EVIDENCE)
     alias = found[1].terms[at].centre if found else np.nan
     false_alarms = _false_alarms(model, at, band)
     errors = float(error), float(np.sqrt(variances[0]))
@@ -80,9 +80,8 @@ def false_alarm_of_term(model: Model, at: int) -> float:
 
 def _lead(model: Model, term: Term, rival: Noise) -> float:
     """Over a noise that is fitted again around one term."""
-    own = priced_likelihood(model)
-    found = fitted_noise(model, rival, terms_around(rival, term), own + _CERTAIN)
-    return found[0] - own if found else np.inf
+    found = fitted_noise(model, rival, terms_around(rival, term), _CERTAIN)
+    return found[0] if found else np.inf
 
 
 def _chance(model: Model, lead: float) -> float:

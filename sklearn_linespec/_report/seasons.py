@@ -9,7 +9,7 @@ from .._linalg import adjoint, orthonormalizer
 from .._noise.season import Season
 from .._search.model import Model
 from .._search.moves.bands import with_band
-from .._search.moves.noise import fitted_noise, priced_likelihood
+from .._search.moves.noise import fitted_noise
 from .._search.priors import held_steady
 from .._search.residuals import likelihood_of
 from .._search.significance import Search
@@ -77,5 +77,4 @@ def _changes(model: Model, at: int, season: Season) -> bool:
     if not settings.may_wander:
         return False
     start = with_band(model.noise, at, held_steady(season, model.data.scales.span))
-    bar = priced_likelihood(model) - np.log(settings.false_alarm)
-    return fitted_noise(model, start, None, bar) is None
+    return fitted_noise(model, start, None, -np.log(settings.false_alarm)) is None

@@ -13,7 +13,7 @@ from ..._noise.periodogram import Scales
 from ..aliases import alias_frequencies
 from ..model import Model
 from ..residuals import likelihood_of
-from .noise import fitted_noise, with_fitted
+from .noise import BETTER, fitted_noise, with_fitted
 from .terms import terms_around
 
 MOST_HARMONICS = 8  # each adds states to the filter, and higher ones overlap into a continuum
@@ -44,8 +44,9 @@ def tie_harmonics(model: Model) -> Iterator[Model]:
         terms, best = model.noise.terms, None
         noise = with_terms(model.noise, (*terms[:at], *terms[at + 1 :], band))
         for _ in range(most):
+            bar = best[0] if best else BETTER
             fits = (
-                fitted_noise(model, start, terms_around(start, start.terms[-1]), best and best[0])
+                fitted_noise(model, start, terms_around(start, start.terms[-1]), bar)
                 for start in _with_one_more_harmonic(model, noise, most)
             )
             # A slower fundamental that only fills in the continuum would halve the pitch.

@@ -10,36 +10,33 @@ from ..._noise.scoring import TOLERANCE
 from ..model import Model
 from ..priors import jitter_price, lacks_jitter, noise_price
 from ..residuals import likelihood_of, rough_leverage
-from ..whitened import remembered
 
 # Lines fitted to noise trail off towards their price. One that gains this many times more is not.
 BEYOND_DOUBT = 4.0
 HOPEFUL = 0.5  # of its price: a part of the noise that shows less at a glance is not fitted
+BETTER = -2 * TOLERANCE  # the bar that a noise has to pass to be proposed
 _N_CHALLENGED = 3
 
 
 def fitted_noise(
-    model: Model, start: Noise, moving: Collection[int] | None = None, bar: float | None = None
+    model: Model, start: Noise, moving: Collection[int] | None = None, bar: float = BETTER
 ) -> tuple[float, Noise] | None:
-    """The priced likelihood and the noise nearest to a start, if they beat the model or a bar."""
-    likelihood, price = likelihood_of(model), noise_price(start, model.data.settings)
+    """How much more the noise nearest to a start costs, and that noise; if that is under a bar.
+
+    The priced likelihood ranks noises beside the same lines nearly as the objective does.
+    """
+    likelihood, settings = likelihood_of(model), model.data.settings
     if not likelihood.can_fit(start):
         return None
-    bar = priced_likelihood(model) - 2 * TOLERANCE if bar is None else bar
-    value, noise = likelihood.fitted(start, bar - price, moving)
-    value += noise_price(noise, model.data.settings)
-    return (value, noise) if value < bar else None
+    own = likelihood.own_value + noise_price(model.noise, settings)
+    value, noise = likelihood.fitted(start, own + bar - noise_price(start, settings), moving)
+    loss = value + noise_price(noise, settings) - own
+    return (loss, noise) if loss < bar else None
 
 
 def with_fitted(model: Model, start: Noise, moving: Collection[int] | None = None) -> list[Model]:
     """The model under that noise, if there is one."""
     return [model.under(found[1])] if (found := fitted_noise(model, start, moving)) else []
-
-
-@remembered
-def priced_likelihood(model: Model) -> float:
-    """It ranks noises beside the same lines nearly as the objective does, and far more cheaply."""
-    return likelihood_of(model).value(model.noise) + noise_price(model.noise, model.data.settings)
 
 
 def refit_noise(model: Model) -> Iterator[Model]:

@@ -19,7 +19,7 @@ from ..model import Model
 from ..priors import line_prices, term_price
 from ..residuals import periodogram_of
 from .bands import MOST_HARMONICS, cycles_of, tie_harmonics
-from .noise import BEYOND_DOUBT, fitted_noise, priced_likelihood, refit_noise
+from .noise import BEYOND_DOUBT, fitted_noise, refit_noise
 from .rebuild import FEW_STEPS, ROUGHLY, restore
 from .terms import (
     change_term,
@@ -129,7 +129,7 @@ def _loudest_between(model: Model, low: float, high: float) -> Stretch:
 
 def _rebuilt(model: Model, start: Model, noise: Noise) -> Iterator[Model]:
     """From fewer lines and another noise, if that comes near to the model."""
-    bar = priced_likelihood(start) + model.cost - start.cost + _NEARLY
+    bar = model.cost - start.cost + _NEARLY
     with_old_lines = partial(restore, lines=model.lines.location)
     moves: list[Move] = [tie_harmonics, drop_term, change_term, with_old_lines, refit_noise]
     fits = filter(

@@ -20,7 +20,7 @@ from ..priors import lacks_term, term_price
 from ..residuals import likelihood_of, periodogram_of, whole_periodogram_of
 from ..whitened import remembered
 from ..width_scan import scan_of
-from .noise import HOPEFUL, fitted_noise, priced_likelihood, with_fitted
+from .noise import BETTER, HOPEFUL, fitted_noise, with_fitted
 from .solver import missing_from
 
 TERMS: tuple[type[Term], ...] = (Lowpass, Bandpass)
@@ -133,8 +133,8 @@ def add_smooth_noise(model: Model) -> Iterator[Model]:
 def change_term(model: Model) -> Iterator[Model]:
     for at in model.noise.chosen_terms:
         for start in _relatives(model.noise, at, model.data.scales):
-            bar = priced_likelihood(model) - _WORTH_A_CHANGE
-            if found := fitted_noise(model, start, terms_around(start, start.terms[at]), bar):
+            moving = terms_around(start, start.terms[at])
+            if found := fitted_noise(model, start, moving, -_WORTH_A_CHANGE):
                 yield model.under(found[1])
 
 
@@ -203,7 +203,7 @@ def _best_of(model: Model, starts: list[Noise]) -> Iterator[Model]:
         moving, tried, own = terms_around(start, start.terms[at]), {start.terms[at].kind}, None
         candidates = [start]
         while candidates:
-            if found := fitted_noise(model, candidates.pop(0), moving, own and own[0]):
+            if found := fitted_noise(model, candidates.pop(0), moving, own[0] if own else BETTER):
                 own = found
                 candidates = [
                     each
