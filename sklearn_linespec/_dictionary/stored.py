@@ -17,9 +17,11 @@ _SPARE = 2  # room, as a multiple of the lines that are asked for
 class _Store:
     """It only grows, so the products that it has given out stay valid."""
 
-    def __init__(self, n_samples: int, size: int, dtype: np.dtype) -> None:
-        self.columns = np.empty((n_samples, size), dtype, order="F")
-        self.gram = np.empty((size, size), dtype)
+    def __init__(self, others: Array, size: int) -> None:
+        """`sides` holds the columns' products with `others`."""
+        self.columns = np.empty((len(others), size), others.dtype, order="F")
+        self.gram = np.empty((size, size), others.dtype)
+        self.others, self.sides = others, np.empty((size, others.shape[1]), others.dtype)
         self.places: dict[float, Array] = {}
         self.size = 0
 
@@ -28,6 +30,7 @@ class _Store:
         self.columns[:, new], self.size = columns, new.stop
         gram = adjoint(columns) @ self.columns[:, : new.stop] if gram is None else gram
         self.gram[new, : new.stop], self.gram[: new.stop, new] = gram, adjoint(gram)
+        self.sides[new] = adjoint(columns) @ self.others
         places = np.arange(new.start, new.stop).reshape(len(location), -1)
         self.places.update(zip(location.tolist(), places, strict=True))
 
@@ -40,7 +43,7 @@ class StoredLines:
 
     def __init__(self, dictionary: Dictionary, line: Line, y: Array) -> None:
         self._dictionary, self._line, self._y = dictionary, line, y
-        self._store = _Store(len(y), 0, y.dtype)
+        self._store = _Store(np.hstack([dictionary.nuisance, y]), 0)
 
     def __call__(self, location: Array, _: bool) -> Products:
         dictionary, y = self._dictionary, self._y
@@ -48,8 +51,7 @@ class StoredLines:
             return dictionary.sums(location).products(y)
         store, nuisance = self._holding(location), dictionary.nuisance
         at, columns = store.where(location), store.columns[:, : store.size]
-        known = adjoint(adjoint(np.hstack([nuisance, y])) @ columns)[at]
-        overlap, rhs = np.split(known, [nuisance.shape[1]], axis=1)
+        overlap, rhs = np.split(store.sides[at], [nuisance.shape[1]], axis=1)
         gram = store.gram[np.ix_(at, at)] - overlap @ adjoint(overlap)
 
         def slopes(residual: Array) -> Slopes:
@@ -73,7 +75,7 @@ class StoredLines:
         store, width, location = self._store, self._line.width, np.unique(location)
         is_stored = np.array([each in store.places for each in location.tolist()])
         if store.size + width * np.sum(~is_stored) > len(store.gram):
-            full, store = store, _Store(len(self._y), _SPARE * width * len(location), self._y.dtype)
+            full, store = store, _Store(store.others, _SPARE * width * len(location))
             if is_stored.any():
                 at = full.where(location[is_stored])
                 store.add(location[is_stored], full.columns[:, at], full.gram[np.ix_(at, at)])

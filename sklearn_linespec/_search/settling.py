@@ -38,7 +38,14 @@ def resettled(data: Whitened, location: Array) -> Fit:
     """As `settled`, for lines that were so under another noise."""
     if not data.dictionary.is_grid:
         return pruned(data, location)
-    return simplified(data, pruned(data, location, HOPELESS))
+    start = pruned(data, location, HOPELESS)
+    fit = simplified(data, start)
+    # A close pair may collapse when it is polished again. That loss would veto every new noise.
+    if len(fit.location) < len(start.location) and data.criterion.loss(start, fit) > 0:
+        held = pruned(data, start.location)
+        if data.criterion.loss(held, fit) > 0 and len(_merged(data, held)) == len(held.location):
+            return held
+    return fit
 
 
 def pruned(data: Whitened, location: Array, share_of_price: float = 1.0) -> Fit:
