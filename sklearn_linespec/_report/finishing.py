@@ -56,7 +56,9 @@ class Selection:
 def finish(outcome: Outcome, plan: Plan) -> Selection:
     model, run = outcome.model, outcome.solver.last
     data = model.data
-    failure = OUT_OF_WORK if model.is_out_of_work else outcome.solver.failure
+    failure = outcome.solver.failure
+    if model.is_out_of_work:
+        failure = OUT_OF_WORK.format(n_lines=model.n_lines)
     state = run.solution, run.data.targets.scale, failure
     if plan.refine != "full":
         location, coef = strongest_atoms(run.solution, plan.max_lines)

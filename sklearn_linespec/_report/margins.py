@@ -23,7 +23,8 @@ def margins_of(model: Model, rivals: list[tuple[Array, float]]) -> Array:
             distance = data.fitter.component.distance(fit.location, location)
             is_lost = distance.min(axis=1, initial=np.inf) > 0.5
             result[is_lost] = np.minimum(result[is_lost], cost - model.cost)
-    for line in weak_lines(model)[: _MOST_REFITS if model.noise.n_parameters else 0]:
+    may_refit = model.noise.n_parameters and not model.is_out_of_work
+    for line in weak_lines(model)[: _MOST_REFITS if may_refit else 0]:
         if np.isinf(result[line]):
             result[line] = without_line(model, line).cost - model.cost
     # A false alarm is a chance under noise, to which these priors add nothing.

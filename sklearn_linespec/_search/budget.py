@@ -9,9 +9,9 @@ _STEPS = 400
 _FEWEST_LINES = 100  # a low `max_lines` does not make a search much shorter
 
 OUT_OF_WORK = (
-    "its search was still trading lines after very many steps, so the table may be wrong. y may "
-    "be no sum of a few sinusoids at these times. Check the times, narrow the band, or raise "
-    "max_lines, which also allows more steps"
+    "its search ran out of steps at {n_lines} lines, so the table may be incomplete or wrong. If y "
+    "holds that many, raise max_lines, which also allows more steps. If not, y may be no sum of a "
+    "few sinusoids at these times: check the times, or narrow the band"
 )
 
 
