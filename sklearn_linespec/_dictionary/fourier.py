@@ -24,7 +24,7 @@ from .tables import DataTable, KnownLines, Tables
 from .transform import GridTransform
 from .window import Window
 
-_ACCURACY = 1e-12
+_ACCURACY, _FOR_PEAKS = 1e-12, 1e-5
 # From about this many samples on, interpolating a table beats summing over them.
 LONG_SERIES = 1500
 # In samples times lines squared, with a few more lines than there are: a fit worth approximating.
@@ -89,6 +89,7 @@ class FourierDictionary(Dictionary):
         self.t, self.band, self._line = t, band, Line(t, band)
         self.component = component or self._line
         self._transform = GridTransform(t, band.first, band.size, band.resolution, _ACCURACY)
+        self._by_channel: list[tuple[Array, GridTransform]] = []  # shared with all views
         super().__init__(band.size, self._line.width, noise, fixed, band.is_signed)
 
     def _adopt(self, noise: Noise) -> None:
@@ -180,6 +181,15 @@ class FourierDictionary(Dictionary):
 
         tables = view._tables, table_of, self.window.response
         return products_near(self, view, *tables, y, location, coef)
+
+    def sums_by_channel(self, signal: Array, channel: Array) -> Array:
+        """Roughly, the transform of each channel's own rows: (n_groups, n_channels, n_targets)."""
+        band, pull = self.band, self.noise.whiten_adjoint(signal).conj()
+        if not self._by_channel:
+            grid, ends = (band.first, band.size, band.resolution), np.bincount(channel).cumsum()
+            for rows in np.split(np.argsort(channel, kind="stable"), ends[:-1]):
+                self._by_channel.append((rows, GridTransform(self.t[rows], *grid, _FOR_PEAKS)))
+        return np.stack([own.to_grid(pull[rows]) for rows, own in self._by_channel], axis=1)
 
     def neighbours(self, support: Array, reach: int = 1) -> Array:
         indices = (support[:, None] + np.arange(-reach, reach + 1)).ravel()

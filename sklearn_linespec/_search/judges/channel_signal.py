@@ -2,36 +2,49 @@
 
 import numpy as np
 
-from ..._dictionary.atoms import group_norms
-from ..._dictionary.base import Dictionary
+from ..._dictionary.atoms import group_norms, group_powers
 from ..._dictionary.family import Family
+from ..._dictionary.fourier import FourierDictionary
 from ..._typing import Array
 from ..whitened import Whitened
 
 _CONTRAST_WEIGHT = 0.5  # against the part that the channels share
 _UNLIKE = 0.6  # of that part's highest peak
+_MOST_CONTRASTS = 12  # each costs a solver a transform over all the rows
 
 
-def solver_view(data: Whitened, signal: Array) -> tuple[Dictionary, Array]:
-    dictionary, signal = data.dictionary.for_solver(signal)
+def solver_view(data: Whitened, signal: Array) -> tuple[FourierDictionary, Array]:
+    dictionary, signal = data.grid.for_solver(signal)
     has_channels = len(data.family.channels) > 1
     return dictionary, _by_mode(dictionary, data.family, signal) if has_channels else signal
 
 
-def _by_mode(dictionary: Dictionary, family: Family, signal: Array) -> Array:
+def _by_mode(dictionary: FourierDictionary, family: Family, signal: Array) -> Array:
     """The part that the channels share; and as further targets their contrasts, if they peak."""
-    channels, n_targets = family.channels, signal.shape[1]
-    modes = channels.modes(channels.even_gain)[0, channels.index, :, None] * signal[:, None]
+    channels, common = family.channels, signal
     if family.bursts is not None:
         # Channels that take turns in a burst would make their contrast look like a slope.
         root, firsts = np.sqrt(dictionary.noise.weight)[:, None], np.unique(family.bursts, True)[1]
         totals, weights = (np.add.reduceat(each, firsts) for each in (root * signal, root**2))
-        modes[:, 0] = root * (totals / weights.clip(1e-300))[family.bursts]
-    modes = dictionary.project(modes.reshape(len(signal), -1))
-    shared, contrasts = map(group_norms, np.split(dictionary.correlate(modes), [n_targets], 2))
+        common = root * (totals / weights.clip(1e-300))[family.bursts]
+    common, sums = dictionary.project(common), dictionary.sums_by_channel(signal, channels.index)
+    sums -= sums.mean(axis=1, keepdims=True)
+    shared = group_norms(dictionary.correlate(common))
+    contrasts = np.sqrt(len(channels) * group_powers(sums))
     # Where bursts share their noise, the contrasts are far louder without holding more.
     loudness = np.median(contrasts) / max(np.median(shared), 1e-300) / (len(channels) - 1) ** 0.5
     weight = _CONTRAST_WEIGHT / max(loudness, 1.0)
     if weight * contrasts.max() <= _UNLIKE * shared.max():
-        return modes[:, :n_targets]
-    return np.hstack([modes[:, :n_targets], weight * modes[:, n_targets:]])
+        return common
+    mixes = channels.modes(channels.even_gain)[0, :, 1:]
+    if len(channels) - 1 > _MOST_CONTRASTS:
+        mixes = _loudest_mixes(sums[dictionary.strongest(contrasts, 0.0, _MOST_CONTRASTS // 2)])
+    others = (weight * mixes[channels.index, :, None] * signal[:, None]).reshape(len(signal), -1)
+    return np.hstack([common, dictionary.project(others)])
+
+
+def _loudest_mixes(sums: Array) -> Array:
+    """The few contrasts, of the usual size, that hold the most of some peaks."""
+    by_channel = np.ascontiguousarray(sums.swapaxes(0, 1)).view(float).reshape(sums.shape[1], -1)
+    mixes = np.linalg.svd(by_channel, full_matrices=False)[0]
+    return mixes[:, :_MOST_CONTRASTS] * np.sqrt(len(mixes))
