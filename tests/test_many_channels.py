@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 
 from sklearn_linespec import SparSpec
 from sklearn_linespec._dictionary import family
+from sklearn_linespec._dictionary.transform import GridTransform
 
 from .common import noise
 
@@ -35,3 +36,24 @@ def test_sparse_columns_give_the_fit_of_dense_ones(monkeypatch, is_complex, sett
     assert_allclose(np.sort(sparse.frequency), [0.13, 0.31, 0.62], atol=1e-3)
     for name in ("frequency", "amplitude", "frequency_error", "amplitude_error"):
         assert_allclose(getattr(sparse, name), getattr(dense, name), rtol=1e-5)
+
+
+@pytest.mark.parametrize("is_complex", [False, True])
+def test_lines_that_cancel_across_many_channels_need_few_transforms(monkeypatch, is_complex):
+    rng, n_channels, widths = np.random.default_rng(0), 40, []
+    t, channel = rng.uniform(0, 100, 30 * n_channels), np.arange(30 * n_channels) % n_channels
+    gains = noise(rng, (n_channels, 3), True)
+    gains -= gains.mean(axis=0)
+    y = (gains[channel] * np.exp(2j * np.pi * np.outer(t, [0.13, 0.31, 0.62]))) @ [1, 2, 0.7]
+    y = (y if is_complex else y.real) + 0.5 * noise(rng, len(t), is_complex)
+    to_grid = GridTransform.to_grid
+
+    def counted(self, values):
+        widths.append(values.shape[1])
+        return to_grid(self, values)
+
+    monkeypatch.setattr(GridTransform, "to_grid", counted)
+    X = pd.DataFrame({"t": t, "channel": channel.astype(str)})
+    model = SparSpec(f_max=1, channel_column="channel").fit(X, y)
+    assert_allclose(np.sort(model.frequencies_), [0.13, 0.31, 0.62], atol=1e-3)
+    assert max(widths) < n_channels / 2

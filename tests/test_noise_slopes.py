@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from sklearn_linespec._noise import correlated
+from sklearn_linespec._noise import correlated, factorization
 from sklearn_linespec._noise.bandpass import Bandpass
 from sklearn_linespec._noise.base import ErrorBars
 from sklearn_linespec._noise.correlated import CorrelatedNoise, with_terms
@@ -77,3 +77,30 @@ def test_a_large_factorisation_that_was_let_go_comes_back_the_same(monkeypatch):
     others = [start.times(factor).normalized() for factor in (2, 3, 4)]
     assert sum("_kept" in vars(each) for each in [start, *others]) <= 2
     assert_allclose(start.whiten(np.eye(N)), whitened, atol=1e-10)
+
+
+@pytest.mark.parametrize("is_complex", [False, True])
+@pytest.mark.parametrize("kind", list(TERMS)[:-1])
+def test_one_decay_for_even_times_gives_the_same_fit(monkeypatch, kind, is_complex):
+    def results():
+        start = problem(0, kind, is_complex)[1]
+        start = replace(start, bars=replace(start.bars, t=np.linspace(-25, 25, N)))
+        values = noise(np.random.default_rng(1), (N, 2), is_complex)
+        likelihood = Likelihood(
+            start, Residual(values, np.ones((N, 1))), Scales.of(start.bars.t, 0, 1)
+        )
+        whiten, value = start.whitening(), likelihood.value(start)
+        blocks = [whiten(rows, values[rows]) for rows in (slice(7), slice(7, None))]
+        return (
+            len(start._factorization.decay),
+            value,
+            np.vstack(blocks),
+            likelihood.uncertainty(start)[1],
+        )
+
+    quick = results()
+    monkeypatch.setattr(factorization, "_EVEN", -1.0)
+    slow = results()
+    assert (quick[0], slow[0]) == (1, N)
+    for own, other in zip(quick[1:], slow[1:], strict=True):
+        assert_allclose(own, other, rtol=1e-6, atol=1e-8)

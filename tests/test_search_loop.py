@@ -156,3 +156,11 @@ print(model.n_lines_, model.noise_, "numba" in sys.modules)
 """
     run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert run.stdout.split() == ["1", "white", "False"], run.stderr
+
+
+def test_a_new_noise_does_not_collapse_a_close_pair_at_a_loss():
+    rng = np.random.default_rng(0)
+    t = np.sort(rng.uniform(-50, 50, 400))
+    model = empty_model(t, (1 + t / 50) * np.cos(2 * np.pi * 0.3 * t) + 1e-4 * noise(rng, 400), 1)
+    pair = model.with_fit(model.data.fit(np.array([0.2998, 0.3002])))
+    assert pair.under(pair.noise).cost < pair.cost + loop.TOLERANCE

@@ -1,10 +1,10 @@
 """Noise with terms that are correlated in time, at a cost linear in the samples."""
 
-import weakref
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -17,8 +17,8 @@ from .terms import Term
 
 # A sample's own variance is at least this share of the terms': below it, the filter loses digits.
 LEAST_OWN_SHARE = 1e-12
-_MOST_KEPT_ENTRIES = 2_000_000  # of states. A noise with more is large, and keeps none to share
-_MOST_KEPT_LARGE = 2  # factorisations
+# Rows times states: the most that a noise keeps to share, and that all but the latest keep in all.
+_MOST_SHARED_ENTRIES, _MOST_KEPT_ENTRIES = 2_000_000, 5_000_000
 
 
 class Slopes(NamedTuple):
@@ -98,7 +98,7 @@ class CorrelatedNoise(Noise):
     def _states(self) -> list[States]:
         pairs = zip(self.terms, self._known_states, strict=True)
         states = [known or self._states_of(term) for term, known in pairs]
-        if sum(each.right.size for each in states) <= _MOST_KEPT_ENTRIES:
+        if sum(each.right.size for each in states) <= _MOST_SHARED_ENTRIES:
             self._known_states[:] = states
         return states
 
@@ -120,17 +120,23 @@ class CorrelatedNoise(Noise):
 
     def _keep(self, factorization: Factorization) -> Factorization:
         vars(self)["_kept"] = factorization
-        if factorization.left.size > _MOST_KEPT_ENTRIES:
-            self._make_room().append(weakref.ref(self))
+        self._factorized[self] = factorization.left.size
         return factorization
 
-    def _make_room(self) -> list[weakref.ref]:
+    @property
+    def _factorized(self) -> "WeakKeyDictionary[CorrelatedNoise, int]":
+        """The noises of a search that hold a factorisation, oldest first, and its size."""
+        return vars(self.bars).setdefault("_factorized", WeakKeyDictionary())
+
+    def _make_room(self) -> None:
         """A search holds many noises at once. Of large ones, only the latest keep their arrays."""
-        latest: list[weakref.ref] = vars(self.bars).setdefault("_factorized", [])
-        latest[:] = [each for each in latest if each()]
-        if len(latest) == _MOST_KEPT_LARGE:
-            vars(latest.pop(0)()).pop("_kept", None)
-        return latest
+        sizes = list(self._factorized.items())
+        excess = sum(size for _, size in sizes) - _MOST_KEPT_ENTRIES
+        for noise, size in sizes[:-1]:
+            if excess > 0:
+                del vars(noise)["_kept"], self._factorized[noise]
+                vars(noise).pop("_known_states", None)
+                excess -= size
 
 
 def with_terms(noise: Noise, terms: tuple[Term, ...]) -> Noise:

@@ -11,6 +11,7 @@ import numpy as np
 from .._typing import Array
 
 _MANY_COLUMNS = 12  # measured: from so many on, they fill the processor's vectors
+_EVEN = 1e-9  # of a step: times that differ by no more do so by rounding
 
 
 @cache
@@ -43,12 +44,24 @@ class States(NamedTuple):
         else:
             right = np.full((len(t), len(rates)), np.real(seen))
         fadings = rates.real.repeat(right.shape[1] // len(rates))
-        compiled().decays(t, fadings, decay := np.empty(right.shape))
+        decay = _decays(t, fadings)
         if is_complex:
             return cls(decay, right.conj() * sizes, right)
         if right.shape[1] == len(sizes):
             return cls(decay, right * sizes.real, right)
         return cls(decay, (right.view(complex) * sizes).view(float), right)
+
+
+def _decays(t: Array, rates: Array) -> Array:
+    gaps = np.diff(t)
+    if len(gaps) and gaps.min() >= gaps.max() * (1 - _EVEN):
+        return _decays_at(np.array([0, gaps.mean()]), rates)[1:]
+    return _decays_at(t, rates)
+
+
+def _decays_at(t: Array, rates: Array) -> Array:
+    compiled().decays(t, rates, decay := np.empty((len(t), len(rates))))
+    return decay
 
 
 @dataclass(frozen=True, eq=False)
@@ -138,7 +151,9 @@ class Factorization:
             if state is None:
                 state = np.zeros(shape[::-1] if are_few else shape, values.dtype)
             run = compiled().innovations_of_few if are_few else compiled().innovations
-            run(*(each[rows] for each in self._recursion), scale[rows], values, state, out)
+            decay = self.decay[rows] if len(self.decay) > 1 else self.decay
+            others = (each[rows] for each in (self.left, self.link, self._precision, scale))
+            run(decay, *others, values, state, out)
             return result
 
         return innovate

@@ -2,7 +2,8 @@
 
 Below the diagonal, C[n, m] = Σⱼ left[n, j] right[m, j] Π decay[m + 1 … n, j]. A Kalman filter over
 the states j factorises that in time linear in the samples, and a smoother runs back over it. A row
-that is set aside has a `precision` of zero. Importing this module loads numba.
+that is set aside has a `precision` of zero. At even times, `decay` has one row for all. Importing
+this module loads numba.
 """
 
 import math
@@ -74,11 +75,14 @@ def factorize(
     known = np.zeros((size, size), left.dtype)  # the covariance of the states' predictions
     precision = 0.0
     for n in range(len(own)):
+        step = min(n, len(decay) - 1)
         for i in range(size):
-            fade, weight = decay[n, i], np.conj(left[n, i])
+            fade, weight = decay[step, i], np.conj(left[n, i])
             news = np.conj(link[max(n - 1, 0), i]) * precision
             for j in range(size):
-                known[i, j] = (known[i, j] + news * link[max(n - 1, 0), j]) * (fade * decay[n, j])
+                known[i, j] = (known[i, j] + news * link[max(n - 1, 0), j]) * (
+                    fade * decay[step, j]
+                )
                 link[n, j] -= weight * known[i, j]
         unknown = 0.0
         for j in range(size):
@@ -105,10 +109,11 @@ def innovations(
     size, width = state.shape
     news, last = np.zeros(width, values.dtype), np.zeros(width, values.dtype)
     for n in range(len(values)):
+        step = min(n, len(decay) - 1)
         for k in range(width):
             news[k] = values[n, k]
         for j in range(size):
-            fade, weight, gain = decay[n, j], left[n, j], link[max(n - 1, 0), j]
+            fade, weight, gain = decay[step, j], left[n, j], link[max(n - 1, 0), j]
             for k in range(width):
                 state[j, k] = predicted = (state[j, k] + gain * last[k]) * fade
                 news[k] -= weight * predicted
@@ -133,10 +138,11 @@ def innovations_of_few(
     """The same with the loops exchanged and `state` transposed: for fewer columns than states."""
     width, size = state.shape
     for n in range(len(values)):
+        step = min(n, len(decay) - 1)
         for k in range(width):
             news = values[n, k]
             for j in range(size):
-                state[k, j] *= decay[n, j]
+                state[k, j] *= decay[step, j]
                 news -= left[n, j] * state[k, j]
             out[n, k] = news * scale[n]
             if precision[n]:
@@ -153,13 +159,14 @@ def echoes(
     size, width = left.shape[1], values.shape[1]
     state = np.zeros((width, size), out.dtype)
     for n in range(len(values) - 1, -1, -1):
+        step = min(n, len(decay) - 1)
         for k in range(width):
             echo = 0 * state[k, 0]
             for j in range(size):
                 echo += np.conj(link[n, j]) * state[k, j]
             out[n, k], pull = echo, values[n, k] - precision[n] * echo
             for j in range(size):
-                state[k, j] = (state[k, j] + np.conj(left[n, j]) * pull) * decay[n, j]
+                state[k, j] = (state[k, j] + np.conj(left[n, j]) * pull) * decay[step, j]
 
 
 @_compiled
@@ -173,6 +180,7 @@ def echo_variances(
     size = left.shape[1]
     spread = np.zeros((size, size), left.dtype)
     for n in range(len(out) - 1, -1, -1):
+        step = min(n, len(decay) - 1)
         total, pull = 0.0, pulls[min(n, len(pulls) - 1)]
         for i in range(size):
             own = 0 * link[n, i]
@@ -182,11 +190,11 @@ def echo_variances(
             total += (np.conj(link[n, i]) * own).real
         out[n], weight = max(total, 0.0), precision[n]
         for i in range(size):
-            own, fade = np.conj(left[n, i]) * weight, decay[n, i]
+            own, fade = np.conj(left[n, i]) * weight, decay[step, i]
             along = own * (1 + weight * total) - pull[i] * weight
             for j in range(size):
                 change = along * left[n, j] - own * np.conj(pull[j])
-                spread[i, j] = (spread[i, j] + change) * (fade * decay[n, j])
+                spread[i, j] = (spread[i, j] + change) * (fade * decay[step, j])
 
 
 @_compiled
@@ -226,26 +234,28 @@ def weighted_sums(
     size, width = left.shape[1], solved.shape[1]
     known, sums = np.zeros((size, size), left.dtype), np.zeros((size, width), left.dtype)
     for n in range(len(left)):
+        step = min(n, len(decay) - 1)
         weight, last = precision[n], max(n - 1, 0)
         diagonal[n] = inverse = count * weight * (1 + weight * diagonal[n])
         for k in range(width):
             diagonal[n] -= (solved[n, k] * np.conj(solved[n, k])).real
         for j in range(size):
-            total, fade, own = diagonal[n] / 2 * right[n, j], decay[n, j], right[n, j]
+            total, fade, own = diagonal[n] / 2 * right[n, j], decay[step, j], right[n, j]
             for k in range(width):
                 total -= np.conj(solved[n, k]) * sums[j, k] * fade
                 sums[j, k] = sums[j, k] * fade + own * solved[n, k]
             before[n, j] = total
         for i in range(size if n else 0):
-            fade, news = decay[n, i], np.conj(link[last, i]) * precision[last]
+            fade, news = decay[step, i], np.conj(link[last, i]) * precision[last]
             along = np.conj(left[n, i]) * inverse - count * weight * after[n, i]
             for j in range(size):
-                known[i, j] = (known[i, j] + news * link[last, j]) * (fade * decay[n, j])
+                known[i, j] = (known[i, j] + news * link[last, j]) * (fade * decay[step, j])
                 before[n, j] -= along * known[i, j]
     sums = np.zeros((size, width), left.dtype)
     for n in range(len(left) - 1, -1, -1):
+        step = min(n, len(decay) - 1)
         for j in range(size):
-            fade, own = decay[n, j], left[n, j]
+            fade, own = decay[step, j], left[n, j]
             total = diagonal[n] / 2 * own - count * precision[n] * np.conj(after[n, j])
             for k in range(width):
                 total -= solved[n, k] * sums[j, k]
@@ -277,7 +287,7 @@ def changes_times(
             for k in range(width):
                 half = columns[n, k] / 2
                 for j in range(n_modes):
-                    fade, turn = decay[later, j], phasor[n, j]
+                    fade, turn = decay[min(later, len(decay) - 1), j], phasor[n, j]
                     before = plain[k, j] * fade
                     lagged[k, j] = lagged[k, j] * fade + gap * before
                     plain[k, j] = before + np.conj(turn) * (2 * half)

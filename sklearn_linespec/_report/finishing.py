@@ -59,10 +59,10 @@ def finish(outcome: Outcome, plan: Plan) -> Selection:
     failure = outcome.solver.failure
     if model.is_out_of_work:
         failure = OUT_OF_WORK.format(n_lines=model.n_lines)
-    state = run.solution, run.data.targets.scale, failure
+    state = run.solution, run.targets.scale, failure
     if plan.refine != "full":
         location, coef = strongest_atoms(run.solution, plan.max_lines)
-        coef = coef * (run.data.targets.scale / data.targets.scale)
+        coef = coef * (run.targets.scale / data.targets.scale)
         is_cut = len(location) < len(run.solution.location)
         return Selection(model, location, coef, np.full(len(coef), np.inf), is_cut, False, *state)
     is_cut = model.n_free >= data.settings.max_lines and missing_from(model).is_significant

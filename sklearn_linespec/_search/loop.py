@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from itertools import islice
+from itertools import chain, islice
 from typing import Protocol, TypeVar
 
 from .._typing import Array
@@ -36,7 +36,8 @@ def is_better(rival: Ranked, model: Ranked) -> bool:
 
 def first_better(model: _M, rivals: Iterable[_M]) -> _M:
     """The model itself if there is none."""
-    return next((rival for rival in rivals if is_better(rival, model)), model)
+    # Unlike a loop, this holds no rejected rival while the next is made. Each may be large.
+    return next(filter(lambda rival: is_better(rival, model), rivals), model)
 
 
 def descent(model: _M, moves: _Moves[_M]) -> Iterator[_M]:
@@ -55,7 +56,7 @@ def search(model: _M, moves: _Moves[_M], most_steps: int | None = None) -> _M:
 
 
 def _rivals(model: _M, moves: _Moves[_M]) -> Iterator[_M]:
-    return (rival for move in moves if not model.is_out_of_work for rival in move(model))
+    return chain.from_iterable(move(model) for move in moves if not model.is_out_of_work)
 
 
 def together(*moves: Move) -> Move:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -200,11 +201,13 @@ def _at_atoms(data: Whitened, solution: Solution, count: int) -> Model:
 def _recorded_search(model: Model, moves: list[Move], solver: Solver) -> Outcome:
     rivals: list[tuple[Array, float]] = []
 
+    def recorded(model: Model, rival: Model) -> Model:
+        rival = rival.verified() if is_better(rival, model) else rival
+        rivals.append((rival.lines.location, rival.cost))
+        return rival
+
     def propose(model: Model) -> Iterator[Model]:
         rivals.clear()
-        for rival in (rival for move in moves for rival in move(model)):
-            rival = rival.verified() if is_better(rival, model) else rival
-            rivals.append((rival.lines.location, rival.cost))
-            yield rival
+        return map(partial(recorded, model), chain.from_iterable(move(model) for move in moves))
 
     return Outcome(search(model.verified(), [propose]), solver, rivals)

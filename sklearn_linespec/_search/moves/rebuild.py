@@ -35,39 +35,41 @@ ROUGHLY = 1.3  # the factor by which the estimate of such a term's cost may be t
 
 def lines_for_term(model: Model, solver: Solver) -> Iterator[Model]:
     """Lines in the place of a term, or of most of it."""
-    noise, settings = model.noise, model.data.settings
-    for at, term in noise.chosen_terms.items() if not model.is_full else ():
+    for at, term in model.noise.chosen_terms.items() if not model.is_full else ():
         # Families are dear to find, and only one that is wholly lost in a rough term is worth it.
-        if model.data.has_families and model.n_free and not term.is_sharp:
-            continue
-        if not np.isfinite(likelihood_of(model).value(rest := without_term(noise, at))):
-            continue
-        start = model.held_under(rest)
-        bar = model.cost + penalty(start.noise, settings) - penalty(noise, settings)
-        most = settings.max_lines if term.is_steep else model.n_free + _MANY_LINES
-        size = 1  # the most peaks that one line may stand for
-        if model.data.has_families and term.is_symmetric:
-            most, size = model.n_free + 1, model.data.family.most_harmonics
-        elif model.data.has_families:
-            size = len(term.parts)
-        floor = bar - ROUGHLY * _cost_of_term(model, at) - _price_of_lines(model)
-        n_affordable = partial(_n_affordable, bar=bar, floor=floor, most=most, size=size)
-        if count := n_affordable(start):
-            add_lines = partial(solver.on_residual, stops=partial(_is_hopeless, n_affordable))
-            # A forest shows its worth only once its very last lines are in.
-            rival = _with_more_lines(start, int(ROUGHLY * count), add_lines)
-            if rival.n_lines > model.n_lines and (rival.cost < bar or n_affordable(rival)):
-                yield search(rival, [refit_noise, add_lines, hop_to_alias])
-        # A few lines can inflate a term together, so that none stands out of it alone. Those
-        # within a band may be unresolved, and then their peaks understate them.
-        gap = -np.expm1((bar - start.cost) * _unit(start))
-        if _peak_shares(start, _FEW_LINES, size).sum() > gap * (1 if term.is_symmetric else _MUCH):
-            terms = *noise.terms[:at], term.times(QUIETER), *noise.terms[at + 1 :]
-            start = model.held_under(with_terms(noise, terms))
-            rival = _with_more_lines(
-                start, min(_FEW_LINES, most - model.n_free), solver.on_residual
-            )
-            yield from _with_noise_refitted(rival, model)
+        if term.is_sharp or not (model.data.has_families and model.n_free):
+            yield from _lines_for(model, at, solver)
+
+
+def _lines_for(model: Model, at: int, solver: Solver) -> Iterator[Model]:
+    noise, settings, term = model.noise, model.data.settings, model.noise.terms[at]
+    if not np.isfinite(likelihood_of(model).value(rest := without_term(noise, at))):
+        return
+    rival = model.held_under(rest)
+    bar = model.cost + penalty(rival.noise, settings) - penalty(noise, settings)
+    most = settings.max_lines if term.is_steep else model.n_free + _MANY_LINES
+    size = 1  # the most peaks that one line may stand for
+    if model.data.has_families and term.is_symmetric:
+        most, size = model.n_free + 1, model.data.family.most_harmonics
+    elif model.data.has_families:
+        size = len(term.parts)
+    # A few lines can inflate a term together, so that none stands out of it alone. Those within a
+    # band may be unresolved, and then their peaks understate them.
+    gap = -np.expm1((bar - rival.cost) * _unit(rival)) * (1 if term.is_symmetric else _MUCH)
+    may_hide_a_few = _peak_shares(rival, _FEW_LINES, size).sum() > gap
+    floor = bar - ROUGHLY * _cost_of_term(model, at) - _price_of_lines(model)
+    n_affordable = partial(_n_affordable, bar=bar, floor=floor, most=most, size=size)
+    if count := n_affordable(rival):
+        add_lines = partial(solver.on_residual, stops=partial(_is_hopeless, n_affordable))
+        # A forest shows its worth only once its very last lines are in.
+        rival = _with_more_lines(rival, int(ROUGHLY * count), add_lines)
+        if rival.n_lines > model.n_lines and (rival.cost < bar or n_affordable(rival)):
+            yield search(rival, [refit_noise, add_lines, hop_to_alias])
+    if may_hide_a_few:
+        terms = *noise.terms[:at], term.times(QUIETER), *noise.terms[at + 1 :]
+        rival = model.held_under(with_terms(noise, terms))
+        rival = _with_more_lines(rival, min(_FEW_LINES, most - model.n_free), solver.on_residual)
+        yield from _with_noise_refitted(rival, model)
 
 
 def _is_hopeless(n_affordable: Callable[[Model], int], model: Model) -> bool:

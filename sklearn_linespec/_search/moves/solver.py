@@ -17,6 +17,7 @@ from ..loop import search
 from ..model import Model
 from ..polish import polish
 from ..settling import ROUGH
+from ..targets import Targets
 from ..whitened import Whitened
 from .expected import EXPECTED_MOVES
 
@@ -48,8 +49,8 @@ class Run:
     """A solver's answer on the data themselves."""
 
     solution: Solution
-    data: Whitened
-    best: Model  # of those that its judge has seen
+    targets: Targets
+    n_free: int  # in the best model that its judge has seen
     was_stopped: bool
     candidates: Array
 
@@ -82,7 +83,9 @@ class Solver:
         solution = replace(
             solution, coef=solution.coef / judge.response(solution.location)[:, None, None]
         )
-        self.last = Run(solution, data, best, judge.was_stopped, judge.first_candidates)
+        self.last = Run(
+            solution, data.targets, best.n_free, judge.was_stopped, judge.first_candidates
+        )
         return best
 
     def refined(self, data: Whitened) -> Model:
@@ -95,9 +98,9 @@ class Solver:
     def afresh(self, model: Model, stops: Condition | None = None) -> Iterator[Model]:
         """On the data again, if a change of the weights or the outliers has changed them much."""
         if model.noise.is_independent or (model.n_free == 0 and self._only_proposes):
-            is_unfinished = self.last.was_stopped and model.n_free > self.last.best.n_free
+            is_unfinished = self.last.was_stopped and model.n_free > self.last.n_free
             is_unfinished = is_unfinished and not missing_from(model).n_missing
-            if is_unfinished or _differ(model.data, self.last.data):
+            if is_unfinished or _differ(model.data.targets, self.last.targets):
                 found = self.on_data(model.data.exact(), None if is_unfinished else stops)
                 yield found if self._only_proposes else self.refined(model.data)
 
@@ -173,10 +176,10 @@ class Solver:
         return solution
 
 
-def _differ(data: Whitened, other: Whitened) -> bool:
+def _differ(targets: Targets, other: Targets) -> bool:
     """Whether two noises make the same data into problems that a solver could tell apart."""
-    if data.targets is other.targets:
+    if targets is other:
         return False
-    y, others = data.targets.y, other.targets.y
+    y, others = targets.y, other.y
     sizes = np.linalg.norm(y, axis=0) * np.linalg.norm(others, axis=0)
     return bool(((y.conj() * others).real.sum(axis=0) < np.cos(_NEW_PROBLEM) * sizes).any())
