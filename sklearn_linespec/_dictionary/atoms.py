@@ -16,6 +16,7 @@ _TABLE = np.exp(2j * np.pi * np.arange(_TABLE_SIZE) / _TABLE_SIZE)
 _TURN_SIGNS = np.array([[1.0], [-1.0]])
 _MOST_FOLDS = 200.0  # so that products of envelopes are neither infinite nor denormal
 _BLOCK_ENTRIES = 1 << 15  # fits the processor's cache
+_CISOIDS = 8000  # at a time, since each takes several temporary arrays
 
 
 def cisoids(t: Array, frequencies: Array) -> Array:
@@ -23,16 +24,24 @@ def cisoids(t: Array, frequencies: Array) -> Array:
 
     A table and a short Taylor series are as accurate as `np.exp` here, and several times faster.
     """
+    result, length = (
+        np.empty((len(t), len(frequencies)), complex),
+        _CISOIDS // (len(frequencies) + 1) + 1,
+    )
+    for start in range(0, len(t), length):
+        _fill_cisoids(t[start : start + length], frequencies, result[start : start + length])
+    return result
+
+
+def _fill_cisoids(t: Array, frequencies: Array, result: Array) -> None:
     angle = np.dot(t[:, None], frequencies[None] * float(_TABLE_SIZE))  # faster than `outer`
     nearest = np.rint(angle)
     angle -= nearest
     angle *= 2 * np.pi / _TABLE_SIZE
     square = angle * angle
-    result = np.empty(angle.shape, complex)
     result.real = 1 + square * (square * (1 / 24) - 0.5)
     result.imag = angle * (1 - square * (1 / 6))
     result *= _TABLE.take(nearest.astype(np.int64) & (_TABLE_SIZE - 1))
-    return result
 
 
 def sinusoids(t: Array, frequencies: Array, is_complex: bool) -> Array:
