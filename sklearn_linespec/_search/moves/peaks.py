@@ -13,11 +13,12 @@ from ..._noise.correlated import with_terms
 from ..._noise.cycles import FEWEST_CYCLES
 from ..._noise.periodogram import CROWDED, Stretch
 from ..._noise.terms import Lowpass, Term
+from ..._noise.whittle import Whittle
 from ..loop import Move, search
 from ..merging import runs
 from ..model import Model
 from ..priors import line_prices, term_price
-from ..residuals import periodogram_of
+from ..residuals import likelihood_of, periodogram_of
 from .bands import MOST_HARMONICS, cycles_of, tie_harmonics
 from .noise import BEYOND_DOUBT, fitted_noise, refit_noise
 from .rebuild import FEW_STEPS, ROUGHLY, restore
@@ -66,21 +67,28 @@ def band_for_family(model: Model) -> Iterator[Model]:
     data, fit, span = model.data, model.lines, model.data.scales.span
     if not (data.has_families and _may_add_band(model)):
         return
-    for at in np.flatnonzero(Shapes(fit.location).n_harmonics > 1):
-        harmonics = np.flatnonzero(Shapes(fit.location).shared[at, :MOST_HARMONICS]) + 1
-        places = fit.frequency[at] * harmonics
-        is_near = data.band.nearest(Shapes(fit.location).anchor_frequency, places) < CROWDED
-        terms = model.noise.terms
-        rest = [
-            each
-            for each in terms
-            if each.is_symmetric or each.prior or abs(each.centre - places).min() > each.width
+    shapes = Shapes(fit.location)
+    for at in np.flatnonzero(shapes.n_harmonics > 1):
+        frequency = float(fit.frequency[at])
+        harmonics = np.flatnonzero(shapes.shared[at, :MOST_HARMONICS]) + 1
+        is_near = data.band.nearest(shapes.anchor_frequency, frequency * harmonics) < CROWDED
+        bands = [
+            term
+            for term in model.noise.chosen_terms.values()
+            if not term.is_symmetric and abs(term.centre - frequency * harmonics).min() <= term.width
         ]
-        is_disturbed = is_near.sum() > 1 or len(rest) < len(terms)
-        if is_disturbed and is_near[at] and abs(fit.frequency[at]) * span > FEWEST_CYCLES:
-            variances = dict.fromkeys(harmonics.tolist(), float(model.powers[at]) / len(harmonics))
-            band = Bandpass(1.0, 1 / span, 1, float(fit.frequency[at])).with_variances(variances)
-            start = model.with_fit(data.fit(fit.location[~is_near]))
+        is_disturbed = is_near.sum() > 1 or bands
+        if not (is_disturbed and is_near[at] and abs(frequency) * span > FEWEST_CYCLES):
+            continue
+        rest = [term for term in model.noise.terms if term not in bands]
+        held = {round(part.centre / frequency) for term in bands for part in term.parts}
+        multiples = {*harmonics.tolist(), *held.intersection(range(1, MOST_HARMONICS + 1))}
+        # If it wanders only a little, and so smoothly, the family stays as the band's steady part.
+        for is_out, order in (is_near & (np.arange(len(is_near)) != at), 2), (is_near, 1):
+            power = float(model.powers @ is_out) + sum(term.variance for term in bands)
+            variances = dict.fromkeys(multiples, power / len(multiples))
+            band = Bandpass(1.0, 1 / span, order, frequency).with_variances(variances)
+            start = model.with_fit(data.fit(fit.location[~is_out]))
             yield from _rebuilt(model, start, with_terms(model.noise, (*rest, band)))
 
 
@@ -129,7 +137,9 @@ def _loudest_between(model: Model, low: float, high: float) -> Stretch:
 
 def _rebuilt(model: Model, start: Model, noise: Noise) -> Iterator[Model]:
     """From fewer lines and another noise, if that comes near to the model."""
-    bar = model.cost - start.cost + _NEARLY
+    # In a periodogram a narrow peak leaks far and wide, so that a band seems to gain less.
+    is_rough = isinstance(likelihood_of(start), Whittle)
+    bar = _NEARLY - (start.cost - model.cost) / (ROUGHLY if is_rough else 1)
     with_old_lines = partial(restore, lines=model.lines.location)
     moves: list[Move] = [tie_harmonics, drop_term, change_term, with_old_lines, refit_noise]
     fits = filter(
