@@ -225,3 +225,22 @@ def test_a_season_that_is_held_steady_does_not_walk_by_way_of_a_huge_variance():
     start = with_terms(as_given(t, np.ones(len(t))), (season.times(1000),))
     likelihood = Likelihood(start, Residual(y[:, None], t[:, None] ** 0), Scales.of(t, 0, 0.5))
     assert likelihood.fitted(start)[1].terms[0].variance < 100 * y.var()
+
+
+@pytest.mark.parametrize("trend", ["auto", 1])
+@pytest.mark.parametrize(
+    ("is_end", "remedy"), [(False, "after it.*'MS'"), (True, "before it.*'ME'")]
+)
+def test_the_other_end_of_the_months_is_warned_of(trend, is_end, remedy):
+    months = np.arange("2018-01", "2025-01", dtype="M8[M]")
+    own, other = ((months + each).astype("M8[D]") - each for each in (int(is_end), int(not is_end)))
+    sales = 100 + np.arange(84) + 30 * (np.arange(84) % 12 == 11)
+    sales = sales + noise(np.random.default_rng(0), 84)
+    model = SparSpec(trend=trend, expected_frequencies="calendar").fit(own[:72], sales[:72])
+    with pytest.warns(UserWarning, match=remedy):
+        model.predict(other[72:])
+    # Any other warning is an error in these tests.
+    assert_allclose(model.predict(own[72:]), sales[72:], atol=5)
+    model.predict(np.arange(own[72], own[75]))
+    days = np.arange(own[0], own[3] + 1)
+    SparSpec().fit(days, noise(np.random.default_rng(0), len(days))).predict(other[4:6])

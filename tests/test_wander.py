@@ -248,3 +248,14 @@ def test_only_a_fit_that_follows_a_line_keeps_its_samples():
     steady = SparSpec().fit(t, np.cos(t) + noise(np.random.default_rng(0), 3000))
     assert len(pickle.dumps(steady)) < y.nbytes < len(pickle.dumps(model)) < 5 * y.nbytes
     assert_array_equal(pickle.loads(pickle.dumps(model)).predict(t + 0.5), model.predict(t + 0.5))
+
+
+@pytest.mark.parametrize("sweep", [0.12, 0.35])
+def test_a_hum_that_drifts_by_less_than_a_lobe_has_a_row_for_each_harmonic(sweep):
+    rng, t, orders = np.random.default_rng(0), np.linspace(-0.5, 0.5, 1500), np.array([1, 2, 3, 5])
+    angle = 2 * np.pi * (60 * t + sweep / 2 * t**2)
+    y = np.cos(np.outer(angle, orders) + orders) @ (1 / orders) + 0.03 * noise(rng, len(t))
+    lines = SparSpec(harmonics="auto").fit(t, y).lines_
+    assert_allclose(lines.frequency, 60 * orders, atol=0.1)
+    assert_allclose(lines.amplitude, 1 / orders, atol=0.01)
+    assert not lines.family.any()

@@ -39,6 +39,7 @@ from .memory_need import MemoryNeed
 from .models import LineModel
 from .noise_report import per_target
 from .progress import progress
+from .sampling_doubts import month_doubts
 from .saved import from_saved, to_saved
 from .series_setting import SeriesSetting
 from .setting import Report, Setting
@@ -499,7 +500,7 @@ class LineSpectrumEstimator(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC
         if self._model is None or times is None:
             raise ValueError(f"{purpose} needs lines. Fit on times, with dictionary='fourier'.")
         t = self._model.axis.centered(times)
-        for doubt in backcast_doubts(self._model, t):
+        for doubt in backcast_doubts(self._model, t) + month_doubts(self._model, t):
             warn(doubt)
         return self._model, t
 

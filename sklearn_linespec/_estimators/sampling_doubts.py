@@ -5,12 +5,14 @@ import numpy as np
 from .._dictionary.band import Band
 from .._input.onsets import holds_only_turns, rows_before_onset
 from .._input.series import Series
+from .._input.time_axis import NAIVE
 from .._typing import Array
 from .models import LineModel
 
 _N_EXAMINED = 20_000  # rows
 _N_ERRORS = 4.5
 _STEP = 1e-3  # in cycles of the fastest line
+_SHORTEST_MONTH = 27  # days
 
 
 def stamp_doubts(model: LineModel, series: Series, is_kept: Array) -> tuple[str, ...]:
@@ -58,3 +60,30 @@ def onset_doubts(series: Series, is_kept: Array) -> tuple[str, ...]:
         f"lines start at the first time, so false ones trace that. Drop the first {count} rows, "
         "and a few more if the filter rings.",
     )
+
+
+def month_doubts(model: LineModel, t: Array) -> tuple[str, ...]:
+    """A month's value may be stamped with its first day or its last, which is next to the next."""
+    axis = model.axis
+    if axis.kind != NAIVE or axis.calendar or len(t) == 0:
+        return ()
+    if model.span * axis.days_per_unit < _SHORTEST_MONTH * model.noise.dof:
+        return ()
+    fitted, asked = (
+        _part_of_month(axis.shown_times(each)) for each in (model.span * np.array([-0.5, 0.5]), t)
+    )
+    if {fitted, asked} != {"starts", "ends"}:
+        return ()
+    return (
+        f"X has month {asked}, but the fit had month {fitted}, so each is predicted as the month "
+        f"{'after' if asked == 'ends' else 'before'} it. Pass month {fitted}, as with "
+        f"freq='{'MS' if fitted == 'starts' else 'ME'}' in pandas.",
+    )
+
+
+def _part_of_month(dates: Array) -> str:
+    days = (dates + np.timedelta64(1, "ms")).astype("M8[D]")  # rounding may leave it just short
+    for name, own in ("starts", days), ("ends", days + 1):
+        if (own == own.astype("M8[M]")).all():
+            return name
+    return "others"

@@ -143,7 +143,8 @@ def _check_names(estimator: Any, X: Any, table: Table, *, reset: bool) -> None:
     elif estimator.n_features_in_ != 1:
         raise ValueError(
             f"X is one-dimensional, but {type(estimator).__name__} was fitted on "
-            f"{estimator.n_features_in_} columns. Reshape your data to have the same columns."
+            f"{estimator.n_features_in_} columns. Reshape your data to have the same columns as "
+            "in fit, with any channels, labels and covariates beside the times."
         )
 
 

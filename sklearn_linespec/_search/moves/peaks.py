@@ -13,12 +13,11 @@ from ..._noise.correlated import with_terms
 from ..._noise.cycles import FEWEST_CYCLES
 from ..._noise.periodogram import CROWDED, Stretch
 from ..._noise.terms import Lowpass, Term
-from ..._noise.whittle import Whittle
 from ..loop import Move, search
 from ..merging import runs
 from ..model import Model
 from ..priors import line_prices, term_price
-from ..residuals import likelihood_of, periodogram_of
+from ..residuals import periodogram_of
 from .bands import MOST_HARMONICS, cycles_of, tie_harmonics
 from .noise import BEYOND_DOUBT, fitted_noise, refit_noise
 from .rebuild import FEW_STEPS, ROUGHLY, restore
@@ -75,7 +74,8 @@ def band_for_family(model: Model) -> Iterator[Model]:
         bands = [
             term
             for term in model.noise.chosen_terms.values()
-            if not term.is_symmetric and abs(term.centre - frequency * harmonics).min() <= term.width
+            if not term.is_symmetric
+            and abs(term.centre - frequency * harmonics).min() <= term.width
         ]
         is_disturbed = is_near.sum() > 1 or bands
         if not (is_disturbed and is_near[at] and abs(frequency) * span > FEWEST_CYCLES):
@@ -137,9 +137,8 @@ def _loudest_between(model: Model, low: float, high: float) -> Stretch:
 
 def _rebuilt(model: Model, start: Model, noise: Noise) -> Iterator[Model]:
     """From fewer lines and another noise, if that comes near to the model."""
-    # In a periodogram a narrow peak leaks far and wide, so that a band seems to gain less.
-    is_rough = isinstance(likelihood_of(start), Whittle)
-    bar = _NEARLY - (start.cost - model.cost) / (ROUGHLY if is_rough else 1)
+    # A band seems to gain less while the lines that stay are held where their neighbours put them.
+    bar = _NEARLY - (start.cost - model.cost) / ROUGHLY
     with_old_lines = partial(restore, lines=model.lines.location)
     moves: list[Move] = [tie_harmonics, drop_term, change_term, with_old_lines, refit_noise]
     fits = filter(
