@@ -13,7 +13,7 @@ from .._noise.scoring import NUDGE
 from .._search.model import Model
 from .._search.residuals import likelihood_of
 
-_MOST_LINES = 8
+_MOST_LINES, _MOST_SAMPLES = 8, 5000
 
 
 def variance_factor(model: Model) -> float:
@@ -21,10 +21,9 @@ def variance_factor(model: Model) -> float:
     noise = model.noise
     if not (isinstance(noise, CorrelatedNoise) and model.n_lines and model.shows_its_noise):
         return 1.0
-    # Any other is for so many samples that their noise is as good as known.
-    if not (
-        isinstance(likelihood := likelihood_of(model), Likelihood) and likelihood.can_fit(noise)
-    ):
+    # Beyond that many samples, or with Whittle's likelihood, the noise is as good as known.
+    likelihood = likelihood_of(model) if noise.n_kept <= _MOST_SAMPLES else None
+    if not (isinstance(likelihood, Likelihood) and likelihood.can_fit(noise)):
         return 1.0
     nudged, covariance = likelihood.uncertainty(noise)
     strongest = model.frequencies[np.argsort(-model.gains)[:_MOST_LINES]]
