@@ -16,7 +16,12 @@ N_CHANNELS, N = 16, 640
 
 @pytest.mark.parametrize(
     ("is_complex", "settings"),
-    [(False, {"harmonics": 2}), (True, {}), (False, {"expected_frequencies": [0.13]})],
+    [
+        (False, {"harmonics": 2}),
+        (True, {}),
+        (False, {"expected_frequencies": [0.13]}),
+        (False, {"noise": "colored"}),
+    ],
 )
 def test_sparse_columns_give_the_fit_of_dense_ones(monkeypatch, is_complex, settings):
     rng = np.random.default_rng(0)
@@ -24,6 +29,7 @@ def test_sparse_columns_give_the_fit_of_dense_ones(monkeypatch, is_complex, sett
     gains = 1 + 0.4 * noise(rng, (N_CHANNELS, 3), True)
     y = (gains[channel] * np.exp(2j * np.pi * np.outer(t, [0.13, 0.31, 0.62]))) @ [1, 2, 0.7]
     y = (y if is_complex else y.real) + 0.3 * noise(rng, N, is_complex)
+    y += np.sin(t / 20) ** 3 * ("noise" in settings)
     X = pd.DataFrame({"t": t, "channel": channel.astype(str)})
 
     def fitted():

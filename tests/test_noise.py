@@ -13,6 +13,7 @@ from scipy.optimize import minimize
 
 from sklearn_linespec import SparSpec
 from sklearn_linespec._dictionary.band import make_band
+from sklearn_linespec._dictionary.channel_columns import ChannelColumns
 from sklearn_linespec._dictionary.fitter import Fitter
 from sklearn_linespec._dictionary.fourier import FourierDictionary
 from sklearn_linespec._noise.bandpass import Bandpass
@@ -73,7 +74,23 @@ def build(seed, is_correlated, n=40, share_kept=0.8, is_complex=False):
 def test_columns_are_whitened_alike_alone_and_together(is_complex, seed):
     rng, model, _ = build(seed, True, is_complex=is_complex)
     columns = rng.normal(size=(40, 12))
-    assert_allclose(model.whiten(columns[:, :1]), model.whiten(columns)[:, :1], atol=1e-9)
+    for apply in model.whiten, model.whiten_adjoint:
+        assert_allclose(apply(columns[:, :1]), apply(columns)[:, :1], atol=1e-9)
+
+
+@both_kinds
+@real_and_complex
+@given(seed=seeds)
+def test_sparse_products_are_those_of_the_dense_inverse(is_correlated, is_complex, seed):
+    rng, model, precision = build(seed, is_correlated, is_complex=is_complex)
+    channel, modes = rng.integers(5, size=40), np.eye(5)[None]
+    first, second = (
+        ChannelColumns.of(noise(rng, (40, size), is_complex), 1, channel, modes).by_channel
+        for size in (2, 3)
+    )
+    for other in first, second:
+        dense = first.toarray().conj().T @ precision @ other.toarray()
+        assert_allclose(model.sparse_products(first, other), dense, atol=1e-6)
 
 
 @given(seed=seeds, factors=st.sampled_from([(2.0, 1.0), (1.0, 1.001), (0.5, 3.0)]))

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from .._linalg import adjoint
+from .._noise.base import Noise
 from .._typing import Array
 
 
@@ -18,6 +19,7 @@ class ChannelColumns:
     modes: Array  # for each line, or one for all
     n_lines: int
     kept: Array | slice
+    noise: Noise | None = None  # that whitens them, which would make them dense if it were done
 
     @classmethod
     def of(cls, columns: Array, width: int, channel: Array, modes: Array) -> "ChannelColumns":
@@ -29,18 +31,34 @@ class ChannelColumns:
         matrix = csr_array(entries, shape=(n_rows, size * n_channels))
         return cls(matrix, modes, size // width, slice(None))
 
+    def whitened(self, noise: Noise) -> "ChannelColumns":
+        return replace(self, noise=noise)
+
     def __getitem__(self, index: tuple[slice, Array | slice]) -> "ChannelColumns":
         """Some of the columns, with all the rows."""
         return replace(self, kept=index[1])
 
     def __mul__(self, factors: Array) -> "ChannelColumns":
-        """With a factor on each row."""
+        """With a factor on each row, before any whitening."""
         matrix = self.by_channel.copy()
         matrix.data *= factors.ravel().repeat(np.diff(matrix.indptr))
         return replace(self, by_channel=matrix)
 
     def __matmul__(self, coef: Array) -> Array:
-        return self.by_channel @ self._mixed(self.modes, coef)
+        total = self.by_channel @ self._mixed(self.modes, coef)
+        return self.noise.whiten(total) if self.noise else total
+
+    def correlate(self, pulls: Array) -> Array:
+        """The products of the columns before whitening with dense ones."""
+        return self.by_mode(self.by_channel.conj().T @ pulls)
+
+    def products(self, other: "Array | ChannelColumns") -> Array:
+        """Of whitened columns."""
+        assert self.noise
+        if not isinstance(other, ChannelColumns):
+            return self.correlate(self.noise.whiten_adjoint(other))
+        products = self.noise.sparse_products(self.by_channel, other.by_channel)
+        return self.by_mode(other.by_mode(products.T).T)
 
     def by_mode(self, products: Array) -> Array:
         """From a row for each line and channel, to one for each of its own columns."""
@@ -53,12 +71,7 @@ class ChannelColumns:
 
 def inner_products(columns: Array | ChannelColumns, *others: Any) -> list[Array]:
     """Those of some columns with each of others, which may be sparse only if these are."""
-    if not isinstance(columns, ChannelColumns):
-        flipped = adjoint(columns)
-        return [flipped @ each for each in others]
-    flipped, products = columns.by_channel.conj().T, []
-    for each in others:
-        is_sparse = isinstance(each, ChannelColumns)
-        own = flipped @ (each.by_channel if is_sparse else each)
-        products.append(columns.by_mode(each.by_mode(own.toarray().T).T if is_sparse else own))
-    return products
+    if isinstance(columns, ChannelColumns):
+        return [columns.products(each) for each in others]
+    flipped = adjoint(columns)
+    return [flipped @ each for each in others]

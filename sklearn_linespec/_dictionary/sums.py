@@ -46,8 +46,8 @@ class Sums:
         self._component, self._location = component, location
         self._noise, self._nuisance = noise, nuisance
         self._kept: list[_Block] | None = None
-        if noise.is_independent and (sparse := component.sparse_columns(location)):
-            self._kept = [(slice(None), None, sparse * np.sqrt(noise.weight))]
+        if sparse := component.sparse_columns(location):
+            self._kept = [(slice(None), None, sparse.whitened(noise))]
         elif len(nuisance) * len(location) <= _KEPT_ENTRIES:
             self._kept = list(self._compute())
 

@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from .._typing import Array
 from .terms import Term, spectrum_of
@@ -76,6 +77,10 @@ class Noise(ABC):
     @abstractmethod
     def whiten_adjoint(self, columns: Array) -> Array:
         """Wᵀ times the columns."""
+
+    @abstractmethod
+    def sparse_products(self, first: csr_array, second: csr_array) -> Array:
+        """firstᴴ C⁻¹ second, for matrices with equally many entries in each row."""
 
     @property
     @abstractmethod

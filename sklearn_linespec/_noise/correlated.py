@@ -7,6 +7,7 @@ from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from .._typing import Array
 from .base import ErrorBars, Noise
@@ -37,6 +38,9 @@ class CorrelatedNoise(Noise):
 
     def whiten_adjoint(self, columns: Array) -> Array:
         return self._factorization.whiten_adjoint(columns)
+
+    def sparse_products(self, first: csr_array, second: csr_array) -> Array:
+        return self._factorization.sparse_products(first, second)
 
     @property
     def innovation_variance(self) -> Array:

@@ -7,7 +7,9 @@ from types import ModuleType
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array
 
+from .._linalg import adjoint
 from .._typing import Array
 
 _MANY_COLUMNS = 12  # measured: from so many on, they fill the processor's vectors
@@ -127,6 +129,25 @@ class Factorization:
         compiled().weighted_sums(*arrays, float(count), solved, diagonal, before, after)
         return diagonal, before, after
 
+    def sparse_products(self, first: csr_array, second: csr_array) -> Array:
+        def lower(*matrices: csr_array) -> Array:
+            kind = np.result_type(self.left, first.dtype, second.dtype)
+            out, n_rows = np.zeros([each.shape[1] for each in matrices], kind), len(self.left)
+            rows = ((m.data.reshape(n_rows, -1), m.indices.reshape(n_rows, -1)) for m in matrices)
+            compiled().sparse_products(*self._recursion, *self._inverse, *rows, out)
+            return out
+
+        half = lower(first, second)
+        return half + adjoint(half if first is second else lower(second, first))
+
+    @cached_property
+    def _inverse(self) -> tuple[Array, Array]:
+        """The `reach` and the `diagonal` of the compiled `sparse_products`."""
+        echo, pulls = np.empty(len(self.left)), np.empty_like(self.link)
+        compiled().echo_variances(*self._recursion, echo, pulls)
+        diagonal = self._precision * (1 + self._precision * echo)
+        return self._precision[:, None] * pulls.conj() - diagonal[:, None] * self.left, diagonal
+
     @cached_property
     def _precision(self) -> Array:
         return self.is_kept / self.variance
@@ -160,7 +181,8 @@ class Factorization:
 
     def _echoes(self, columns: Array) -> Array:
         values, result, out = self._buffers(columns)
-        compiled().echoes(*self._recursion, values, out)
+        run = compiled().echoes_of_few if values.shape[1] < _MANY_COLUMNS else compiled().echoes
+        run(*self._recursion, values, out)
         return result
 
     def _buffers(self, columns: Array) -> tuple[Array, Array, Array]:

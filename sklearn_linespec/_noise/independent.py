@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from .._typing import Array
 from .base import ErrorBars, Noise
@@ -23,6 +24,11 @@ class IndependentNoise(Noise):
 
     def whiten_adjoint(self, columns: Array) -> Array:
         return self._root_weight * columns
+
+    def sparse_products(self, first: csr_array, second: csr_array) -> Array:
+        weighted = first.conj()
+        weighted.data *= self.weight.repeat(np.diff(first.indptr))
+        return (weighted.T @ second).toarray()
 
     @property
     def innovation_variance(self) -> Array:

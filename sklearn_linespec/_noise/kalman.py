@@ -157,6 +157,27 @@ def echoes(
 ) -> None:
     """What each row's innovation has to do with later `values`: the adjoint's correction."""
     size, width = left.shape[1], values.shape[1]
+    state = np.zeros((size, width), out.dtype)
+    echo, pull = np.zeros(width, out.dtype), np.zeros(width, out.dtype)
+    for n in range(len(values) - 1, -1, -1):
+        later = min(n + 1, len(values) - 1)
+        echo[:] = 0
+        for j in range(size):
+            fade = decay[min(later, len(decay) - 1), j]
+            weight, gain = np.conj(link[n, j]), np.conj(left[later, j])
+            for k in range(width):
+                state[j, k] = carried = (state[j, k] + gain * pull[k]) * fade
+                echo[k] += weight * carried
+        for k in range(width):
+            out[n, k], pull[k] = echo[k], values[n, k] - precision[n] * echo[k]
+
+
+@_compiled
+def echoes_of_few(
+    decay: Array, left: Array, link: Array, precision: Array, values: Array, out: Array
+) -> None:
+    """The same with the loops exchanged."""
+    size, width = left.shape[1], values.shape[1]
     state = np.zeros((width, size), out.dtype)
     for n in range(len(values) - 1, -1, -1):
         step = min(n, len(decay) - 1)
@@ -195,6 +216,50 @@ def echo_variances(
             for j in range(size):
                 change = along * left[n, j] - own * np.conj(pull[j])
                 spread[i, j] = (spread[i, j] + change) * (fade * decay[step, j])
+
+
+@_compiled
+def sparse_products(
+    decay: Array,
+    left: Array,
+    link: Array,
+    precision: Array,
+    reach: Array,
+    diagonal: Array,
+    first: tuple[Array, Array],
+    second: tuple[Array, Array],
+    out: Array,
+) -> None:
+    """Add firstᴴ P second, where P is the lower triangle of C⁻¹ with half its `diagonal`.
+
+    Each matrix is the values in its rows, and their columns. `reach` takes a row's predicted
+    states to its entry of P second.
+    """
+    size, width = left.shape[1], out.shape[1]
+    state, last = np.zeros((size, width), out.dtype), np.zeros(width, out.dtype)
+    news, seen = np.zeros(width, out.dtype), np.zeros(width, out.dtype)
+    for n in range(len(left)):
+        step = min(n, len(decay) - 1)
+        for k in range(width):
+            last[k], news[k], seen[k] = news[k] * precision[max(n - 1, 0)], 0, 0
+        for j in range(size):
+            fade, weight, gain, far = (
+                decay[step, j],
+                left[n, j],
+                link[max(n - 1, 0), j],
+                reach[n, j],
+            )
+            for k in range(width):
+                state[j, k] = predicted = (state[j, k] + gain * last[k]) * fade
+                news[k] -= weight * predicted
+                seen[k] += far * predicted
+        for i in range(second[0].shape[1]):
+            news[second[1][n, i]] += second[0][n, i]
+            seen[second[1][n, i]] += second[0][n, i] * diagonal[n] / 2
+        for i in range(first[0].shape[1]):
+            value, row = np.conj(first[0][n, i]), out[first[1][n, i]]
+            for k in range(width):
+                row[k] += value * seen[k]
 
 
 @_compiled

@@ -10,16 +10,14 @@ from functools import cached_property
 
 import numpy as np
 
-from ..._dictionary.atoms import diagonal_blocks, row_blocks
-from ..._dictionary.channel_columns import inner_products
-from ..._dictionary.family import Family
+from ..._dictionary.atoms import diagonal_blocks
 from ..._dictionary.fit import Fit
-from ..._linalg import adjoint, orthonormalizer
+from ..._linalg import adjoint
 from ..._typing import Array
 from ..criterion import Criterion
 from ..whitened import Whitened
+from .ladder_sums import RIDGE, LadderSums, SparseLadderSums
 
-_RIDGE = 1e-12  # of an atom's energy, for an anchor that the samples hardly see
 _DIGITS = np.log(1e8)
 _MOST_ENTRIES = 4_000_000  # of the Gram matrices of one batch
 
@@ -129,15 +127,8 @@ class Background:
     def __init__(self, data: Whitened, fit: Fit, gain: Array | None = None) -> None:
         self.data, self.fit, channels = data, fit, data.family.channels
         self.gain = channels.even_gain if gain is None else gain[:, : len(channels)]
-        dictionary, criterion = data.dictionary, data.criterion
-        self._residual, self._taken = data.fitter.residual(fit), dictionary.nuisance
-        if len(fit.location):
-            columns = dictionary.noise.whiten(data.family.columns(slice(None), fit.location))
-            columns = dictionary.project(columns)
-            ridge = data.family.terms(fit.location).ridge + _RIDGE * data.atom_energy
-            prior = np.diag(np.sqrt(ridge).repeat(dictionary.width))
-            mixing = orthonormalizer(np.vstack([columns, prior]), 0.0)
-            self._taken = np.hstack([self._taken, columns @ mixing])
+        kind = SparseLadderSums if data.family.has_many_channels else LadderSums
+        self._sums, criterion = kind(data, fit, self.gain), data.criterion
         probes = np.append(fit.frequency, data.band.high)
         self._unit = float(criterion.unit(probes)[-1])
         self.line_price = float(criterion.prices(probes)[-1] / criterion.unit(probes)[-1])
@@ -150,19 +141,20 @@ class Background:
 
     def batches(self, count: int, length: int) -> list[Array]:
         """The indices of `count` ladders, in batches that fit in memory."""
-        size = length * self._harmonic_width + self._taken.shape[1]
+        size = length * self._harmonic_width
+        size += len(self.fit.inverse) + self.data.dictionary.nuisance.shape[1]
         n_batches = min(1 + count * size**2 // _MOST_ENTRIES, count)
         return np.array_split(np.arange(count), n_batches) if count else []
 
     def ladders(self, fundamentals: Array, anchors: Array, length: int) -> Ladders:
         data, count = self.data, len(fundamentals)
         criterion, width = data.criterion, data.dictionary.width
-        gram, rhs = self._products(data.family, fundamentals, length)
+        gram, rhs = self._sums.products(fundamentals, length)
         own = ((anchors - 1) * self._harmonic_width)[:, None] + np.arange(width)
         each = np.arange(count)[:, None]
         cross, pull = gram[each, own], rhs[each, own]
         block = np.take_along_axis(cross, own[:, None], axis=2)
-        inverse = np.linalg.inv(block + _RIDGE * data.atom_energy * np.eye(width))
+        inverse = np.linalg.inv(block + RIDGE * data.atom_energy * np.eye(width))
         follow = adjoint(cross) @ inverse
         scatter = self.fit.scatter - adjoint(pull) @ inverse @ pull
         gain = criterion.misfit(self.fit.scatter) - criterion.misfits(scatter)
@@ -186,33 +178,3 @@ class Background:
     @property
     def _harmonic_width(self) -> int:
         return self.data.dictionary.width * len(self.data.family.channels)
-
-    def _products(self, family: Family, fundamentals: Array, length: int) -> tuple[Array, Array]:
-        is_sparse = family.has_many_channels and self.data.noise.is_independent
-        sums = self._sparse_sums if is_sparse else self._dense_sums
-        (gram, products), rank = sums(family, fundamentals, length), self._taken.shape[1]
-        overlap = np.ascontiguousarray(products[:, :, :rank])
-        return gram - overlap @ adjoint(overlap), products[:, :, rank:]
-
-    @cached_property
-    def _sides(self) -> Array:
-        return np.hstack([self._taken, self._residual])
-
-    def _sparse_sums(self, family: Family, fundamentals: Array, length: int) -> tuple[Array, Array]:
-        lines = (family.ladders(slice(None), each, length) for each in fundamentals[:, None])
-        columns = (family.sparse_by_mode(self.data.noise.whiten(each), self.gain) for each in lines)
-        grams, products = zip(*(inner_products(c, c, self._sides) for c in columns), strict=True)
-        return np.array(grams), np.array(products)
-
-    def _dense_sums(self, family: Family, fundamentals: Array, length: int) -> tuple[Array, Array]:
-        count, size = len(fundamentals), length * self._harmonic_width
-        whiten, sides = self.data.noise.whitening(), self._sides
-        gram = np.zeros((count, size, size), sides.dtype)
-        products = np.zeros((count * size, sides.shape[1]), sides.dtype)
-        for rows in row_blocks(len(sides), count * size):
-            lines = family.ladders(rows, fundamentals, length)
-            columns = whiten(rows, family.by_mode(rows, lines, self.gain))
-            products += adjoint(columns) @ sides[rows]
-            columns = columns.reshape(-1, count, size).swapaxes(0, 1)
-            gram += adjoint(columns) @ columns
-        return gram, products.reshape(count, size, -1)
