@@ -7,7 +7,7 @@ from zlib import crc32
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy.signal import butter, sosfilt
+from scipy.signal import butter, lfilter, sosfilt
 
 from benchmarks import scenarios
 from benchmarks.backgrounds import WANDERS, background, wander
@@ -15,6 +15,7 @@ from sklearn_linespec import SparSpec
 from sklearn_linespec._estimators.cycle_rows import CycleRow, _within_swing, take_shoulders
 from sklearn_linespec._noise.bandpass import Bandpass
 from sklearn_linespec._report.cycles import Cycle
+from sklearn_linespec._search.moves import terms
 from sklearn_linespec.datasets import load_sunspots
 
 from .common import every_estimator, noise, real_and_complex, two_lines, walking, waves
@@ -110,9 +111,38 @@ def test_a_band_on_the_flank_of_a_cycle_is_followed_as_a_part_of_it():
 
 def test_a_row_reaches_as_far_as_the_lines_that_it_has_taken_swing():
     band = Bandpass(1.0, 1.0, 2, 100.0)
-    offsets, power = np.array([-4.0, 5.0, 11.0, 40.0]), np.array([0.2, 0.15, 0.02, 0.001])
-    assert _within_swing(band, 100 + offsets, power).tolist() == [True, True, True, False]
-    assert not _within_swing(band, 100 + offsets[2:], power[2:]).any()
+    offsets, power = np.array([-3.5, 3.5, 5.0, 6.5, 11.0]), np.array([0.2, 0.15, 0.05, 0.02, 1e-3])
+    assert _within_swing(band, 100 + offsets, power, 2.0).tolist() == [True] * 4 + [False]
+    assert not _within_swing(band, 100 + offsets[2:], power[2:], 2.0).any()
+
+
+@pytest.mark.parametrize("amplitude", [0.5, 1.2])
+def test_steady_lines_within_a_resonance_keep_their_rows(amplitude):
+    rng, t, steady = np.random.default_rng(0), np.arange(4000.0), [0.17, 0.185, 0.2, 0.21, 0.23]
+    ringing = lfilter([1], [1, -1.76 * np.cos(0.4 * np.pi), 0.88**2], noise(rng, len(t)))
+    y = ringing / ringing.std() + waves(t, steady, [amplitude] * 5, range(5))
+    lines = SparSpec().fit(t, y + 0.2 * noise(rng, len(t))).lines_
+    assert_allclose(np.sort(lines.frequency[lines.width == 0]), steady, atol=1e-4)
+    assert lines.amplitude[lines.width > 0] == pytest.approx([2**0.5], rel=0.1)
+
+
+def test_lines_that_max_lines_leaves_out_are_no_wandering_line():
+    rng, t = np.random.default_rng(0), np.arange(6000.0)
+    faint, loud = rng.uniform(0.27, 0.33, 300), np.linspace(0.02, 0.2, 40)
+    y = waves(t, faint, [0.04] * 300, rng.uniform(0, 7, 300))
+    y += waves(t, loud, [0.06] * 40, rng.uniform(0, 7, 40))
+    with pytest.warns(UserWarning, match="max_lines"):
+        model = SparSpec(max_lines=35).fit(t, y + 0.2 * noise(rng, len(t)))
+    assert "band" in [term["kind"] for term in model.noise_model_.terms]
+    assert model.n_lines_ == 35
+    assert np.abs(model.frequencies_[:, None] - loud).min(axis=1).max() < 1e-4
+
+
+def test_a_rich_continuum_leaves_room_for_bands(monkeypatch):
+    monkeypatch.setattr(terms, "_MOST_TERMS", 1)
+    t, y, _ = walking()
+    walk = np.cumsum(noise(np.random.default_rng(1), len(t)))
+    assert flags_of(SparSpec(f_max=0.5).fit(t, y + 0.1 * walk)) == ["wanders"]
 
 
 @pytest.mark.parametrize("gain, std", [(20, 4), (0.3, 0.5), (0, 0.2), (-1, 0.2), (1j, 0.2)])

@@ -15,7 +15,8 @@ from .._typing import Array
 # In half widths. A pace that changes slowly piles power up in peaks, as far out as it swings.
 _SWING = 2.0
 _SAME = 1e-6  # in units of 1/T
-_REACH = 3.0  # times that: further out, a line is one of its own however weak
+_RARE = 0.01  # the chance that a peak of a band's own is kept as a steady line
+_AROUND = 20.0  # in units of 1/T: the stretch on either side that tells whether a line is alone
 
 
 @dataclass
@@ -107,23 +108,30 @@ def _take_lines(row: CycleRow, lines: Lines, power: Array, span: float, is_free:
         if len(exact := inside[is_exact[inside]]):
             row.carrier = int(exact[power[exact].argmax()])
             is_taken[row.carrier] = True
-    is_taken |= _within_swing(band, lines.frequency, power * (is_free & ~is_exact))
+    is_taken |= _within_swing(band, lines.frequency, power * (is_free & ~is_exact), span)
     row.lines = np.flatnonzero(is_taken).tolist()
 
 
-def _within_swing(band: Bandpass, frequency: Array, power: Array) -> Array:
-    """Which lines of some power a band accounts for. Each that it takes may widen it."""
-    offset, is_taken = np.abs(frequency - band.frequency), np.zeros(len(power), bool)
-    for _ in power:
-        variance = band.variance + power @ is_taken
-        spread = np.sqrt((band.variance * band.width**2 + power * is_taken @ offset**2) / variance)
-        distance = offset / (_SWING * max(spread, band.width))
+def _within_swing(band: Bandpass, frequency: Array, power: Array, span: float) -> Array:
+    """Which lines of some power a band accounts for, from its centre outwards."""
+    offset, is_taken = (frequency - band.frequency) / (_SWING * band.width), power < 0
+    is_open = (power > 0) & ~_stand_out(band, frequency, power, span)
+    variance, ends = band.variance, [-1.0, 1.0]
+    for line in sorted(np.flatnonzero(is_open), key=lambda line: abs(offset[line])):
+        # A pace passes through all the frequencies on its way, so it leaves no wide gap.
+        is_reached = ends[0] - 1 < offset[line] < ends[1] + 1
         # At most this share of its power lies so far from its centre, by Chebyshev's inequality.
-        is_near = (power > 0) & (power * distance.clip(1) ** 2 < variance) & (distance < _REACH)
-        if not (is_near & ~is_taken).any():
-            break
-        is_taken |= is_near
+        if is_reached and power[line] * max(offset[line] ** 2, 1) < variance:
+            is_taken[line], variance = True, variance + power[line]
+            ends = [min(ends[0], offset[line]), max(ends[1], offset[line])]
     return is_taken
+
+
+def _stand_out(band: Bandpass, frequency: Array, power: Array, span: float) -> Array:
+    """Which lines are louder than chance makes any cell of 1/T, in a band and a crowd of lines."""
+    n_cells = max(2 * band.width * span, 1)
+    around = (np.abs(frequency[:, None] - frequency) * span < _AROUND) @ power - power
+    return power > (band.variance / n_cells + around / (2 * _AROUND)) * np.log(n_cells / _RARE)
 
 
 def steady_lines(lines: Lines, rows: list[CycleRow]) -> Array:

@@ -95,6 +95,10 @@ def _within_limit(model: Model, cycles: list[Cycle], limit: int) -> tuple[list[C
     """The cycles that are among the strongest rows, and how many of them share none with a line."""
     kept, n_lone = list[Cycle](), 0
     for cycle in cycles:
+        # A band that is fainter in each cell of 1/T than any line may be lines that found no room.
+        n_cells = 2 * cycle.band.width * model.data.band.span
+        if model.is_full and cycle.band.variance < n_cells * model.powers.min(initial=np.inf):
+            continue
         holds = (part.holds(model.frequencies, model.data.band.span) for part in cycle.band.parts)
         is_lone = not any(map(np.any, holds))
         if int(np.sum(model.powers > cycle.band.variance)) + n_lone + is_lone <= limit:

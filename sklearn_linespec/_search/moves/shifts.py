@@ -22,7 +22,7 @@ _SHORTEST = 2  # times on either side: a shift for one alone is an outlier
 
 def add_shift(model: Model) -> Iterator[Model]:
     """Rows that were set aside come back from its onset on, since they may be the new level."""
-    if not (model.shows_its_noise and has_room_for_term(model, is_shift=True)):
+    if not (model.shows_its_noise and has_room_for_term(model, Curve)):
         return
     data, residual, t = model.data, model.raw_residual, model.data.grid.t
     for is_kept in _rows_to_try(model.noise.is_kept):

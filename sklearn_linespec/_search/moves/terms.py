@@ -44,13 +44,13 @@ def add_term(
 ) -> Iterator[Model]:
     """Of each kind, the one that the residual asks for, if it may gain its price and `needed`."""
     noise, settings = model.noise, model.data.settings
-    if not (model.shows_its_noise and has_room_for_term(model)):
+    if not model.shows_its_noise:
         return
     assert settings.scales is not None
     starts = [
         (gain - price, term)
         for kind in kinds
-        if settings.may_be_colored or kind is Bandpass
+        if (settings.may_be_colored or kind is Bandpass) and has_room_for_term(model, kind)
         for gain, term in kind.starts(_periodogram_for(kind, model))
         if term.is_symmetric or has_room_for_band(model)
         for price in [term_price(term, len(noise.is_kept), settings)]
@@ -85,13 +85,17 @@ def _periodogram_for(kind: type[Term], model: Model) -> Periodogram:
 def has_room_for_band(model: Model) -> bool:
     """With less room for lines, a band would stand in for some that were never tried."""
     has_room = model.n_free + _ROOM_FOR_RIVALS <= model.data.settings.max_lines
-    return has_room and has_room_for_term(model)
+    return has_room and has_room_for_term(model, Bandpass)
 
 
-def has_room_for_term(model: Model, is_shift: bool = False) -> bool:
-    """Shifts have room of their own, or a few holidays would keep the weather out of the noise."""
-    terms = model.noise.chosen_terms.values()
-    return sum(isinstance(term, Curve) == is_shift for term in terms) < _MOST_TERMS
+def has_room_for_term(model: Model, kind: type[Term] = Lowpass) -> bool:
+    """Shifts, bands and the continuum each have room of their own, so none keeps another out."""
+    kinds = [type(term) for term in model.noise.chosen_terms.values()]
+    return sum(_sort_of(each) == _sort_of(kind) for each in kinds) < _MOST_TERMS
+
+
+def _sort_of(kind: type[Term]) -> tuple[bool, bool]:
+    return issubclass(kind, Curve), kind.is_symmetric
 
 
 def add_shared_noise(model: Model) -> Iterator[Model]:
