@@ -114,6 +114,7 @@ def test_a_row_reaches_as_far_as_the_lines_that_it_has_taken_swing():
     offsets, power = np.array([-3.5, 3.5, 5.0, 6.5, 11.0]), np.array([0.2, 0.15, 0.05, 0.02, 1e-3])
     assert _within_swing(band, 100 + offsets, power, 2.0).tolist() == [True] * 4 + [False]
     assert not _within_swing(band, 100 + offsets[2:], power[2:], 2.0).any()
+    assert not _within_swing(band, 100 + offsets[:2], power[:2], 2.0).any()
 
 
 @pytest.mark.parametrize("amplitude", [0.5, 1.2])

@@ -124,7 +124,9 @@ def _within_swing(band: Bandpass, frequency: Array, power: Array, span: float) -
         if is_reached and power[line] * max(offset[line] ** 2, 1) < variance:
             is_taken[line], variance = True, variance + power[line]
             ends = [min(ends[0], offset[line]), max(ends[1], offset[line])]
-    return is_taken
+    # Power that a band's shape leaves out comes as a crowd. A line or two are lines of their own.
+    is_beyond = is_taken & (np.abs(offset) > 1)
+    return is_taken if is_beyond.sum() > 2 else is_taken & ~is_beyond
 
 
 def _stand_out(band: Bandpass, frequency: Array, power: Array, span: float) -> Array:
