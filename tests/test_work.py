@@ -252,3 +252,13 @@ def test_errors_of_an_approximate_fit_are_not_chased_with_lines(monkeypatch):
     y = waves(t, frequencies, np.geomspace(1.5, 0.3, 60), rng.uniform(0, 7, 60))
     model = SparSpec(f_max=0.5, noise="colored").fit(t, y + 0.05 * noise(rng, 3000))
     assert model.n_lines_ == 60 and max(sizes) <= 62
+
+
+def test_a_crowd_under_a_band_is_found_at_once_and_not_a_few_lines_at_a_time(work):
+    for seed in range(3):
+        rng, t = np.random.default_rng(seed), np.arange(1000.0)
+        frequencies = np.linspace(0.2, 0.3, 30) + rng.uniform(-6e-4, 6e-4, 30)
+        y = waves(t, frequencies, rng.uniform(0.5, 1.5, 30), rng.uniform(0, 7, 30))
+        model = SparSpec().fit(t, y + 0.1 * noise(rng, 1000))
+        assert_allclose(np.sort(model.frequencies_), frequencies, atol=1e-4)
+    assert work["noises"] < 150

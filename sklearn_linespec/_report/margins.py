@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._search.model import Model
-from .._search.moves.noise import weak_lines, without_line
+from .._search.moves.noise import BEYOND_DOUBT, refit_noise
 from .._search.priors import precision_prices, slowness_prices
 from .._typing import Array
 
@@ -24,8 +24,9 @@ def margins_of(model: Model, rivals: list[tuple[Array, float]]) -> Array:
             is_lost = distance.min(axis=1, initial=np.inf) > 0.5
             result[is_lost] = np.minimum(result[is_lost], cost - model.cost)
     may_refit = model.noise.n_parameters and not model.is_out_of_work
-    for line in weak_lines(model)[: _MOST_REFITS if may_refit else 0]:
-        if np.isinf(result[line]):
-            result[line] = without_line(model, line).cost - model.cost
+    for line in np.argsort(model.worth)[: _MOST_REFITS if may_refit else 0]:
+        if model.worth[line] < BEYOND_DOUBT and np.isinf(result[line]):
+            rest = model.with_fit(data.fit(np.delete(fit.location, line, axis=0)))
+            result[line] = next(refit_noise(rest), rest).cost - model.cost
     # A false alarm is a chance under noise, to which these priors add nothing.
     return result + precision_prices(data, fit, model.gains) + slowness_prices(data, fit)

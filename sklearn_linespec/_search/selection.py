@@ -151,7 +151,7 @@ def all_moves(data: Whitened, solver: Solver, may_solve_again: bool = True) -> l
     moves += [together(*_line_moves(data)), solver.beside_guesses]
     if data.may_decay:
         moves.append(partial(damped.replace_broad_lines, add_lines=add_lines))
-    moves += [noise.drop_jitter, terms.drop_term, terms.change_term, noise.drop_weak_line]
+    moves += [noise.drop_jitter, terms.drop_term, terms.change_term]
     moves += [bands.move_to_alias, bands.move_to_expected]
     moves.append(partial(outliers.unmask_outliers, add_lines=add_lines))
     if data.dictionary.is_grid:

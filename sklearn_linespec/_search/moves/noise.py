@@ -1,8 +1,6 @@
-"""Moves that fit the noise again: as it is, with or without jitters, or without a weak line."""
+"""Moves that fit the noise again: as it is, and with or without jitters."""
 
 from collections.abc import Collection, Iterator
-
-import numpy as np
 
 from ..._noise.base import Noise
 from ..._noise.independent import jitter_score, with_jitter, without_jitter
@@ -15,7 +13,6 @@ from ..residuals import likelihood_of, rough_leverage
 BEYOND_DOUBT = 4.0
 HOPEFUL = 0.5  # of its price: a part of the noise that shows less at a glance is not fitted
 BETTER = -2 * TOLERANCE  # the bar that a noise has to pass to be proposed
-_N_CHALLENGED = 3
 
 
 def fitted_noise(
@@ -60,19 +57,3 @@ def add_jitter(model: Model) -> Iterator[Model]:
 def drop_jitter(model: Model) -> Iterator[Model]:
     if model.noise.jitter is not None and model.data.settings.noise == "auto":
         yield from with_fitted(model, without_jitter(model.noise))
-
-
-def drop_weak_line(model: Model) -> Iterator[Model]:
-    """A line must still pay once the noise has been fitted without it."""
-    if model.noise.n_parameters:
-        yield from (without_line(model, line) for line in weak_lines(model)[:_N_CHALLENGED])
-
-
-def weak_lines(model: Model) -> list[int]:
-    """Weakest first."""
-    return np.argsort(model.worth)[: np.count_nonzero(model.worth < BEYOND_DOUBT)].tolist()
-
-
-def without_line(model: Model, line: int) -> Model:
-    rest = model.with_fit(model.data.fit(np.delete(model.lines.location, line, axis=0)))
-    return next(refit_noise(rest), rest)
