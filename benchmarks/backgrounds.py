@@ -4,7 +4,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 from scipy.signal import butter, lfilter, sosfilt
 
-from .scenarios import Draw, signal
+from .scenarios import Draw, signal, with_labels
 
 RESONANCE = 0.13
 VELOCITY = 0.01
@@ -51,6 +51,7 @@ _CURVES = {
 _AMPLITUDES = {"flicker": 0.6, "resonance": 0.15, "lowpass": 0.15}
 
 BACKGROUNDS = [*_RANDOM, *_CURVES]
+CHANNEL_DRIFTS = ["alike", "scaled", "separate", "both"]
 WANDERS = ["phase", "drift", "swell", "driven"]
 
 
@@ -67,6 +68,21 @@ def background(rng, kind, is_even=False):
     line = np.array([[rng.uniform(0.3, 0.4)], [_AMPLITUDES.get(kind, 0.08)], [rng.uniform(-3, 3)]])
     y = y + signal(t, *line, False) + 0.05 * rng.standard_normal(len(t))
     return Draw(t, y, {"f_max": 0.5}, *line, noise_std=0.05)
+
+
+def channel_drifts(rng, kind, n_channels=4, n_rows=600):
+    """One line, of a size and phase by channel, on random walks: one for all, or one for each."""
+    t, channel = np.sort(rng.uniform(0, 100, n_rows)), rng.permutation(n_rows) % n_channels
+    steps = 0.3 * np.sqrt(np.diff(t, prepend=0))[:, None]
+    walks = np.cumsum(steps * rng.standard_normal((n_rows, n_channels + 1)), axis=0)
+    shared, own = walks[:, -1], walks[np.arange(n_rows), channel]
+    sizes, amplitudes = rng.uniform(0.5, 1.5, (2, n_channels))[:, channel]
+    y = {"alike": shared, "scaled": sizes * shared, "separate": own, "both": shared + 0.4 * own}
+    frequency, phases = rng.uniform(0.3, 0.4), rng.uniform(-np.pi, np.pi, n_channels)[channel]
+    y = y[kind] + amplitudes * np.cos(2 * np.pi * frequency * t + phases)
+    y += rng.standard_normal(n_channels)[channel] + 0.3 * rng.standard_normal(n_rows)
+    X = with_labels(t, np.char.add("c", channel.astype(str)))
+    return Draw(X, y, {"f_max": 1, "channel_column": 1}, np.array([frequency]), noise_std=0.3)
 
 
 def velocity(rng, exponent):

@@ -25,6 +25,8 @@ TERMS = {
     "steep": [PowerLaw(50.0, 0.003, 0.3, 1.5)],
     "harmonics": [Lowpass(1.0, 0.05, 1), Bandpass(3.0, 0.01, 2, 0.1, (1, 3), (0.7, 0.3))],
     "channels": [Bandpass(3.0, 0.02, 2, 0.2, gains=(1.3, 0.2 - 0.8j, 0.79j))],
+    "gains": [PowerLaw(5.0, 0.003, 0.3, 0.5, gains=(1.3, -0.4, 0.9))],
+    "separate": [Lowpass(2.0, 0.02, 1, is_separate=True), Lowpass(3.0, 0.05, 2, is_separate=True)],
     "trend and season": [*trend_terms(50.0), season_term(0.1, (1, 2, 3), 50.0)],
     "none": [],
 }

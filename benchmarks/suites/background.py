@@ -21,6 +21,10 @@ CASES = {
     for times in ("irregular", "even")
     for kind in backgrounds.BACKGROUNDS
 }
+CASES |= {
+    f"channels, {kind}": (partial(backgrounds.channel_drifts, kind=kind), scoring.each_within, {})
+    for kind in backgrounds.CHANNEL_DRIFTS
+}
 WANDERING = {
     f"wander, {kind}": (partial(backgrounds.wander, kind=kind), scoring.right_wander, {})
     for kind in backgrounds.WANDERS

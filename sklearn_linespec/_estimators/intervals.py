@@ -23,8 +23,9 @@ def interval_of(model: LineModel, t: Array, covariates: Array, coverage: float) 
         dof = 1 / (1 / dof + share**2 * horizon / (1 + _PRIOR_DOF * horizon))
         std = std * np.sqrt(factor)
     else:
-        size = np.ones(model.n_channels) if noise.channel_size is None else noise.channel_size
-        std = np.hypot(std, np.outer(size[model.channel_of(covariates)], noise.correlated_std))
+        variances = sum(noise.std_by_channel(term) ** 2 for term in noise.terms)
+        variances = np.broadcast_to(variances, (model.n_channels, std.shape[1]))
+        std = np.hypot(std, variances[model.channel_of(covariates)] ** 0.5)
     reach = std * stdtrit(dof.clip(1), (1 + coverage) / 2)
     reach = reach * (1 + 1j) / np.sqrt(2) if model.is_complex else reach
     return model.predict(t, covariates)[:, None] + np.stack([-reach, reach], axis=1)

@@ -98,6 +98,11 @@ class NoiseSummary:
                 total[:, target] += std**2 * unit
         return total
 
+    def std_by_channel(self, term: dict[str, Any]) -> Array:
+        """Of one of the terms, as (n_channels, n_targets)."""
+        size = 1.0 if self.channel_size is None else self.channel_size
+        return np.outer(size * term.get("gains", 1.0), term["std"])
+
     def to_bunch(self, y_is_flat: bool) -> Bunch:
         """The `noise_model_` attribute."""
         factor = 1.0 if np.isnan(self.mean_weight) else np.sqrt(self.mean_weight)
@@ -108,11 +113,15 @@ class NoiseSummary:
             jitter=per_target(self.jitter.copy(), y_is_flat),
             correlated_std=per_target(self.correlated_std.copy(), y_is_flat),
             correlation_time=self.correlation_time,
-            terms=[
-                Bunch(**term["description"], std=per_target(term["std"].copy(), y_is_flat))
-                for term in self.terms
-            ],
+            terms=[self._term_bunch(term, y_is_flat) for term in self.terms],
         )
+
+    def _term_bunch(self, term: dict[str, Any], y_is_flat: bool) -> Bunch:
+        bunch = Bunch(**term["description"], std=per_target(term["std"].copy(), y_is_flat))
+        if len(by_channel := self.std_by_channel(term)) > 1:
+            bunch.channel_std = per_target(by_channel, y_is_flat)
+            bunch.separate = term.get("separate", False)
+        return bunch
 
 
 def term_entry(terms: Sequence[Term], std: Array, is_complex: bool) -> dict[str, Any]:
@@ -128,13 +137,18 @@ def _described_terms(noises: list[Noise], std: Array) -> tuple[dict[str, Any], .
     colored = [each for each in noises if each.terms]
     entries = []
     parts = [
-        [part for term in (each if each.terms else colored[0]).terms for part in term.parts]
+        [
+            replace(part, gains=term.gains)
+            for term in (each if each.terms else colored[0]).terms
+            for part in term.parts
+        ]
         for each in noises
         if colored
     ]
     for terms in zip(*parts, strict=True):
         sizes = np.sqrt([term.variance for term in terms]) * [bool(each.terms) for each in noises]
-        entries.append(term_entry(terms, sizes * std, colored[0].bars.is_complex))
+        entry, first = term_entry(terms, sizes * std, colored[0].bars.is_complex), terms[0]
+        entries.append(entry | {"gains": np.abs(first.gains or 1), "separate": first.is_separate})
     return tuple(sorted(entries, key=lambda entry: -entry["std"].max()))
 
 

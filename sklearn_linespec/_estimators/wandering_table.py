@@ -92,10 +92,11 @@ class WanderingTable:
         row_of = {peak: at for at, row in rows for peak in row.peaks}
         return [
             dict(zip(("rates", "sizes"), part.kernel(noise.bars.is_complex), strict=True))
-            | {"gains": self._size * (term.gains or 1), "row": row_of.get((place, at), -1)}
+            | {"gains": self._size * gains, "row": row_of.get((place, at), -1)}
             | {"modulation": tuple(term.modulation)}
             for place, term in enumerate(noise.terms)
             for at, part in enumerate(term.parts)
+            for gains in term.courses(len(self._size)).T
         ]
 
     def _recentred(self, families: Families, model: LineModel) -> Families:

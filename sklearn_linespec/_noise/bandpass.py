@@ -125,39 +125,25 @@ class Bandpass(Butterworth):
 
     def bounds(self, scales: Scales) -> Array:
         # Edges that are sharper than the span resolves would let it pass for a few lines.
-        narrowest, further = (
-            NARROWEST * max(self.order / 2, 1) / scales.span,
-            self._further[:, 2:].copy(),
-        )
+        narrowest = NARROWEST * max(self.order / 2, 1) / scales.span
+        first, further = super().bounds(scales), self._further[:, 2:].copy()
+        first[0] = np.log([narrowest, max(scales.widest, narrowest)])
         if not self.n_expected:
             further[-1] = scales.low, scales.high
-        return np.vstack([np.log([narrowest, max(scales.widest, narrowest)]), further])
+        return np.vstack([first, further])
 
     def with_parameters(self, parameters: Array) -> "Bandpass":
-        band, rest = super().with_parameters(parameters), parameters[2:]
+        band, rest = super().with_parameters(parameters), parameters[2 + len(self.free_gains) :]
         if (count := len(self.shares)) > 1:
             shares, spread = np.exp(np.append(0, rest[: count - 1])), float(rest[count - 1])
             band = replace(band, shares=tuple((shares / shares.sum()).tolist()), spread=spread)
-            rest = rest[count:]
-        if self.gains:
-            gains, is_free = np.array(self.gains), self._has_free_gain
-            gains[is_free] = rest[: 2 * is_free.sum()].copy().view(complex)
-            band = replace(band, gains=tuple((gains / np.mean(np.abs(gains) ** 2) ** 0.5).tolist()))
         return band if self.n_expected else replace(band, frequency=float(rest[-1]))
 
     @cached_property
     def _further(self) -> Array:
-        """For each parameter after the variance and the width: its value, unit and bounds."""
+        """For each parameter after those of any term: its value, unit and bounds."""
         contrasts = np.log(self.shares[1:]) - np.log(self.shares[0])
         rows = [(each, 1.0, -_MOST_CONTRAST, _MOST_CONTRAST) for each in contrasts]
         rows += [(self.spread, 0.5, 0.0, 2.0)] * (len(contrasts) > 0)
-        if self.gains:
-            parts = np.array(self.gains)[self._has_free_gain].view(float)
-            rows += [(each, 0.5, -np.inf, np.inf) for each in parts]
         rows += [(self.frequency, self.width, -np.inf, np.inf)] * (not self.n_expected)
         return np.reshape(rows, (-1, 4))
-
-    @property
-    def _has_free_gain(self) -> Array:
-        """All channels but the strongest."""
-        return np.arange(len(self.gains)) != np.abs(self.gains).argmax()

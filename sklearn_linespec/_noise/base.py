@@ -50,6 +50,10 @@ class ErrorBars:
         weights = (self.weight[rows] for rows in self.members)
         return any(np.ptp(own) > _SAME_WEIGHT * own.max() for own in weights)
 
+    @cached_property
+    def n_channels(self) -> int:
+        return 1 if self.channel is None else int(self.channel.max()) + 1
+
     @property
     def n_jitters(self) -> int:
         """How many parameters a jitter per group adds to one overall factor."""

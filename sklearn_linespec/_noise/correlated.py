@@ -111,8 +111,10 @@ class CorrelatedNoise(Noise):
         is_one_sided = self.bars.is_complex and not all(each.is_symmetric for each in self.terms)
         rates, sizes = term.kernel(is_one_sided)
         seen = term.modulation.factors(rates, self.bars.t, self.bars.clock_shift)
-        if term.gains:
-            seen = seen * np.array(term.gains)[self.bars.channel][:, None]
+        if term.gains or term.is_separate:
+            courses = term.courses(self.bars.n_channels)
+            seen = seen * courses.repeat(len(rates), axis=1)[self.bars.channel]
+            rates, sizes = np.tile([rates, sizes], courses.shape[1])
         return States.of(rates, sizes, self.bars.t, is_one_sided, seen)
 
     @property

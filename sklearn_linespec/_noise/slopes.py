@@ -19,8 +19,9 @@ class TermSlopes:
     def __init__(self, term: Term, nudged: Sequence[Term], states: States, bars: ErrorBars) -> None:
         assert bars.t is not None
         self._t, self._is_one_sided = bars.t, states.right.dtype.kind == "c"
-        rates, self._sizes = np.array(term.kernel(self._is_one_sided), complex)
-        kernels = np.array([each.kernel(self._is_one_sided) for each in nudged], complex)
+        kernels = np.array([each.kernel(self._is_one_sided) for each in (term, *nudged)], complex)
+        kernels = np.tile(kernels, bars.n_channels if term.is_separate else 1)
+        (rates, self._sizes), kernels = kernels[0], kernels[1:]
         self._of_rates, self._of_sizes = kernels[:, 0] - rates, kernels[:, 1] - self._sizes
         self._channel, self._of_gains = np.zeros(len(bars.t), int), 0 * kernels[:, 0, :1]
         if term.gains and bars.channel is not None:

@@ -15,6 +15,7 @@ from .periodogram import Periodogram, Scales
 
 _Self = TypeVar("_Self", bound="Term")
 
+UNSEEN = 1e-6  # a channel's gain. A fit follows its relative change, so it cannot be zero
 _N_WIDTHS = 30
 _N_POLES, _LEAST_RATIO = 5, 1.5  # of a power law. Over four decades, it ripples by a tenth
 _LEAST_RANGE = 4.0  # a factor in frequency, over which a slope is told from the next
@@ -36,6 +37,8 @@ class Term(ABC):
     width: float  # of its spectrum, from the centre to half power
     # How strongly each channel sees it, and at what phase. Without any, all see it alike.
     gains: tuple[complex, ...] = field(default=(), kw_only=True)
+    # Whether each channel has a course of its own, independent of the others' but like them.
+    is_separate: bool = field(default=False, kw_only=True)
     # A term with a prior is given: every model has it, and no move drops it or changes its kind.
     prior: Prior | None = field(default=None, kw_only=True)
 
@@ -98,24 +101,40 @@ class Term(ABC):
     @property
     def kind(self) -> object:
         """What a fit of its parameters cannot change."""
-        return type(self)
+        return type(self), len(self.gains), self.is_separate
 
     @property
     def parameters(self) -> Array:
-        return np.log([self.variance, self.width])
+        return np.append(np.log([self.variance, self.width]), self.free_gains)
 
     @property
     def units(self) -> Array:
         """For each parameter, a change that alters the spectrum by a factor of about e."""
-        return np.ones(2)
+        return np.append(np.ones(2), np.full(len(self.free_gains), 0.5))
 
     def bounds(self, scales: Scales) -> Array:
         """A row for each parameter after the variance."""
-        return np.log([[scales.narrowest, scales.widest]])
+        unbounded = [[-np.inf, np.inf]] * len(self.free_gains)
+        return np.array([np.log([scales.narrowest, scales.widest]), *unbounded])
 
     def with_parameters(self: _Self, parameters: Array) -> _Self:
         variance, width = np.exp(parameters[:2]).tolist()
-        return replace(self, variance=variance, width=width)
+        return replace(self, variance=variance, width=width, gains=self._gains_from(parameters))
+
+    @cached_property
+    def free_gains(self) -> Array:
+        """Those of all channels but the strongest, as real numbers. Only a band's have a phase."""
+        if not self.gains:
+            return np.empty(0)
+        return np.delete(self.gains, np.abs(self.gains).argmax()).view(float)
+
+    def _gains_from(self, parameters: Array) -> tuple[complex, ...]:
+        if not self.gains:
+            return ()
+        gains, own = np.array(self.gains), parameters[2 : 2 + len(self.free_gains)]
+        gains[np.arange(len(gains)) != np.abs(gains).argmax()] = own.copy().view(gains.dtype)
+        gains[gains == 0] = UNSEEN
+        return tuple((gains / np.mean(np.abs(gains) ** 2) ** 0.5).tolist())
 
     def within(self: _Self, scales: Scales) -> _Self:
         """The nearest that keeps its bounds."""
@@ -126,6 +145,12 @@ class Term(ABC):
     def offsets(self) -> list[float]:
         """Of its parameters from the mean of its prior."""
         return (self.parameters - self.prior.mean).tolist() if self.prior else []
+
+    def courses(self, n_channels: int) -> Array:
+        """For each of its independent courses, a column of how strongly each channel sees it."""
+        if self.is_separate:
+            return np.eye(n_channels)
+        return np.array(self.gains or (1.0,) * n_channels)[:, None]
 
     def times(self: _Self, factor: float) -> _Self:
         return replace(self, variance=self.variance * factor)
@@ -178,7 +203,7 @@ class Butterworth(Term):
 
     @property
     def kind(self) -> object:
-        return type(self), self.order
+        return super().kind, self.order
 
     def relatives(self, depth: float, reach: float) -> Iterator[Term]:
         """Those of the next orders, which sink into the rest of the noise at the same frequency."""
@@ -255,7 +280,7 @@ class PowerLaw(Term):
 
     @property
     def kind(self) -> object:
-        return type(self), self.order
+        return super().kind, self.order
 
     def modes(self) -> tuple[Array, Array]:
         """Poles at equal ratios. A zero beside each turns the slope back, so that it averages."""
@@ -280,11 +305,11 @@ class PowerLaw(Term):
 
     @property
     def parameters(self) -> Array:
-        return np.log([self.variance, self.reach])
+        return np.append(np.log([self.variance, self.reach]), self.free_gains)
 
     def with_parameters(self, parameters: Array) -> "PowerLaw":
-        variance, reach = np.exp(parameters).tolist()
-        return replace(self, variance=variance, reach=reach)
+        variance, reach = np.exp(parameters[:2]).tolist()
+        return replace(self, variance=variance, reach=reach, gains=self._gains_from(parameters))
 
     def within(self, scales: Scales) -> "PowerLaw":
         # The steeper it is, the more of its variance lies at the corner, as a mere offset.

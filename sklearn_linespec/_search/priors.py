@@ -93,7 +93,10 @@ def term_price(term: Term, n_samples: int, settings: Settings) -> float:
     share = 1.0 if term.is_sharp else term.share_below(_DRIFT / settings.scales.span)
     choices = term.n_choices(settings.scales) / settings.false_alarm**share
     n_values = min(n_samples, term.n_values(settings.scales))
-    return float(len(term.units) / 2 * np.log(n_values) + np.log(choices))
+    # A channel's gain is told by its own rows alone.
+    n_gains, n_own = len(term.free_gains), min(n_samples / max(len(term.gains), 1), n_values)
+    digits = (len(term.units) - n_gains) * np.log(n_values) + n_gains * np.log(n_own)
+    return float(digits / 2 + np.log(choices))
 
 
 def trend_terms(span: float) -> list[Term]:

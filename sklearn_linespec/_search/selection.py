@@ -168,7 +168,11 @@ def _noise_moves(data: Whitened) -> list[Move]:
 
 
 def _term_moves(data: Whitened) -> list[Move]:
-    return [terms.add_term, terms.add_shared_noise] if data.may_have_terms else []
+    return (
+        [terms.add_term, terms.add_shared_noise, terms.add_separate_noise]
+        if data.may_have_terms
+        else []
+    )
 
 
 def _line_moves(data: Whitened) -> list[Move]:

@@ -6,7 +6,9 @@ from ..._dictionary.atoms import group_norms, group_powers
 from ..._dictionary.family import Family
 from ..._dictionary.fourier import FourierDictionary
 from ..._typing import Array
-from ..whitened import Whitened
+from ..model import Model
+from ..peaks import standing_out
+from ..whitened import Whitened, remembered
 
 _CONTRAST_WEIGHT = 0.5  # against the part that the channels share
 _UNLIKE = 0.6  # of that part's highest peak
@@ -17,6 +19,14 @@ def solver_view(data: Whitened, signal: Array) -> tuple[FourierDictionary, Array
     dictionary, signal = data.grid.for_solver(signal)
     has_channels = len(data.family.channels) > 1
     return dictionary, _by_mode(dictionary, data.family, signal) if has_channels else signal
+
+
+@remembered
+def strength_in_channels(model: Model) -> Array:
+    """As `standing_out`, for lines that may be unlike in the channels."""
+    dictionary, signal = solver_view(model.data, model.residual @ model.whitener)
+    correlation = dictionary.correlate(signal) / np.linalg.norm(model.whitener)
+    return standing_out(model.data, correlation, np.ones((1, 1)))
 
 
 def _by_mode(dictionary: FourierDictionary, family: Family, signal: Array) -> Array:

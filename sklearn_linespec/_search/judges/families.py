@@ -15,11 +15,11 @@ from ..hidden import can_count
 from ..loop import first_better
 from ..merging import join_neighbours
 from ..model import Model
-from ..peaks import leftover_of, response, standing_out
+from ..peaks import leftover_of, standing_out
 from ..settling import settled
 from ..whitened import remembered
 from .base import Solve
-from .channel_signal import solver_view
+from .channel_signal import solver_view, strength_in_channels
 from .lines import LineJudge
 
 _N_SEEDS = 30
@@ -82,12 +82,8 @@ def _leftover_of(model: Model) -> Leftover:
     if leftover.height == 0 or (leftover.is_significant and not has_channels):
         return leftover
     if has_channels:
-        dictionary, signal = solver_view(data, model.residual @ model.whitener)
-        correlation = dictionary.correlate(signal) / np.linalg.norm(model.whitener)
-        strength = standing_out(data, correlation, np.ones((1, 1)))
-        group = np.array([strength.argmax()])
-        shape = response(data, data.dictionary.locations(group))[0]
-        leftover = Leftover(float(np.linalg.norm(correlation[group]) / shape**0.5), False, 0)
+        strength = strength_in_channels(model)
+        leftover = Leftover(float(strength.max()), False, 0)
     else:
         strength = standing_out(data, model.correlation, model.whitener)
     peaks = data.dictionary.locations(data.dictionary.strongest(strength, 0.0, _N_PEAKS))

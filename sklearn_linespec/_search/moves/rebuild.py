@@ -22,9 +22,18 @@ from ..residuals import likelihood_of
 from ..settling import HOPELESS, pruned
 from .aliases import hop_to_alias
 from .expected import EXPECTED_MOVES
-from .noise import BEYOND_DOUBT, add_jitter, fitted_noise, refit_noise
+from .noise import BEYOND_DOUBT, add_jitter, drop_jitter, fitted_noise, refit_noise
 from .solver import Solver, missing_from
-from .terms import QUIETER, TERMS, add_shared_noise, add_term, change_term, drop_term, without_term
+from .terms import (
+    QUIETER,
+    TERMS,
+    add_separate_noise,
+    add_shared_noise,
+    add_term,
+    change_term,
+    drop_term,
+    without_term,
+)
 
 _FEW_LINES, _MUCH = 4, 0.5  # and the share of a term that they have to explain
 _MANY_LINES = 10  # a forest of more has steep edges, or stands out of a term
@@ -112,7 +121,8 @@ def terms_for_lines(model: Model, solver: Solver) -> Iterator[Model]:
         # A band in the place of one line would only keep that line from coming back.
         n_fast = np.count_nonzero(np.abs(model.frequencies[is_out]) * data.band.span > CROWDED)
         kinds = [kind for kind in TERMS if kind.is_symmetric or n_fast > 1]
-        moves += [change_term, partial(add_term, kinds=kinds, needed=needed), add_shared_noise]
+        moves += [add_separate_noise, change_term]
+        moves += [partial(add_term, kinds=kinds, needed=needed), add_shared_noise]
     starts = [start]
     # A term may have been fitted to suit those lines.
     if len(model.noise.terms) == 1 and is_out.sum() > 1:
@@ -120,7 +130,9 @@ def terms_for_lines(model: Model, solver: Solver) -> Iterator[Model]:
     for start in starts:
         if (rival := search(start, moves, FEW_STEPS)) is not start:
             with_old_lines = partial(restore, lines=model.lines.location)
-            rival = search(rival, [with_old_lines, refit_noise, change_term], FEW_STEPS)
+            rival = search(
+                rival, [with_old_lines, refit_noise, drop_jitter, change_term], FEW_STEPS
+            )
             if rival.n_lines < model.n_lines:
                 yield rival
                 # The term may uncover a line that the old ones hid.

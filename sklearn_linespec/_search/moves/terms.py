@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 
@@ -11,9 +12,10 @@ from ..._noise.base import Noise
 from ..._noise.correlated import with_terms
 from ..._noise.neighbours import neighbours_correlate
 from ..._noise.periodogram import CROWDED, Periodogram, Scales
-from ..._noise.terms import Lowpass, Term, spectrum_of
+from ..._noise.terms import UNSEEN, Lowpass, Term, spectrum_of
 from ..._noise.trend import Curve
 from ..._typing import Array
+from ..judges.channel_signal import strength_in_channels
 from ..model import Model
 from ..peaks import highest_peak
 from ..priors import lacks_term, term_price
@@ -36,7 +38,6 @@ _N_ROUGH_WIDTHS, _N_WIDTHS = 5, 10
 QUIETER = 0.05  # on the variance of a term that is to make room
 # Of the terms' spectrum at its quiet end: the samples' own, once a term is changed.
 _LEAST_OWN = 0.1
-_UNSEEN = 1e-6  # a channel's gain. A fit follows its relative change, so it cannot be zero
 
 
 def add_term(
@@ -71,7 +72,7 @@ def with_gains(noise: Noise) -> list[Noise]:
     if channel is None or band.is_symmetric or not channel.any():
         return [noise]
     counts = np.bincount(channel)
-    alone = np.where(np.arange(len(counts)) == counts.argmax(), len(counts) ** 0.5 + 0j, _UNSEEN)
+    alone = np.where(np.arange(len(counts)) == counts.argmax(), len(counts) ** 0.5 + 0j, UNSEEN)
     starts = np.ones(len(counts), complex), alone
     return [with_terms(noise, (*others, replace(band, gains=tuple(each)))) for each in starts]
 
@@ -107,13 +108,30 @@ def add_shared_noise(model: Model) -> Iterator[Model]:
         return
     residual = product(model.residual, model.whitener)
     if lacks_term(noise, model.data.settings) or neighbours_correlate(model.data.grid.t, residual):
-        variance = float(np.median(noise.innovation_variance))
-        starts = (
-            with_terms(noise, (*noise.terms, Lowpass(variance, width, 1)))
-            for width in np.geomspace(1 / scales.span, scales.widest / 30, _N_ROUGH_WIDTHS)
-        )
-        if likelihood_of(model).dof:
-            yield from _best_of(model, [min(starts, key=likelihood_of(model).value)])
+        yield from _with_rough_term(model, is_separate=False)
+
+
+def add_separate_noise(model: Model) -> Iterator[Model]:
+    """Channels may each drift on their own, which lines with amplitudes by channel could trace."""
+    channel, data = model.noise.bars.channel, model.data
+    if channel is None or not (data.settings.may_be_colored and model.shows_its_noise):
+        return
+    if has_room_for_term(model):
+        order = np.argsort(channel, kind="stable")
+        end_to_end = (data.grid.t + 2 * data.scales.span * channel)[order]
+        if neighbours_correlate(end_to_end, product(model.residual, model.whitener)[order]):
+            yield from _with_rough_term(model, is_separate=True)
+
+
+def _with_rough_term(model: Model, is_separate: bool) -> Iterator[Model]:
+    noise, scales = model.noise, model.data.scales
+    variance = float(np.median(noise.innovation_variance))
+    starts = (
+        with_terms(noise, (*noise.terms, Lowpass(variance, width, 1, is_separate=is_separate)))
+        for width in np.geomspace(1 / scales.span, scales.widest / 30, _N_ROUGH_WIDTHS)
+    )
+    if likelihood_of(model).dof:
+        yield from _best_of(model, [min(starts, key=likelihood_of(model).value)])
 
 
 def add_smooth_noise(model: Model) -> Iterator[Model]:
@@ -136,7 +154,8 @@ def add_smooth_noise(model: Model) -> Iterator[Model]:
 
 def change_term(model: Model) -> Iterator[Model]:
     for at in model.noise.chosen_terms:
-        for start in _relatives(model.noise, at, model.data.scales):
+        relatives = _relatives(model.noise, at, model.data.scales)
+        for start in chain(relatives, _seen_otherwise(model.noise, at)):
             moving = terms_around(start, start.terms[at])
             if found := fitted_noise(model, start, moving, -_WORTH_A_CHANGE):
                 yield model.under(found[1])
@@ -175,6 +194,8 @@ def continuum_dominates(model: Model) -> bool:
     is_slow = abs(data.band.frequencies(peak.group)[0]) * data.band.span < CROWDED
     if is_slow and model.n_lines and data.settings.may_be_colored and _shows_drift(model):
         return True
+    if model.n_lines and _channels_drift(model):
+        return True
     # A peak that explains so much is more likely one of a few lines and their aliases. But a
     # family would go on from there to take a whole red continuum for its harmonics.
     is_red = data.has_families and periodogram.continuum.begins_at_zero
@@ -194,10 +215,21 @@ def add_term_first(model: Model) -> Iterator[Model]:
         yield from add_term(model)
     elif _shows_drift(model):
         yield from add_term(model, [Lowpass])
+    if _channels_drift(model):
+        yield from add_separate_noise(model)
 
 
 def _shows_drift(model: Model) -> bool:
     return not model.data.may_decay and periodogram_of(model).loudest_stretch.begins_at_zero
+
+
+def _channels_drift(model: Model) -> bool:
+    """Whether the next line would be slow. What channels do not share, no periodogram shows."""
+    data = model.data
+    if not (data.has_families and len(data.family.channels) > 1 and data.settings.may_be_colored):
+        return False
+    group = np.array([strength_in_channels(model).argmax()])
+    return bool(abs(data.band.frequencies(group)[0]) * data.band.span < CROWDED)
 
 
 def _best_of(model: Model, starts: list[Noise]) -> Iterator[Model]:
@@ -232,10 +264,28 @@ def _relatives(noise: Noise, at: int, scales: Scales) -> Iterator[Noise]:
     powers = _spectra_at(noise, terms[at])[:, 0]
     depth = np.log1p(powers[at] / (floor + np.delete(powers, at).sum()))
     for other in terms[at].relatives(float(depth), reach):
+        if other.is_symmetric and terms[at].is_symmetric:
+            other = replace(other, gains=terms[at].gains, is_separate=terms[at].is_separate)
         rival = *terms[:at], other.within(scales), *terms[at + 1 :]
         # Work goes as the square of the modes, and one steep filter is all that most series pass.
-        if sum(len(each.modes()[0]) > _MANY_MODES and each.is_symmetric for each in rival) <= 1:
+        n_steep = sum(len(each.modes()[0]) > _MANY_MODES and each.is_symmetric for each in rival)
+        if n_steep <= 1 and _is_affordable(other):
             yield with_other_terms(noise, rival)
+
+
+def _is_affordable(term: Term) -> bool:
+    """A separate term has all its modes once for each channel."""
+    return not term.is_separate or len(term.modes()[0]) == 1
+
+
+def _seen_otherwise(noise: Noise, at: int) -> Iterator[Noise]:
+    """Channels see a continuum alike, or each with a gain of its own, or each has its own."""
+    terms, count = noise.terms, noise.bars.n_channels
+    if terms[at].is_symmetric and count > 1:
+        alike = replace(terms[at], gains=(), is_separate=False)
+        for other in alike, replace(alike, gains=(1.0,) * count), replace(alike, is_separate=True):
+            if other.kind != terms[at].kind and _is_affordable(other):
+                yield with_terms(noise, (*terms[:at], other, *terms[at + 1 :]))
 
 
 def _spectra_at(noise: Noise, term: Term) -> Array:

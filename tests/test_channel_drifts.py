@@ -1,0 +1,63 @@
+"""Channels that drift, together or each on its own, get no slow lines."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from benchmarks.backgrounds import CHANNEL_DRIFTS, channel_drifts
+from benchmarks.scenarios import with_labels
+from sklearn_linespec import SparSpec
+from sklearn_linespec._noise.base import ErrorBars
+from sklearn_linespec._noise.correlated import CorrelatedNoise
+from sklearn_linespec._noise.terms import Lowpass
+
+
+def test_the_covariance_is_that_of_shared_and_separate_courses():
+    rng = np.random.default_rng(0)
+    t, channel = np.sort(rng.uniform(0, 30, 40)).round(), rng.integers(0, 3, 40)
+    gains, bars = np.array([1.5, -0.5, 0.7]), ErrorBars(t, np.ones(40), 0 * channel, False, channel)
+    terms = Lowpass(2.0, 0.02, 1, gains=tuple(gains)), Lowpass(3.0, 0.05, 1, is_separate=True)
+    whitened = CorrelatedNoise(bars, np.ones(40, bool), 0.7, None, terms).whiten(np.eye(40))
+    lag, seen = 2 * np.pi * np.abs(t[:, None] - t), gains[channel]
+    shared = 2 * np.exp(-0.02 * lag) * np.outer(seen, seen)
+    separate = 3 * np.exp(-0.05 * lag) * (channel[:, None] == channel)
+    covariance = 0.7 * np.eye(40) + shared + separate
+    assert_allclose(np.linalg.inv(whitened.T @ whitened), covariance, atol=1e-8)
+
+
+@pytest.mark.parametrize("kind", CHANNEL_DRIFTS)
+def test_the_line_is_the_only_one(kind):
+    draw = channel_drifts(np.random.default_rng(1), kind)
+    model = SparSpec(**draw.settings).fit(draw.t, draw.y)
+    assert_allclose(model.frequencies_, draw.frequencies, atol=0.002)
+    is_separate = any(term.separate for term in model.noise_model_.terms)
+    assert is_separate == (kind in ("separate", "both"))
+
+
+def test_a_shared_drift_has_its_size_in_each_channel():
+    rng = np.random.default_rng(0)
+    t, channel, sizes = np.sort(rng.uniform(0, 100, 600)), np.arange(600) % 3, np.array([1, 3, -2])
+    y = sizes[channel] * np.cumsum(rng.normal(0, 0.1, 600)) + rng.normal(0, 0.3, 600)
+    y += 4 * (channel == 0) * np.cos(2 * np.pi * 0.4 * t)
+    X = with_labels(t, channel.astype(str))
+    model = SparSpec(f_max=1, channel_column=1).fit(X, y)
+    (term,) = model.noise_model_.terms
+    assert_allclose(model.frequencies_, [0.4], atol=0.002)
+    assert_allclose(term.channel_std / term.channel_std[0], np.abs(sizes), rtol=0.1)
+    widths = np.ptp(model.predict_interval(X[:3]), axis=1)
+    assert_allclose(widths / widths[0], np.abs(sizes), rtol=0.15)
+
+
+def test_a_trend_follows_each_channel_on_its_own():
+    draw = channel_drifts(np.random.default_rng(0), "separate")
+    model = SparSpec(trend="auto", **draw.settings).fit(draw.t[::2], draw.y[::2])
+    assert np.std(model.predict(draw.t[1::2]) - draw.y[1::2]) < 1.5 * draw.noise_std
+
+
+def test_a_slow_line_that_differs_by_channel_is_no_drift():
+    rng = np.random.default_rng(0)
+    t, channel = rng.uniform(0, 100, 400), np.arange(400) % 4
+    y = np.cos(2 * np.pi * 0.026 * t + 2 * channel) + rng.normal(0, 0.3, 400)
+    model = SparSpec(f_max=1, channel_column=1).fit(with_labels(t, channel.astype(str)), y)
+    assert_allclose(model.frequencies_, [0.026], atol=0.001)
+    assert model.noise_ == "white"
