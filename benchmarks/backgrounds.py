@@ -52,6 +52,7 @@ _AMPLITUDES = {"flicker": 0.6, "resonance": 0.15, "lowpass": 0.15}
 
 BACKGROUNDS = [*_RANDOM, *_CURVES]
 CHANNEL_DRIFTS = ["alike", "scaled", "separate", "both"]
+TARGET_DRIFTS = ["scaled", "separate", "one"]
 WANDERS = ["phase", "drift", "swell", "driven"]
 
 
@@ -83,6 +84,19 @@ def channel_drifts(rng, kind, n_channels=4, n_rows=600):
     y += rng.standard_normal(n_channels)[channel] + 0.3 * rng.standard_normal(n_rows)
     X = with_labels(t, np.char.add("c", channel.astype(str)))
     return Draw(X, y, {"f_max": 1, "channel_column": 1}, np.array([frequency]), noise_std=0.3)
+
+
+def target_drifts(rng, kind, n_targets=4, n_rows=400):
+    """As `channel_drifts`, for the columns of y. Or only the first of them drifts."""
+    t = np.sort(rng.uniform(0, 100, n_rows))
+    steps = 0.3 * np.sqrt(np.diff(t, prepend=0))[:, None]
+    walks = np.cumsum(steps * rng.standard_normal((n_rows, n_targets)), axis=0)
+    sizes, amplitudes = rng.uniform(0.5, 1.5, (2, n_targets))
+    y = {"scaled": sizes * walks[:, :1], "separate": walks, "one": walks * np.eye(n_targets)[0]}
+    frequency, phases = rng.uniform(0.3, 0.4), rng.uniform(-np.pi, np.pi, n_targets)
+    y = y[kind] + amplitudes * np.cos(2 * np.pi * frequency * t[:, None] + phases)
+    y += 0.3 * rng.standard_normal(y.shape)
+    return Draw(t, y, {"f_max": 1}, np.array([frequency]), noise_std=0.3)
 
 
 def velocity(rng, exponent):

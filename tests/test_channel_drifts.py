@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.signal import lfilter
 
 from benchmarks.backgrounds import CHANNEL_DRIFTS, channel_drifts
 from benchmarks.scenarios import with_labels
@@ -61,3 +62,15 @@ def test_a_slow_line_that_differs_by_channel_is_no_drift():
     model = SparSpec(f_max=1, channel_column=1).fit(with_labels(t, channel.astype(str)), y)
     assert_allclose(model.frequencies_, [0.026], atol=0.001)
     assert model.noise_ == "white"
+
+
+def test_channels_that_each_ring_on_their_own_have_one_wandering_line():
+    rng = np.random.default_rng(0)
+    t, channel = np.arange(1200) / 2, rng.integers(0, 4, 1200)
+    kicks = rng.standard_normal((4, 1400)) + 1j * rng.standard_normal((4, 1400))
+    rings = lfilter([1], [1, -np.exp(2j * np.pi * 0.06 - 1 / 60)], kicks).real[:, 200:]
+    y = rings[channel, np.arange(1200)] / rings.std() + rng.normal(0, 0.2, 1200)
+    X = with_labels(t, channel.astype(str))
+    model = SparSpec(f_max=0.5, channel_column=1).fit(X[::2], y[::2])
+    assert_allclose(model.frequencies_, [0.12], atol=0.005)
+    assert model.score(X[1::2], y[1::2]) > 0.7

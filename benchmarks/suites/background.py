@@ -25,6 +25,10 @@ CASES |= {
     f"channels, {kind}": (partial(backgrounds.channel_drifts, kind=kind), scoring.each_within, {})
     for kind in backgrounds.CHANNEL_DRIFTS
 }
+CASES |= {
+    f"targets, {kind}": (partial(backgrounds.target_drifts, kind=kind), scoring.each_within, {})
+    for kind in backgrounds.TARGET_DRIFTS
+}
 WANDERING = {
     f"wander, {kind}": (partial(backgrounds.wander, kind=kind), scoring.right_wander, {})
     for kind in backgrounds.WANDERS

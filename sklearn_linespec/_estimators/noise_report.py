@@ -138,7 +138,7 @@ def _described_terms(noises: list[Noise], std: Array) -> tuple[dict[str, Any], .
     entries = []
     parts = [
         [
-            replace(part, gains=term.gains)
+            replace(part, gains=term.gains, is_separate=term.is_separate)
             for term in (each if each.terms else colored[0]).terms
             for part in term.parts
         ]
@@ -168,7 +168,7 @@ def _correlation_time(noise: Noise) -> float:
 
 def described_noise(model: Model, std: Array) -> tuple[list[Noise], Array]:
     """Each target's noise and its level once whitened, from the levels under the model's noise."""
-    noises, std = own_noises(model.data, model.lines)[0], std.copy()
+    noises, std = own_noises(model.data, model.lines), std.copy()
     noises = [each if each is model.noise else each.normalized() for each in noises]
     for target, own in enumerate(noises):
         if own is not model.noise:

@@ -100,7 +100,8 @@ class Bandpass(Butterworth):
         """Terms to rival it: one that forgets as fast, and if it is broad one that covers it."""
         edge = self.harmonics[-1] * (abs(self.frequency) + self.width)
         covers = [Lowpass(self.variance, edge, 4)] * (self.width > _BROAD * abs(self.frequency))
-        return [Lowpass(self.variance, self.width, 1), *covers]
+        rivals = Lowpass(self.variance, self.width, 1), *covers
+        return [replace(each, is_separate=self.is_separate) for each in rivals]
 
     def n_choices(self, scales: Scales) -> float:
         places = self.n_expected or 1 + (scales.high - scales.low) / (2 * np.pi * self.width)

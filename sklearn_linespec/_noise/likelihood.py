@@ -20,7 +20,7 @@ from .periodogram import Scales
 from .scoring import Chart, Point, Scoring
 
 _SERIES_FOR_CURVATURE = 3
-_SAME_TARGET = 1e-6
+SAME_TARGET = 1e-6
 _DIVERGED = 1e150
 _RIDGE = 1e-12
 _NUDGE = 3e-5  # the modes of a steep term cancel, so neither rounding nor curvature may be large
@@ -48,7 +48,7 @@ class Likelihood(Scoring):
         sizes = np.linalg.norm(whitened, axis=0)
         mixing = np.eye(len(sizes))[:, sizes > 0] / sizes[sizes > 0]
         if 4 * mixing.shape[1] <= len(values):
-            mixing = mixing @ orthonormalizer(whitened @ mixing, _SAME_TARGET)
+            mixing = mixing @ orthonormalizer(whitened @ mixing, SAME_TARGET)
         self._rank, self._scales, self._noise = design.shape[1], scales, noise
         self._parts = 2 if np.iscomplexobj(values) else 1
         self._n_series = mixing.shape[1] * self._parts

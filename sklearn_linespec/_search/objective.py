@@ -6,7 +6,7 @@ from .._dictionary.fit import Fit
 from .._noise.hyperprior import hyperprior_price
 from .._typing import Array
 from . import priors
-from .own_noises import own_noises
+from .own_noises import gain_of_own_noises
 from .whitened import Whitened, remembered
 
 _EXACT = float(np.log(np.finfo(float).tiny))  # the log variance of what is fitted without error
@@ -18,7 +18,7 @@ def cost(data: Whitened, fit: Fit, gains: Array) -> float:
     misfit = n_values / 2 * data.criterion.misfit(fit.scatter)
     lines = priors.search_price(data, fit) + priors.precision_prices(data, fit, gains).sum()
     # One noise for unlike targets is a compromise, which false lines could seem to improve on.
-    return float(misfit + lines + _cost_of_noise(data) - own_noises(data, fit)[1])
+    return float(misfit + lines + _cost_of_noise(data) - gain_of_own_noises(data, fit))
 
 
 def _n_values(data: Whitened) -> int:

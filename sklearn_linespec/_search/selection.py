@@ -155,6 +155,7 @@ def all_moves(data: Whitened, solver: Solver, may_solve_again: bool = True) -> l
     moves += [bands.move_to_alias, bands.move_to_expected]
     moves.append(partial(outliers.unmask_outliers, add_lines=add_lines))
     if data.dictionary.is_grid:
+        moves.append(rebuild.drop_doubtful_lines)
         moves += [peaks.band_for_lines, peaks.band_for_family, peaks.band_for_shoulder]
         exchanges = rebuild.terms_for_lines, rebuild.lines_for_term
         moves += [partial(exchange, solver=solver) for exchange in exchanges]

@@ -16,6 +16,7 @@ from ..hidden import can_count
 from ..loop import Move, search
 from ..merging import runs
 from ..model import Model
+from ..own_noises import may_differ
 from ..peaks import highest_peak
 from ..priors import line_prices, noise_price, penalty, precision_price
 from ..residuals import likelihood_of
@@ -139,6 +140,15 @@ def terms_for_lines(model: Model, solver: Solver) -> Iterator[Model]:
                 yield from solver.on_residual(rival) if len(model.noise.terms) else ()
 
 
+def drop_doubtful_lines(model: Model) -> Iterator[Model]:
+    """Lines are tested under one noise for all targets, and can make up for its faults in some."""
+    if model.n_lines and may_differ(model.data):
+        doubtful = np.flatnonzero(_are_crowded(model) | (model.worth < BEYOND_DOUBT))
+        singles = doubtful[np.argsort(model.worth[doubtful])][:_MANY_LINES]
+        for out in [doubtful] * (len(doubtful) > 1) + list(singles):
+            yield model.with_lines(np.delete(model.lines.location, out, axis=0))
+
+
 def settle_crowd(model: Model, solver: Solver) -> Iterator[Model]:
     """Many crowded lines are a forest or a continuum. To add a few at a time would take long."""
     is_growing = model.n_lines > _MANY_LINES and missing_from(model).n_missing
@@ -229,6 +239,7 @@ def _are_crowded(model: Model) -> Array:
         is_slow = np.abs(cycles).min() < CROWDED
         n_values = 1 + (np.abs(cycles).max() * (1 + band.is_signed) if is_slow else np.ptp(cycles))
         volume = n_values * np.log1p(evidence[run] * len(run) / n_values).mean()
-        cost = criterion.n_targets * volume + np.log(len(model.outliers))
+        # A drift may be in one mix of the targets alone, which then has a noise of its own.
+        cost = (1 if is_slow else criterion.n_targets) * volume + np.log(len(model.outliers))
         is_crowded[run] = (is_slow or len(run) > 2) and cost < ROUGHLY * prices[run].sum()
     return is_crowded & ~data.are_expected(model.lines)

@@ -67,6 +67,7 @@ def with_gains(noise: Noise) -> list[Noise]:
     """Starts in which each channel sees the last band at a size and phase of its own, as a line.
 
     From gains that are alike no fit finds opposite phases, so one channel also starts alone.
+    Last, each channel has a band of its own.
     """
     channel, (*others, band) = noise.bars.channel, noise.terms
     if channel is None or band.is_symmetric or not channel.any():
@@ -74,7 +75,9 @@ def with_gains(noise: Noise) -> list[Noise]:
     counts = np.bincount(channel)
     alone = np.where(np.arange(len(counts)) == counts.argmax(), len(counts) ** 0.5 + 0j, UNSEEN)
     starts = np.ones(len(counts), complex), alone
-    return [with_terms(noise, (*others, replace(band, gains=tuple(each)))) for each in starts]
+    bands = [replace(band, gains=tuple(each), is_separate=False) for each in starts]
+    bands.append(replace(band, gains=(), is_separate=True))
+    return [with_terms(noise, (*others, each)) for each in bands if _is_affordable(each)]
 
 
 def _periodogram_for(kind: type[Term], model: Model) -> Periodogram:
