@@ -15,7 +15,7 @@ from sklearn_linespec import SparSpec
 from sklearn_linespec._estimators.cycle_rows import CycleRow, _within_swing, take_shoulders
 from sklearn_linespec._noise.bandpass import Bandpass
 from sklearn_linespec._report.cycles import Cycle
-from sklearn_linespec._search.moves import terms
+from sklearn_linespec._search import term_room
 from sklearn_linespec.datasets import load_sunspots
 
 from .common import every_estimator, noise, real_and_complex, two_lines, walking, waves
@@ -140,10 +140,23 @@ def test_lines_that_max_lines_leaves_out_are_no_wandering_line():
 
 
 def test_a_rich_continuum_leaves_room_for_bands(monkeypatch):
-    monkeypatch.setattr(terms, "_MOST_TERMS", 1)
+    monkeypatch.setattr(term_room, "MOST_TERMS", 1)
     t, y, _ = walking()
     walk = np.cumsum(noise(np.random.default_rng(1), len(t)))
     assert flags_of(SparSpec(f_max=0.5).fit(t, y + 0.1 * walk)) == ["wanders"]
+
+
+def test_humps_that_find_no_band_are_no_lines():
+    rng, t = np.random.default_rng(0), np.arange(20_000.0)
+    spectrum, grid = np.fft.rfft(noise(rng, len(t))), np.fft.rfftfreq(len(t))
+    centres = np.linspace(0.03, 0.47, 10)
+    humps = np.exp(-0.5 * ((grid[:, None] - centres) / 0.002) ** 2) @ np.geomspace(30, 4, 10)
+    y = np.fft.irfft(spectrum * (1 + humps)) + 0.15 * np.cos(2 * np.pi * 0.25 * t)
+    with pytest.warns(UserWarning, match="more humps"):
+        table = SparSpec().fit(t, y).lines_
+    assert_allclose(table.frequency[table.width == 0], [0.25], atol=1e-4)
+    narrow = SparSpec(f_min=0.3).fit(t, y).lines_
+    assert_allclose(np.sort(narrow.frequency), centres[centres > 0.3], atol=0.002)
 
 
 @pytest.mark.parametrize("gain, std", [(20, 4), (0.3, 0.5), (0, 0.2), (-1, 0.2), (1j, 0.2)])

@@ -24,6 +24,8 @@ from .._report.fading import (
 )
 from .._search.merging import runs
 from .._search.model import Model
+from .._search.residuals import periodogram_of
+from .._search.term_room import MOST_TERMS, lacks_bands
 from .._typing import Array
 from .models import LineModel
 
@@ -126,6 +128,16 @@ def noise_doubts(model: Model, series: Series) -> tuple[str, ...]:
         "What the lines leave of y is a smooth curve with no noise, so y is no sum of a few "
         "sinusoids, and any lines may only trace that curve. Take out its trend, or pass the "
         "curve as a covariate. If y was smoothed or resampled, fit the original samples.",
+    )
+
+
+def hump_doubts(model: Model) -> tuple[str, ...]:
+    if not lacks_bands(model):
+        return ()
+    return (
+        f"The spectrum has more humps than the {MOST_TERMS} bands that a fit can hold, such as "
+        f"one at {periodogram_of(model).continuum.centre:.4g}. Weak lines on them are left out, "
+        "and one that wanders can pass for steady. Narrow the band with f_min and f_max.",
     )
 
 

@@ -40,6 +40,7 @@ from .doubts import (
     crowd_doubts,
     data_doubts,
     decay_doubts,
+    hump_doubts,
     intercept_doubts,
     level_doubts,
     noise_doubts,
@@ -212,7 +213,7 @@ class SeriesSetting:
         doubts = band_doubts(self._band, selection.beyond, lines) + data_doubts(series, ~is_outlier)
         doubts += decay_doubts(selection.model, series, estimate.residual, self._refine == "full")
         doubts += noise_doubts(selection.model, series) + channel_doubts(model, series)
-        doubts += crowd_doubts(lines, self._band, selection.model)
+        doubts += crowd_doubts(lines, self._band, selection.model) + hump_doubts(selection.model)
         doubts += stamp_doubts(model, series, ~is_outlier) + turn_doubts(series, self._band)
         doubts += onset_doubts(series, ~is_outlier) if selection.model.data.may_decay else ()
         doubts += level_doubts(selection.model) + intercept_doubts(model, lines)

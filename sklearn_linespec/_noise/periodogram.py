@@ -108,11 +108,14 @@ class Periodogram:
         return self._loudest(*self._levels, 1)
 
     def prominence(self, point: int) -> float:
-        """The power at a point of the grid, over the continuum on its louder side."""
+        return float(self.power[point] / self.level_at(self.first + point * self.step))
+
+    def level_at(self, frequency: float) -> float:
+        """Of the continuum, on the louder side."""
         levels, size = self._levels
-        at = min(point // size, len(levels) - 1)
+        at = np.clip(round((frequency - self.first) / self.step) // size, 0, len(levels) - 1)
         sides = levels[max(at - 2, 0) : at + 1], levels[at : at + 3]
-        return float(self.power[point] / max(*map(np.mean, sides), 1e-300))
+        return float(max(*map(np.mean, sides), 1e-300))
 
     @cached_property
     def _levels(self) -> tuple[Array, int]:

@@ -18,13 +18,13 @@ from ..merging import runs
 from ..model import Model
 from ..priors import line_prices, term_price
 from ..residuals import periodogram_of
+from ..term_room import has_room_for_band
 from .bands import MOST_HARMONICS, cycles_of, tie_harmonics
 from .noise import BEYOND_DOUBT, fitted_noise, refit_noise
 from .rebuild import FEW_STEPS, ROUGHLY, restore
 from .terms import (
     change_term,
     drop_term,
-    has_room_for_band,
     terms_around,
     with_gains,
     with_other_terms,

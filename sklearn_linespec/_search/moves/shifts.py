@@ -12,8 +12,8 @@ from ..._noise.trend import N_FADINGS, Curve
 from ..._typing import Array
 from ..model import Model
 from ..priors import term_price
+from ..term_room import has_room_for_term
 from .noise import HOPEFUL
-from .terms import has_room_for_term
 
 _N_ONSETS = 8
 _FEW = 4  # a shift that fades lasts from so many samples to that share of the span

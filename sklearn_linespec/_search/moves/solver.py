@@ -18,6 +18,7 @@ from ..model import Model
 from ..polish import polish
 from ..settling import ROUGH
 from ..targets import Targets
+from ..term_room import above_humps, lacks_bands
 from ..whitened import Whitened
 from .expected import EXPECTED_MOVES
 
@@ -109,6 +110,7 @@ class Solver:
         judge = judge_for(model.data)(model, True, stops)
         if not model.is_full and judge.leftover().n_missing:
             found = judge.consider(self._run(judge, is_rerun=True, is_free=True))
+            found = above_humps(model, found) if lacks_bands(model) else found
             yield found.verified() if judge.has_strayed else found
 
     def despite(self, model: Model, stops: Condition) -> Iterator[Model]:

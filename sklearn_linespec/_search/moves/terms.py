@@ -13,13 +13,13 @@ from ..._noise.correlated import with_terms
 from ..._noise.neighbours import neighbours_correlate
 from ..._noise.periodogram import CROWDED, Periodogram, Scales
 from ..._noise.terms import UNSEEN, Lowpass, Term, spectrum_of
-from ..._noise.trend import Curve
 from ..._typing import Array
 from ..judges.channel_signal import strength_in_channels
 from ..model import Model
 from ..peaks import highest_peak
 from ..priors import lacks_term, term_price
 from ..residuals import likelihood_of, periodogram_of, whole_periodogram_of
+from ..term_room import has_room_for_band, has_room_for_term
 from ..whitened import remembered
 from ..width_scan import scan_of
 from .noise import BETTER, HOPEFUL, fitted_noise, with_fitted
@@ -27,8 +27,6 @@ from .solver import missing_from
 
 TERMS: tuple[type[Term], ...] = (Lowpass, Bandpass)
 
-_MOST_TERMS = 6
-_ROOM_FOR_RIVALS = 4  # lines
 _MANY_MODES = 5
 _LARGE_SHARE = 0.125  # of the residual
 _PLAINLY = 2.0  # times its price: a peak so far above the continuum is a line in any case
@@ -84,22 +82,6 @@ def _periodogram_for(kind: type[Term], model: Model) -> Periodogram:
     """A band lies within the one that is searched, and a continuum goes on beyond it."""
     is_whole = kind.is_symmetric or model.data.band.has_images
     return whole_periodogram_of(model) if is_whole else periodogram_of(model)
-
-
-def has_room_for_band(model: Model) -> bool:
-    """With less room for lines, a band would stand in for some that were never tried."""
-    has_room = model.n_free + _ROOM_FOR_RIVALS <= model.data.settings.max_lines
-    return has_room and has_room_for_term(model, Bandpass)
-
-
-def has_room_for_term(model: Model, kind: type[Term] = Lowpass) -> bool:
-    """Shifts, bands and the continuum each have room of their own, so none keeps another out."""
-    kinds = [type(term) for term in model.noise.chosen_terms.values()]
-    return sum(_sort_of(each) == _sort_of(kind) for each in kinds) < _MOST_TERMS
-
-
-def _sort_of(kind: type[Term]) -> tuple[bool, bool]:
-    return issubclass(kind, Curve), kind.is_symmetric
 
 
 def add_shared_noise(model: Model) -> Iterator[Model]:
