@@ -56,7 +56,11 @@ def regularized_inverse(gram: Array, diagonal: Array | float) -> Array:
 
 def quick_orthonormalizer(columns: Array) -> Array | None:
     """A triangular `orthonormalizer` of many columns, if they are far from dependent."""
-    if columns.shape[1] < _WIDE or (root := inverse_root(adjoint(columns) @ columns)) is None:
+    return _safe_root(adjoint(columns) @ columns) if columns.shape[1] >= _WIDE else None
+
+
+def _safe_root(gram: Array) -> Array | None:
+    if (root := inverse_root(gram)) is None:
         return None
     # No column has less than this of its own, beside all the others.
     least = 1 / np.linalg.norm(root, axis=1).max()
@@ -70,8 +74,14 @@ def orthonormalizer(columns: Array, tolerance: float = 1e-11) -> Array:
     if columns.shape[1] == 1:
         size = norm(columns[:, 0], check_finite=False)
         return np.array([[1 / size]]) if size > 0 else np.empty((1, 0))
-    if (root := quick_orthonormalizer(columns)) is not None:
-        return root
+    if columns.shape[1] >= _WIDE:
+        if (root := _safe_root(gram := adjoint(columns) @ columns)) is not None:
+            return root
+        # Dependence that is exact, as that of labels on an intercept, needs no more digits.
+        squares, right = np.linalg.eigh(gram)
+        is_kept = squares > _WELL_CONDITIONED**2 * squares[-1]
+        if norm(columns @ right[:, ~is_kept]) < tolerance * squares[-1] ** 0.5:
+            return right[:, is_kept] / np.sqrt(squares[is_kept])
     _, singular, right = np.linalg.svd(np.linalg.qr(columns, mode="r"), full_matrices=False)
     is_kept = singular > tolerance * singular[0]
     return adjoint(right[is_kept]) / singular[is_kept]

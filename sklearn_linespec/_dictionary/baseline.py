@@ -27,8 +27,10 @@ class Baseline:
     def build(cls, t: Array, covariates: Array, noise: Noise, trend: int | None) -> "Baseline":
         n_terms, weight = 0 if trend is None else trend + 1, noise.weight
         mean = weight @ covariates / len(t) * (n_terms > 0)
-        spread = np.sqrt(weight @ (covariates - mean) ** 2 / len(t))
-        varies = spread > 1e-13 * np.abs(covariates).max(axis=0)
+        squares = covariates - mean
+        spread = np.sqrt(weight @ np.square(squares, out=squares) / len(t))
+        varies = spread > 1e-13 * np.maximum(covariates.max(axis=0), -covariates.min(axis=0))
+        del squares
         scale = np.where(varies, spread, np.inf)
         half_span = float(np.abs(t).max()) or 1.0
         terms = cls(n_terms, half_span, mean, scale, np.empty(0))._terms(t, covariates)
@@ -56,5 +58,7 @@ class Baseline:
 
     def _terms(self, t: Array, covariates: Array) -> Array:
         trend = legendre.legvander(t / self.half_span, max(self.n_trend_terms - 1, 0))
-        standardized = (covariates - self.covariate_mean) / self.covariate_scale
-        return np.hstack([trend[:, : self.n_trend_terms], standardized])
+        terms = np.hstack([trend[:, : self.n_trend_terms], covariates])
+        terms -= np.append(np.zeros(self.n_trend_terms), self.covariate_mean)
+        terms /= np.append(np.ones(self.n_trend_terms), self.covariate_scale)
+        return terms

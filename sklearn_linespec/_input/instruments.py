@@ -27,7 +27,7 @@ class Instruments:
         is_flag = (is_one | (covariates == 0)).all(axis=0)
         is_flag[:n_numeric] &= (is_one.any(axis=0) & ~is_one.all(axis=0))[:n_numeric]
         n_flags = int(is_flag[:n_numeric].sum())
-        is_one = is_one[:, is_flag]
+        is_one = is_one.compress(is_flag, axis=1)
         # Negated indicators sort in the order of their labels.
         flip = np.arange(is_one.shape[1]) >= n_flags
         patterns = is_one[np.unique(_keys(is_one ^ flip), return_index=True)[1]]
@@ -44,7 +44,7 @@ class Instruments:
 
     def index(self, covariates: Array) -> Array:
         """The instrument of each row, or −1 for a pattern that was not fitted."""
-        keys, known = _keys(covariates[:, self.columns] == 1), _keys(self.patterns)
+        keys, known = _keys((covariates == 1).take(self.columns, axis=1)), _keys(self.patterns)
         order = np.argsort(known)
         index = order[np.searchsorted(known[order], keys).clip(max=len(known) - 1)]
         return np.where(known[index] == keys, index, -1)
