@@ -74,3 +74,11 @@ def test_channels_that_each_ring_on_their_own_have_one_wandering_line():
     model = SparSpec(f_max=0.5, channel_column=1).fit(X[::2], y[::2])
     assert_allclose(model.frequencies_, [0.12], atol=0.005)
     assert model.score(X[1::2], y[1::2]) > 0.7
+
+
+def test_a_drift_of_one_size_needs_no_gain_for_each_of_many_channels():
+    draw = channel_drifts(np.random.default_rng(0), "alike", n_channels=100, n_rows=5000)
+    model = SparSpec(**draw.settings).fit(draw.t, draw.y)
+    assert_allclose(model.frequencies_, draw.frequencies, atol=0.002)
+    (term,) = model.noise_model_.terms
+    assert_allclose(term.channel_std, term.channel_std[0])

@@ -7,7 +7,7 @@ import numpy as np
 
 from sklearn_linespec import spectral_window
 
-from .. import scenarios, scoring, series
+from .. import backgrounds, scenarios, scoring, series
 from ..harness import duration, print_row, start_table, time_limit, timed
 from ..methods import solve
 
@@ -42,6 +42,10 @@ def _labelled(rng, count, as_channels):
     return scenarios.Draw(X, y, settings, np.array([0.31]))
 
 
+def _drifting(rng, count):
+    return backgrounds.channel_drifts(rng, "alike", count, 50 * count)
+
+
 def _max_lines(rng, count):
     return _with(scenarios.long(rng, 10_000), max_lines=count)
 
@@ -71,6 +75,7 @@ SWEEPS = {
     "covariates": ("SparSpec", _covariates, (1, 10, 100)),
     "labels, 50 rows each": ("SparSpec", partial(_labelled, as_channels=False), (3, 10, 30, 100)),
     "channels, 50 rows each": ("SparSpec", partial(_labelled, as_channels=True), (3, 10, 30, 100)),
+    "channels on a random walk": ("SparSpec", _drifting, (3, 10, 30, 100)),
 }
 _NO_SUM_OF_LINES = scenarios.packed_dates, scenarios.growth
 _OPTIONS = {"harmonics": "auto", "combinations": 2, "decay": True, "trend": "auto"}

@@ -138,7 +138,7 @@ def _described_terms(noises: list[Noise], std: Array) -> tuple[dict[str, Any], .
     entries = []
     parts = [
         [
-            replace(part, gains=term.gains, is_separate=term.is_separate)
+            part.seen_as(term)
             for term in (each if each.terms else colored[0]).terms
             for part in term.parts
         ]

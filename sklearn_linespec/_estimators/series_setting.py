@@ -97,7 +97,9 @@ class SeriesSetting:
         if samples.layout.channels and self._kind:
             self._size = size = self._kind.channels.row_size
             self.y, self._basis = self.y / size[:, None], self._basis / size[:, None]
-            bars = replace(bars, weight=bars.weight * size**2, channel=self._kind.channels.index)
+            channels = self._kind.channels
+            bars = replace(bars, channel=channels.index, channel_size=channels.size)
+            bars = replace(bars, weight=bars.weight * size**2)
             self._given = IndependentNoise.as_given(bars)
         self._instrument_size = self._size[np.unique(index, return_index=True)[1]]
 

@@ -27,6 +27,7 @@ class ErrorBars:
     is_complex: bool = False  # whether y is
     channel: Array | None = None  # of each row
     clock_shift: Array | None = None  # how far a wall clock is ahead of each time
+    channel_size: Array | None = None  # by which each channel's y has been divided
 
     @classmethod
     def of_one_instrument(cls, t: Array | None, weight: Array) -> "ErrorBars":

@@ -115,7 +115,7 @@ class Periodogram:
         levels, size = self._levels
         at = np.clip(round((frequency - self.first) / self.step) // size, 0, len(levels) - 1)
         sides = levels[max(at - 2, 0) : at + 1], levels[at : at + 3]
-        return float(max(*map(np.mean, sides), 1e-300))
+        return max(*(float(side.mean()) for side in sides), 1e-300)
 
     @cached_property
     def _levels(self) -> tuple[Array, int]:

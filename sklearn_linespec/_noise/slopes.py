@@ -24,7 +24,7 @@ class TermSlopes:
         (rates, self._sizes), kernels = kernels[0], kernels[1:]
         self._of_rates, self._of_sizes = kernels[:, 0] - rates, kernels[:, 1] - self._sizes
         self._channel, self._of_gains = np.zeros(len(bars.t), int), 0 * kernels[:, 0, :1]
-        if term.gains and bars.channel is not None:
+        if len(term.free_gains) and bars.channel is not None:
             self._channel = bars.channel.astype(int)
             self._of_gains = np.array([each.gains for each in nudged], complex) / term.gains - 1
         self._n_parts = states.right.shape[1] // len(rates)

@@ -37,6 +37,7 @@ class Term(ABC):
     width: float  # of its spectrum, from the centre to half power
     # How strongly each channel sees it, and at what phase. Without any, all see it alike.
     gains: tuple[complex, ...] = field(default=(), kw_only=True)
+    are_gains_given: bool = field(default=False, kw_only=True)  # and so no parameters
     # Whether each channel has a course of its own, independent of the others' but like them.
     is_separate: bool = field(default=False, kw_only=True)
     # A term with a prior is given: every model has it, and no move drops it or changes its kind.
@@ -101,7 +102,7 @@ class Term(ABC):
     @property
     def kind(self) -> object:
         """What a fit of its parameters cannot change."""
-        return type(self), len(self.gains), self.is_separate
+        return type(self), len(self.gains), self.are_gains_given, self.is_separate
 
     @property
     def parameters(self) -> Array:
@@ -124,13 +125,13 @@ class Term(ABC):
     @cached_property
     def free_gains(self) -> Array:
         """Those of all channels but the strongest, as real numbers. Only a band's have a phase."""
-        if not self.gains:
+        if self.are_gains_given or not self.gains:
             return np.empty(0)
         return np.delete(self.gains, np.abs(self.gains).argmax()).view(float)
 
     def _gains_from(self, parameters: Array) -> tuple[complex, ...]:
-        if not self.gains:
-            return ()
+        if self.are_gains_given or not self.gains:
+            return self.gains
         gains, own = np.array(self.gains), parameters[2 : 2 + len(self.free_gains)]
         gains[np.arange(len(gains)) != np.abs(gains).argmax()] = own.copy().view(gains.dtype)
         gains[gains == 0] = UNSEEN
@@ -151,6 +152,11 @@ class Term(ABC):
         if self.is_separate:
             return np.eye(n_channels)
         return np.array(self.gains or (1.0,) * n_channels)[:, None]
+
+    def seen_as(self: _Self, other: "Term") -> _Self:
+        """By the channels."""
+        given, is_separate = other.are_gains_given, other.is_separate
+        return replace(self, gains=other.gains, are_gains_given=given, is_separate=is_separate)
 
     def times(self: _Self, factor: float) -> _Self:
         return replace(self, variance=self.variance * factor)

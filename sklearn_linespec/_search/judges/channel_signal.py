@@ -5,6 +5,8 @@ import numpy as np
 from ..._dictionary.atoms import group_norms, group_powers
 from ..._dictionary.family import Family
 from ..._dictionary.fourier import FourierDictionary
+from ..._dictionary.window import whitened_norms
+from ..._noise.correlated import with_terms
 from ..._typing import Array
 from ..model import Model
 from ..peaks import standing_out
@@ -26,7 +28,23 @@ def strength_in_channels(model: Model) -> Array:
     """As `standing_out`, for lines that may be unlike in the channels."""
     dictionary, signal = solver_view(model.data, model.residual @ model.whitener)
     correlation = dictionary.correlate(signal) / np.linalg.norm(model.whitener)
-    return standing_out(model.data, correlation, np.ones((1, 1)))
+    common, contrasts = np.split(correlation, [model.whitener.shape[1]], axis=2)
+    power = standing_out(model.data, common, np.ones((1, 1))) ** 2
+    if contrasts.size:
+        power += group_powers(contrasts) / _response_of_contrasts(model.data)
+    return np.sqrt(power)
+
+
+def _response_of_contrasts(data: Whitened) -> Array | float:
+    """What the channels share cancels in them."""
+    noise, band = data.noise, data.band
+    separate = tuple(term for term in noise.terms if term.is_separate)
+    if not separate:
+        return float(np.mean(noise.is_kept / noise.own_variance))
+    if len(separate) == len(noise.terms):
+        return data.grid.window.grid_response
+    own = with_terms(noise, separate)
+    return whitened_norms(own, data.grid.t, band.frequencies(), band.time_step)
 
 
 def _by_mode(dictionary: FourierDictionary, family: Family, signal: Array) -> Array:

@@ -220,7 +220,7 @@ def _channels_drift(model: Model) -> bool:
 def _best_of(model: Model, starts: list[Noise]) -> Iterator[Model]:
     """The model under the best noise near any start, whose last term may change its kind."""
     best, at = None, len(model.noise.terms)
-    for start in starts:
+    for start in (_alike_in_channels(model, each) for each in starts):
         moving, tried, own = terms_around(start, start.terms[at]), {start.terms[at].kind}, None
         candidates = [start]
         while candidates:
@@ -250,7 +250,7 @@ def _relatives(noise: Noise, at: int, scales: Scales) -> Iterator[Noise]:
     depth = np.log1p(powers[at] / (floor + np.delete(powers, at).sum()))
     for other in terms[at].relatives(float(depth), reach):
         if other.is_symmetric and terms[at].is_symmetric:
-            other = replace(other, gains=terms[at].gains, is_separate=terms[at].is_separate)
+            other = other.seen_as(terms[at])
         rival = *terms[:at], other.within(scales), *terms[at + 1 :]
         # Work goes as the square of the modes, and one steep filter is all that most series pass.
         n_steep = sum(len(each.modes()[0]) > _MANY_MODES and each.is_symmetric for each in rival)
@@ -267,10 +267,28 @@ def _seen_otherwise(noise: Noise, at: int) -> Iterator[Noise]:
     """Channels see a continuum alike, or each with a gain of its own, or each has its own."""
     terms, count = noise.terms, noise.bars.n_channels
     if terms[at].is_symmetric and count > 1:
-        alike = replace(terms[at], gains=(), is_separate=False)
-        for other in alike, replace(alike, gains=(1.0,) * count), replace(alike, is_separate=True):
+        alike = replace(terms[at], gains=(), are_gains_given=False, is_separate=False)
+        scaled = replace(alike, gains=terms[at].gains or (1.0,) * count)
+        for other in alike, _in_units_of_y(alike, noise), scaled, replace(alike, is_separate=True):
             if other.kind != terms[at].kind and _is_affordable(other):
                 yield with_terms(noise, (*terms[:at], other, *terms[at + 1 :]))
+
+
+def _in_units_of_y(term: Term, noise: Noise) -> Term:
+    """Of one size in all channels; a term without gains is as large as each channel varies."""
+    assert noise.bars.channel_size is not None
+    gains = 1 / noise.bars.channel_size
+    gains /= np.mean(gains**2) ** 0.5
+    return replace(term, gains=tuple(gains.tolist()), are_gains_given=True)
+
+
+def _alike_in_channels(model: Model, start: Noise) -> Noise:
+    """With its last term alike in whichever sense is the likelier."""
+    *others, term = start.terms
+    if start.bars.n_channels == 1 or term.is_separate or not term.is_symmetric:
+        return start
+    other = with_terms(start, (*others, _in_units_of_y(term, start)))
+    return min(start, other, key=likelihood_of(model).value)
 
 
 def _spectra_at(noise: Noise, term: Term) -> Array:
