@@ -24,6 +24,7 @@ from .._report.fading import (
 )
 from .._search.merging import runs
 from .._search.model import Model
+from .._search.moves.solver import missing_from
 from .._search.residuals import periodogram_of
 from .._search.term_room import MOST_TERMS, lacks_bands
 from .._typing import Array
@@ -132,7 +133,8 @@ def noise_doubts(model: Model, series: Series) -> tuple[str, ...]:
 
 
 def hump_doubts(model: Model) -> tuple[str, ...]:
-    if not lacks_bands(model):
+    """Whether a peak that would pass for a line was put down to a hump that has no band."""
+    if not (lacks_bands(model) and not model.is_full and missing_from(model).is_significant):
         return ()
     return (
         f"The spectrum has more humps than the {MOST_TERMS} bands that a fit can hold, such as "
