@@ -9,6 +9,8 @@ from numpy.testing import assert_allclose
 from sklearn_linespec import spectral_window
 from sklearn_linespec._dictionary.atoms import cisoids, stacked
 from sklearn_linespec._dictionary.band import make_band
+from sklearn_linespec._dictionary.channels import Channels
+from sklearn_linespec._dictionary.family import Family, Shapes
 from sklearn_linespec._dictionary.fitter import Fitter
 from sklearn_linespec._dictionary.fourier import FourierDictionary
 from sklearn_linespec._dictionary.lattice import lattice_step
@@ -77,6 +79,23 @@ def test_tables_give_the_same_fit_and_derivatives_as_sums(is_complex, f_min, f_m
     assert_allclose(tabulated.products.gram, matrix.conj().T @ matrix, atol=1e-6)
     assert_allclose(stacked(tabulated.coef), np.linalg.lstsq(matrix, y, rcond=None)[0], atol=1e-8)
     assert_allclose(tabulated.scatter, summed.scatter, atol=1e-6)
+    assert_allclose(quick.hessian, slow.hessian, atol=1e-6)
+    assert_allclose(quick.descent, slow.descent, atol=1e-6)
+
+
+@real_and_complex
+@pytest.mark.parametrize("fundamental", [0.21, 0.6])
+def test_harmonics_in_the_band_or_beyond_it_fit_as_by_sums(is_complex, fundamental):
+    rng, lines, _ = build(0, 2000, is_complex)
+    family = Family(lines.t, lines.band, 4, Channels.single(2000), None)
+    dictionary, location = lines.of_kind(family), family.lines(np.array([fundamental, 0.33]))
+    Shapes(location).shared[0, [1, 3]] = 0.01
+    y = dictionary.prepare(noise(rng, (2000, 1), is_complex))
+    fitters = [Fitter(dictionary, y, flag) for flag in (True, False)]
+    assert fitters[0].has_shortcut
+    fits = [fitter.fit(location) for fitter in fitters]
+    quick, slow = (fitter.linearize(fit) for fitter, fit in zip(fitters, fits, strict=True))
+    assert_allclose(fits[0].coef, fits[1].coef, atol=1e-8)
     assert_allclose(quick.hessian, slow.hessian, atol=1e-6)
     assert_allclose(quick.descent, slow.descent, atol=1e-6)
 

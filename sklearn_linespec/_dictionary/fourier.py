@@ -15,6 +15,7 @@ from .base import Dictionary
 from .combinations import NO_COMBINATIONS, Combinations
 from .component import MovingComponent
 from .expected import NOTHING_EXPECTED, Expected
+from .family import Family
 from .line import Line
 from .nearby import products_near
 from .stored import StoredLines
@@ -155,12 +156,30 @@ class FourierDictionary(Dictionary):
         return self if self.component is self._line else self.of_kind(self._line)
 
     def shortcut(self, y: Array) -> Callable[[Array, bool], Products] | None:
+        if isinstance(self.component, Family):
+            return self._shortcut_for_families(self.component, y)
         if self.component is not self._line:
             return None
         if self._prefers_tables(y.shape[1]):
             return self._tables.lookup(y, self.expected)
         is_dear = self.expected and self.n_samples >= LONG_SERIES
         return StoredLines(self, self._line, y) if is_dear else None
+
+    def _shortcut_for_families(
+        self, family: Family, y: Array
+    ) -> Callable[[Array, bool], Products] | None:
+        """Harmonics are lines, so the tables serve them while they are in the band."""
+        if len(family.channels) > 1 or self.expected or not self._prefers_tables(y.shape[1]):
+            return None
+        look_up, band = self._tables.lookup(y, self.expected), self.band
+
+        def products(location: Array, with_slopes: bool) -> Products:
+            frequencies = family.terms(location).frequency
+            if len(frequencies) and band.low <= frequencies.min() <= frequencies.max() <= band.high:
+                return look_up(frequencies, with_slopes)
+            return self.sums(location).products(y)
+
+        return products
 
     def shortcut_near(
         self, y: Array, location: Array, coef: Array

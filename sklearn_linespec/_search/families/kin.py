@@ -36,7 +36,7 @@ class Kin:
         self._prior, dictionary = ShapePrior(background), background.data.grid
         self._band, self._around = dictionary.band, dictionary.surroundings
         self._most = self._data.family.most_harmonics
-        self._fitter = Fitter(dictionary.unbounded(), self._data.targets.y, may_shortcut=False)
+        self._fitter = Fitter(dictionary.unbounded(), self._data.targets.y)
 
     def glance(self, seeds: Array) -> Array:
         """About the evidence of the best family on each line itself."""
