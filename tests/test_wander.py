@@ -146,6 +146,25 @@ def test_a_rich_continuum_leaves_room_for_bands(monkeypatch):
     assert flags_of(SparSpec(f_max=0.5).fit(t, y + 0.1 * walk)) == ["wanders"]
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_loud_hum_that_drifts_by_less_than_the_span_resolves_is_one_row(seed):
+    rng, t = np.random.default_rng(seed), np.arange(2000.0)
+    pace = np.cumsum(noise(rng, len(t)))
+    angle = 2 * np.pi * np.cumsum(0.125 + 5e-5 * (pace - pace.mean()) / pace.std())
+    table = SparSpec().fit(t, np.cos(angle) + 1e-4 * noise(rng, len(t))).lines_
+    assert table.flag[table.amplitude > 0.005].tolist() == ["wanders"]
+    assert_allclose([table.frequency[0], table.amplitude[0]], [0.125, 1], rtol=1e-3)
+
+
+@pytest.mark.parametrize("seed", [2, 5])
+def test_a_pace_that_changes_slightly_and_smoothly_leaves_no_side_lines(seed):
+    rng, t = np.random.default_rng(seed), np.arange(2000.0)
+    walk = np.cumsum(noise(rng, len(t)))
+    pace = np.cumsum(walk - walk.mean())
+    angle = 2 * np.pi * np.cumsum(0.125 + 5e-5 * (pace - pace.mean()) / pace.std())
+    assert flags_of(SparSpec().fit(t, np.cos(angle) + 0.01 * noise(rng, len(t)))) == ["wanders"]
+
+
 def test_humps_that_find_no_band_are_no_lines():
     rng, t = np.random.default_rng(0), np.arange(20_000.0)
     spectrum, grid = np.fft.rfft(noise(rng, len(t))), np.fft.rfftfreq(len(t))

@@ -62,9 +62,7 @@ def cycle_rows(
     rows: list[CycleRow] = []
     for cycle in cycles:
         parts, main = cycle.band.parts, max(cycle.band.parts, key=lambda part: part.variance)
-        # Beneath several stronger lines, as beneath the daily tides, a band is not one line's.
-        n_above = np.count_nonzero(main.holds(lines.frequency, span) & (power > main.variance))
-        if n_above > 1 and may_be_noise and not cycle.band.prior:
+        if may_be_noise and not cycle.band.prior and _is_beneath_several(main, lines, power, span):
             continue
         stronger = list(rows)
         for at, part in enumerate(parts):
@@ -93,19 +91,38 @@ def _overlap(band: Bandpass, other: Bandpass) -> bool:
     return abs(band.frequency - other.frequency) < _SWING * (band.width + other.width)
 
 
+def _is_beneath_several(band: Bandpass, lines: Lines, power: Array, span: float) -> bool:
+    """Stronger lines, such as the daily tides. Then a band is not one line's."""
+    if not (is_above := band.holds(lines.frequency, span) & (power > band.variance)).any():
+        return False
+    return bool((is_above & ~_blend(lines, _strongest(lines, power, is_above, span), span)).any())
+
+
+def _blend(lines: Lines, strongest: int, span: float) -> Array:
+    """A line and the free ones that the span does not resolve from it, which trace its changes."""
+    is_close = np.abs(lines.frequency - lines.frequency[strongest]) * span < 1
+    return (is_close & (lines.frequency_error > 0)) | (np.arange(len(lines)) == strongest)
+
+
+def _strongest(lines: Lines, power: Array, is_inside: Array, span: float) -> int:
+    """Of some lines; or a stronger one that it blends with."""
+    first = int(np.where(is_inside, power, -1).argmax())
+    return int(np.where(_blend(lines, first, span), power, -1).argmax())
+
+
 def _take_lines(row: CycleRow, lines: Lines, power: Array, span: float, is_free: Array) -> None:
     """Its steady part, and unless that dominates, the peaks that its wandering can account for."""
     band, is_exact = row.band, lines.frequency_error == 0
     if row.cycle.band.prior:  # a season is at its exact frequency, and its sidebands are lines
         is_free = is_free & (np.abs(lines.frequency - band.frequency) * span < _SAME)
-    inside = np.flatnonzero(band.holds(lines.frequency, span) & is_free)
-    is_taken = np.zeros(len(lines), bool)
-    if len(inside):
-        strongest = int(inside[power[inside].argmax()])
+    is_inside, is_taken = band.holds(lines.frequency, span) & is_free, np.zeros(len(lines), bool)
+    if is_inside.any():
+        strongest = _strongest(lines, power * is_free, is_inside, span)
         if power[strongest] > band.variance:
-            row.carrier, row.lines, row.steady_power = strongest, [strongest], power[strongest]
+            row.carrier, row.steady_power = strongest, power[strongest]
+            row.lines = np.flatnonzero(_blend(lines, strongest, span) & is_free).tolist()
             return
-        if len(exact := inside[is_exact[inside]]):
+        if len(exact := np.flatnonzero(is_inside & is_exact)):
             row.carrier = int(exact[power[exact].argmax()])
             is_taken[row.carrier] = True
     is_taken |= _within_swing(band, lines.frequency, power * (is_free & ~is_exact), span)

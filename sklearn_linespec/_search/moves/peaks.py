@@ -13,11 +13,14 @@ from ..._noise.correlated import with_terms
 from ..._noise.cycles import FEWEST_CYCLES
 from ..._noise.periodogram import CROWDED, Stretch
 from ..._noise.terms import Lowpass, Term
+from ..._typing import Array
 from ..loop import Move, search
 from ..merging import runs
 from ..model import Model
+from ..polish import polish
 from ..priors import line_prices, term_price
 from ..residuals import periodogram_of
+from ..settling import ROUGH
 from ..term_room import has_room_for_band
 from .bands import MOST_HARMONICS, cycles_of, tie_harmonics
 from .noise import BEYOND_DOUBT, fitted_noise, refit_noise
@@ -36,29 +39,39 @@ _NEARLY = 8.0  # in evidence: what a change of the other terms may yet gain
 
 
 def band_for_lines(model: Model) -> Iterator[Model]:
-    """Close lines may be one that wanders."""
-    data, frequencies = model.data, model.frequencies
+    """Close lines may be one that wanders; or, beside one that dominates, its slight changes."""
+    data, powers = model.data, model.powers
     if not _may_add_band(model) or model.n_lines < 2:
         return
+    for run in runs(data.band, model.frequencies, CROWDED / data.band.span):
+        strongest = run[powers[run].argmax()]
+        if len(run) > 1:
+            yield from _band_in_place_of(model, run, 2)
+        if len(run) > 2 and 2 * powers[strongest] > powers[run].sum():
+            yield from _band_in_place_of(model, run[run != strongest], 4)
+
+
+def _band_in_place_of(model: Model, run: Array, order: int) -> Iterator[Model]:
+    data, frequencies = model.data, model.frequencies
+    if data.are_expected(model.lines)[run].any():
+        return
     span, criterion = data.band.span, data.criterion
-    evidence = (
-        criterion.power(model.gains.clip(0)) * criterion.n_targets / criterion.unit(frequencies)
-    )
-    for run in runs(data.band, frequencies, CROWDED / span):
-        if len(run) == 1 or data.are_expected(model.lines)[run].any():
-            continue
-        centre = float(np.average(frequencies[run], weights=evidence[run] + 1e-300))
-        width = max(float(np.ptp(frequencies[run])) / 2, NARROWEST / span)
-        band = Bandpass(float(model.powers[run].sum()), width, 2, centre)
-        # Whittle's estimate of what the band would cost, from its spectrum over the noise's.
-        offsets = np.linspace(-10, 10, 41)
-        height = evidence[run].sum() / (2 * width * span) / (1 + offsets**4)
-        volume = criterion.n_targets * np.log1p(height).sum() * width * span / 2
-        cost = volume + term_price(band, len(model.outliers), data.settings)
-        is_hopeful = cost < ROUGHLY * line_prices(data, model.lines, model.gains)[run].sum()
-        if is_hopeful and abs(centre) * span > FEWEST_CYCLES:
-            start = model.with_fit(data.fit(np.delete(model.lines.location, run, axis=0)))
-            yield from _rebuilt(model, start, with_terms(model.noise, (*model.noise.terms, band)))
+    evidence = criterion.power(model.gains.clip(0)) / criterion.unit(frequencies)
+    evidence = criterion.n_targets * evidence[run]
+    centre = float(np.average(frequencies[run], weights=evidence + 1e-300))
+    spread = np.average((frequencies[run] - centre) ** 2, weights=evidence + 1e-300) ** 0.5
+    width = max(float(spread), NARROWEST * order / 2 / span)
+    band = Bandpass(float(model.powers[run].sum()), width, order, centre)
+    # Whittle's estimate of what the band would cost, from its spectrum over the noise's.
+    offsets = np.linspace(-10, 10, 41)
+    height = evidence.sum() / (2 * width * span) / (1 + offsets ** (2 * order))
+    volume = criterion.n_targets * np.log1p(height).sum() * width * span / 2
+    cost = volume + term_price(band, len(model.outliers), data.settings)
+    is_hopeful = cost < ROUGHLY * line_prices(data, model.lines, model.gains)[run].sum()
+    if is_hopeful and abs(centre) * span > FEWEST_CYCLES:
+        rest = data.fit(np.delete(model.lines.location, run, axis=0))
+        start = model.with_fit(polish(data.fitter, criterion, rest, *ROUGH))
+        yield from _rebuilt(model, start, with_terms(model.noise, (*model.noise.terms, band)))
 
 
 def band_for_family(model: Model) -> Iterator[Model]:
