@@ -33,6 +33,7 @@ from .terms import (
     add_term,
     change_term,
     drop_term,
+    has_idle_term,
     without_term,
 )
 
@@ -53,7 +54,8 @@ def lines_for_term(model: Model, solver: Solver) -> Iterator[Model]:
 
 def _lines_for(model: Model, at: int, solver: Solver) -> Iterator[Model]:
     noise, settings, term = model.noise, model.data.settings, model.noise.terms[at]
-    if not np.isfinite(likelihood_of(model).value(rest := without_term(noise, at))):
+    rest = without_term(noise, at)
+    if has_idle_term(model) or not np.isfinite(likelihood_of(model).value(rest)):
         return
     rival = model.held_under(rest)
     bar = model.cost + penalty(rival.noise, settings) - penalty(noise, settings)

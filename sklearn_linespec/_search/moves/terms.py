@@ -92,8 +92,11 @@ def add_shared_noise(model: Model) -> Iterator[Model]:
     if not has_room_for_term(model):
         return
     residual = product(model.residual, model.whitener)
-    if lacks_term(noise, model.data.settings) or neighbours_correlate(model.data.grid.t, residual):
+    if neighbours_correlate(model.data.grid.t, residual):
         yield from _with_rough_term(model, is_separate=False)
+    elif lacks_term(noise, model.data.settings) and likelihood_of(model).dof:
+        # The caller asks for a term that nothing shows. So it is faint, and of the simplest kind.
+        yield from with_fitted(model, _rough_start(model, 1 / len(residual), is_separate=False))
 
 
 def add_separate_noise(model: Model) -> Iterator[Model]:
@@ -109,14 +112,18 @@ def add_separate_noise(model: Model) -> Iterator[Model]:
 
 
 def _with_rough_term(model: Model, is_separate: bool) -> Iterator[Model]:
+    if likelihood_of(model).dof:
+        yield from _best_of(model, [_rough_start(model, 1.0, is_separate)])
+
+
+def _rough_start(model: Model, share: float, is_separate: bool) -> Noise:
     noise, scales = model.noise, model.data.scales
-    variance = float(np.median(noise.innovation_variance))
+    variance = share * float(np.median(noise.innovation_variance))
     starts = (
         with_terms(noise, (*noise.terms, Lowpass(variance, width, 1, is_separate=is_separate)))
         for width in np.geomspace(1 / scales.span, scales.widest / 30, _N_ROUGH_WIDTHS)
     )
-    if likelihood_of(model).dof:
-        yield from _best_of(model, [min(starts, key=likelihood_of(model).value)])
+    return min(starts, key=likelihood_of(model).value)
 
 
 def add_smooth_noise(model: Model) -> Iterator[Model]:
@@ -137,8 +144,18 @@ def add_smooth_noise(model: Model) -> Iterator[Model]:
     yield from with_fitted(model, min(starts, key=likelihood_of(model).value))
 
 
+@remembered
+def has_idle_term(model: Model) -> bool:
+    """One that is there only because the caller asks for it. Then its kind cannot matter."""
+    noise, settings = model.noise, model.data.settings
+    if len(noise.terms) != 1 or not lacks_term(rest := without_term(noise, 0), settings):
+        return False
+    gain = likelihood_of(model).value(rest) - likelihood_of(model).own_value
+    return gain < HOPEFUL * term_price(noise.terms[0], len(noise.is_kept), settings)
+
+
 def change_term(model: Model) -> Iterator[Model]:
-    for at in model.noise.chosen_terms:
+    for at in model.noise.chosen_terms if not has_idle_term(model) else ():
         relatives = _relatives(model.noise, at, model.data.scales)
         for start in chain(relatives, _seen_otherwise(model.noise, at)):
             moving = terms_around(start, start.terms[at])
