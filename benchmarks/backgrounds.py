@@ -23,7 +23,7 @@ def _smooth(rng, count, window):
     return values / values.std()
 
 
-def _oscillator(rng, count, frequency, life):
+def oscillator(rng, count, frequency, life):
     """Driven by white noise. The frequency and the life of its amplitude are in steps."""
     kicks = rng.standard_normal(count) + 1j * rng.standard_normal(count)
     return lfilter([1], [1, -np.exp(2j * np.pi * frequency - 1 / life)], kicks).real
@@ -34,7 +34,7 @@ _RANDOM = {
     "flicker": lambda rng, count: _power_law(rng, count // _STEPS, 1).repeat(_STEPS),
     "steep": lambda rng, count: _power_law(rng, count, 3),
     "smooth": lambda rng, count: _smooth(rng, count, 10 * _STEPS),
-    "resonance": lambda rng, count: _oscillator(rng, count, RESONANCE / _STEPS, 25 * _STEPS),
+    "resonance": lambda rng, count: oscillator(rng, count, RESONANCE / _STEPS, 25 * _STEPS),
     "lowpass": lambda rng, count: sosfilt(
         butter(8, 0.15, fs=_STEPS, output="sos"), rng.standard_normal(count)
     ),
@@ -117,7 +117,7 @@ def wander(rng, kind):
         size += 0.5 * _smooth(rng, 1000, 30)
     y = size * np.cos(angle)
     if kind == "driven":
-        y = _oscillator(rng, _LEAD + 1000, frequency, 30)[_LEAD:]
+        y = oscillator(rng, _LEAD + 1000, frequency, 30)[_LEAD:]
         y /= y.std() * np.sqrt(2)
     y += signal(steps, [0.37], [0.3], [rng.uniform(-np.pi, np.pi)], False)
     rows = np.sort(rng.choice(1000, 600, replace=False))

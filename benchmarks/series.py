@@ -133,9 +133,9 @@ def sunspots(folder):
     return Draw(table["YEAR"], table["SUNACTIVITY"], {}, np.array([1 / 11]))
 
 
-def spotted_star(folder, quarter):
+def spotted_star(folder, *quarters):
     table = _read(folder, "star_kic1430163")
-    rows, settings = table[table["quarter"] == quarter], {"f_max": 5, "harmonics": "auto"}
+    rows, settings = table[np.isin(table["quarter"], quarters)], {"f_max": 5, "harmonics": "auto"}
     return Draw(rows["bkjd"], rows["ppt"], settings, np.array([1 / 3.88]))
 
 

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.signal import butter, lfilter, sosfilt
 
 from benchmarks import scenarios
-from benchmarks.backgrounds import WANDERS, background, wander
+from benchmarks.backgrounds import WANDERS, background, oscillator, wander
 from sklearn_linespec import SparSpec
 from sklearn_linespec._estimators.cycle_rows import CycleRow, _within_swing, take_shoulders
 from sklearn_linespec._noise.bandpass import Bandpass
@@ -163,6 +163,24 @@ def test_a_pace_that_changes_slightly_and_smoothly_leaves_no_side_lines(seed):
     pace = np.cumsum(walk - walk.mean())
     angle = 2 * np.pi * np.cumsum(0.125 + 5e-5 * (pace - pace.mean()) / pace.std())
     assert flags_of(SparSpec().fit(t, np.cos(angle) + 0.01 * noise(rng, len(t)))) == ["wanders"]
+
+
+@pytest.mark.parametrize(
+    "seed, size, frequency, lives, edge, shares",
+    [
+        (7, 3000, 0.02, (60, 40), 0.016, (1, 0.5, 1)),
+        (13, 6000, 0.0056, (200, 130), 0.0052, (1, 0.45, 0.75)),
+    ],
+)
+def test_the_continuum_beneath_a_cycle_does_not_double_its_period(
+    seed, size, frequency, lives, edge, shares
+):
+    rng, count = np.random.default_rng(seed), size + 1000
+    parts = [oscillator(rng, count, k * frequency, life) for k, life in enumerate(lives, 1)]
+    parts.append(sosfilt(butter(2, edge, fs=1, output="sos"), noise(rng, count)))
+    y = (shares / np.std(parts, axis=1) @ parts)[1000:] + 0.1 * noise(rng, size)
+    model = SparSpec(harmonics="auto", f_max=18 * frequency).fit(np.arange(size), y)
+    assert_allclose(model.fundamentals_, [frequency], rtol=0.1)
 
 
 def test_humps_that_find_no_band_are_no_lines():

@@ -95,8 +95,8 @@ def _soprano(options):
     )
 
 
-def _spotted_star(options, quarter):
-    return _rows(fit("SparSpec", series.spotted_star(options.data, quarter)), "period")
+def _spotted_star(options, quarters):
+    return _rows(fit("SparSpec", series.spotted_star(options.data, *quarters)), "period")
 
 
 def _print_real(options):
@@ -107,8 +107,9 @@ def _print_real(options):
             "Mains, 3000 samples, Hz": partial(_mains, n_samples=3000),
             "Mains, all, Hz": _mains,
             "Soprano, Hz": _soprano,
-            "Spotted star, quarter 7, d": partial(_spotted_star, quarter=7),
-            "Spotted star, quarter 15, d": partial(_spotted_star, quarter=15),
+            "Spotted star, quarter 7, d": partial(_spotted_star, quarters=[7]),
+            "Spotted star, quarter 15, d": partial(_spotted_star, quarters=[15]),
+            "Spotted star, both, d": partial(_spotted_star, quarters=[7, 15]),
         }
     start_table("SparSpec on real series", "Series", "Result", "Time")
     for name in filter(options.wants, cases):

@@ -95,6 +95,11 @@ class Term(ABC):
         return True
 
     @property
+    def n_claims(self) -> int:
+        """How many findings a sharp one amounts to, each at the risk of a false line."""
+        return 1
+
+    @property
     def is_steep(self) -> bool:
         """Whether it has edges, as a forest of many lines has."""
         return self.is_sharp

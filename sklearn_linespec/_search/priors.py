@@ -90,7 +90,7 @@ def term_price(term: Term, n_samples: int, settings: Settings) -> float:
     assert settings.scales is not None
     if term.prior:
         return term.prior.price
-    share = 1.0 if term.is_sharp else term.share_below(_DRIFT / settings.scales.span)
+    share = term.n_claims if term.is_sharp else term.share_below(_DRIFT / settings.scales.span)
     choices = term.n_choices(settings.scales) / settings.false_alarm**share
     n_values = min(n_samples, term.n_values(settings.scales))
     # A channel's gain is told by its own rows alone.

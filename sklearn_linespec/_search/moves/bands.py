@@ -10,11 +10,12 @@ from ..._noise.base import Noise
 from ..._noise.correlated import with_terms
 from ..._noise.cycles import is_cycle, is_peak
 from ..._noise.periodogram import Scales
+from ..._noise.terms import Lowpass
 from ..aliases import alias_frequencies
 from ..model import Model
 from ..residuals import likelihood_of
 from .noise import BETTER, fitted_noise, with_fitted
-from .terms import terms_around
+from .terms import add_term, terms_around
 
 MOST_HARMONICS = 8  # each adds states to the filter, and higher ones overlap into a continuum
 _N_AHEAD = 2  # harmonics that are tried beyond the highest so far
@@ -55,6 +56,9 @@ def tie_harmonics(model: Model) -> Iterator[Model]:
                 break
             best, noise = found, found[1]
         if best:
+            if abs(best[1].terms[-1].centre) < abs(band.frequency) - band.width:
+                # A slower fundamental could stand in for a continuum that has not had its turn.
+                yield from add_term(model, [Lowpass])
             yield model.under(best[1])
 
 
