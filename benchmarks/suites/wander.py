@@ -1,6 +1,7 @@
 """Lines that wander: whether they are found, only they, and how well they are followed."""
 
 import warnings
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -95,6 +96,13 @@ def _soprano(options):
     )
 
 
+def _soprano_clip(options, start):
+    draw = series.recording(options.data, "soprano", harmonics="auto", f_max=2000)
+    rows = slice(start, start + 4000)
+    model = fit("SparSpec", replace(draw, t=draw.t[rows], y=draw.y[rows]))
+    return f"{_rows(model, 'frequency')}; fundamentals {model.fundamentals_.round(1)}"
+
+
 def _spotted_star(options, quarters):
     return _rows(fit("SparSpec", series.spotted_star(options.data, *quarters)), "period")
 
@@ -107,6 +115,7 @@ def _print_real(options):
             "Mains, 3000 samples, Hz": partial(_mains, n_samples=3000),
             "Mains, all, Hz": _mains,
             "Soprano, Hz": _soprano,
+            "Soprano, 4000 samples, Hz": partial(_soprano_clip, start=15_000),
             "Spotted star, quarter 7, d": partial(_spotted_star, quarters=[7]),
             "Spotted star, quarter 15, d": partial(_spotted_star, quarters=[15]),
             "Spotted star, both, d": partial(_spotted_star, quarters=[7, 15]),

@@ -138,6 +138,8 @@ def all_moves(data: Whitened, solver: Solver, may_solve_again: bool = True) -> l
     moves += [seasons.change_season] * seasons.may_find_season(data)
     if stops:
         moves += [bands.tie_harmonics, terms.add_term_first]
+        # Steady families are dear, and many of them can trace one that wanders.
+        moves += [peaks.band_for_lines] * data.has_families
         moves.append(partial(rebuild.settle_crowd, solver=solver))
     if may_solve_again:
         moves += [partial(solver.afresh, stops=stops), solver.under_fitted_level]
@@ -156,7 +158,8 @@ def all_moves(data: Whitened, solver: Solver, may_solve_again: bool = True) -> l
     moves.append(partial(outliers.unmask_outliers, add_lines=add_lines))
     if data.dictionary.is_grid:
         moves.append(rebuild.drop_doubtful_lines)
-        moves += [peaks.band_for_lines, peaks.band_for_family, peaks.band_for_shoulder]
+        moves += [peaks.band_for_lines] * (not data.has_families)
+        moves += [peaks.band_for_family, peaks.band_for_shoulder]
         exchanges = rebuild.terms_for_lines, rebuild.lines_for_term
         moves += [partial(exchange, solver=solver) for exchange in exchanges]
     return [*moves, partial(rebuild.line_within_noise, solver=solver)]
