@@ -51,4 +51,7 @@ def run(options):
             [int(cell.split("%")[0]) if "%" in cell else np.nan for cell in cells]
         )
     for times, table in rates.items():
-        print_row(f"{times}, mean", *(f"{each:.1f}%" for each in np.mean(table, axis=0)))
+        means = np.mean(table, axis=0)
+        print_row(
+            f"{times}, mean", *("n/a" if np.isnan(each) else f"{each:.1f}%" for each in means)
+        )

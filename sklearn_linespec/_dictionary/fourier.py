@@ -28,9 +28,10 @@ from .window import Window
 _ACCURACY, _FOR_PEAKS = 1e-12, 1e-5
 # From about this many samples on, interpolating a table beats summing over them.
 LONG_SERIES = 1500
-# In samples times lines squared, with a few more lines than there are: a fit worth approximating.
 _SMOOTH_BAND = 2.0  # a half width, in units of 1/T
-_DEAR_FIT, _NEW_LINES = 1e6, 6
+# In samples times lines squared, with a few more lines than there are: a fit worth approximating,
+# and one that is so even where the approximation is poor.
+_DEAR_FIT, _DEAREST_FIT, _NEW_LINES = 1e6, 1e8, 6
 _MOST_TABLE_ENTRIES = 30_000_000
 _BATCH = 16  # known lines that are projected together
 _NO_LINES: Array = np.empty(0)
@@ -184,12 +185,14 @@ class FourierDictionary(Dictionary):
     def shortcut_near(
         self, y: Array, location: Array, coef: Array
     ) -> Callable[[Array, bool], Products] | None:
-        is_dear = self.n_samples * (len(location) + _NEW_LINES) ** 2 > _DEAR_FIT
-        if self.noise.is_independent or self.component is not self._line or not is_dear:
+        work = self.n_samples * (len(location) + _NEW_LINES) ** 2
+        if self.noise.is_independent or self.component is not self._line or work <= _DEAR_FIT:
             return None
         # A band of noise that is hardly wider than a line does more to it than scale it.
         bands = (term for term in self.noise.terms if not term.is_symmetric)
-        if any(term.width * self.band.span < _SMOOTH_BAND for term in bands):
+        if work < _DEAREST_FIT and any(
+            each.width * self.band.span < _SMOOTH_BAND for each in bands
+        ):
             return None
         view, band = self.under_independent_noise(), self.band.with_all_expected
         if not view._prefers_tables(2 * y.shape[1]):

@@ -134,7 +134,7 @@ def noise_doubts(model: Model, series: Series) -> tuple[str, ...]:
 
 def hump_doubts(model: Model) -> tuple[str, ...]:
     """Whether a peak that would pass for a line was put down to a hump that has no band."""
-    if not (lacks_bands(model) and not model.is_full and missing_from(model).is_significant):
+    if not (lacks_bands(model) and missing_from(model).is_significant):
         return ()
     return (
         f"The spectrum has more humps than the {MOST_TERMS} bands that a fit can hold, such as "

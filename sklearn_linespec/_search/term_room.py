@@ -40,9 +40,13 @@ def lacks_bands(model: Model) -> bool:
 
 
 def above_humps(model: Model, rival: Model) -> Model:
-    """Without the rival's new lines that are no more than the highest peaks of such humps."""
+    """Without the rival's new lines that are no more than the highest peaks of such humps.
+
+    If most of its lines stand clear, the spectrum is a forest, and its humps are more lines.
+    """
     data, periodogram = model.data, periodogram_of(model)
     levels = np.array([periodogram.level_at(each) for each in rival.frequencies.tolist()])
     is_old = data.band.nearest(rival.frequencies, model.frequencies) < 0.5
     is_kept = is_old | (rival.worth > levels)
-    return rival if is_kept.all() else model.with_lines(rival.lines.location[is_kept])
+    is_forest = 2 * is_kept.sum() >= len(is_kept)
+    return rival if is_forest else model.with_lines(rival.lines.location[is_kept])
