@@ -67,7 +67,9 @@ class Model:
             if not data.is_approximate or _have_settled(data, before, fit):
                 break
         else:
-            fit = settling.pruned(data := data.exact(), fit.location)
+            fit = settling.pruned(data.exact(), fit.location)
+            # Made at the exact solution, an approximation has no error left to settle.
+            fit = (data := data.near(fit.location, fit.coef)).fit(fit.location)
         return Model(data, fit, self.has_fitted_noise and len(fit.location) == self.n_lines)
 
     @cached_property
