@@ -75,14 +75,10 @@ class Bandpass(Butterworth):
         return self.order > 1
 
     @property
-    def has_doubtful_period(self) -> bool:
-        """Whether only a weak first harmonic tells it from a faster cycle."""
-        is_weak = self.harmonics[0] == 1 and self.shares[0] < max(self.shares)
-        return is_weak and bool(np.gcd.reduce(self.harmonics[1:]) > 1)
-
-    @property
     def n_claims(self) -> int:
-        return 1 + self.has_doubtful_period
+        """Two, if only a weak first harmonic tells its period from that of a faster cycle."""
+        is_weak = self.harmonics[0] == 1 and self.shares[0] < max(self.shares)
+        return 2 if is_weak and np.gcd.reduce(self.harmonics[1:]) > 1 else 1
 
     @property
     def kind(self) -> object:

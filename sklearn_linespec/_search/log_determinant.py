@@ -7,13 +7,13 @@ import numpy as np
 from .._dictionary.atoms import mixed
 from .._dictionary.fit import Changes
 from .._linalg import adjoint, inverse_root, quick_orthonormalizer
+from .._noise.likelihood import SAME_TARGET
 from .._typing import Array
 from .targets import Targets
 
 # Below this share of the data's energy, a residual is rounding error.
 _NEGLIGIBLE = 1e-20
 _EIGENVALUE_ROUNDING = 1e-13  # the same for a mix of targets, which is found less exactly
-_SAME_TARGET = 1e-6
 # A covariance between targets is estimated only with this many samples for each.
 _SAMPLES_PER_TARGET = 4
 _CLEAR_OF_THE_FLOOR = 1e-3  # nearer to it, rounding may have left an eigenvalue negative
@@ -127,5 +127,5 @@ def _distinct(columns: Array) -> Array | None:
     if quick_orthonormalizer(columns) is not None:
         return None
     _, singular, right = np.linalg.svd(columns, full_matrices=False)
-    is_distinct = singular > _SAME_TARGET * singular[0]
+    is_distinct = singular > SAME_TARGET * singular[0]
     return None if is_distinct.all() else adjoint(right[is_distinct])
