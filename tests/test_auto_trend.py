@@ -244,3 +244,16 @@ def test_the_other_end_of_the_months_is_warned_of(trend, is_end, remedy):
     model.predict(np.arange(own[72], own[75]))
     days = np.arange(own[0], own[3] + 1)
     SparSpec().fit(days, noise(np.random.default_rng(0), len(days))).predict(other[4:6])
+
+
+@pytest.mark.parametrize("seed", [8, 11])
+def test_a_day_that_the_weather_shakes_keeps_its_shape_in_a_forecast_of_a_year(seed):
+    rng, days = np.random.default_rng(seed), np.arange(6 * 900) / 6
+    dates, angle = pd.date_range("2022-01-01", periods=len(days), freq="4h"), 2 * np.pi * days
+    weather = lfilter([1], [1, -0.9], rng.standard_normal((3, len(days))))
+    slow = lfilter([0.3], [1, -0.99], rng.standard_normal((2, len(days))))
+    shape = (10 + 2 * np.cos(angle / 365.2425)) * np.cos(angle) + 4 * np.cos(2 * angle)
+    y = shape + weather[0] * np.cos(angle) + weather[1] + 0.3 * rng.standard_normal(len(days))
+    y += slow[0] * np.cos(2 * angle) + slow[1] * np.sin(2 * angle)
+    model = SparSpec(**RECIPE).fit(dates[: 6 * 540], y[: 6 * 540])
+    assert np.std((model.predict(dates) - shape)[6 * 540 :]) < 1

@@ -41,11 +41,12 @@ def calendar_seasons(span: float, year: float) -> list[tuple[float, Array, float
     """The day, the week and the year in cycles a day, with their multiples and least half widths.
 
     The day's shape follows the sun. So once the data hold a year, its slow changes are sidebands
-    that come back, and any other change passes within weeks.
+    that come back, and any other change passes within weeks. Its first multiple is then left to
+    lines: the weather shakes it so much that a season there would hide its sidebands.
     """
-    passing = _DAY_SIDEBANDS / 2 / year if span >= _WHOLE * year else 0.0
     multiples = np.arange(1, 13)
-    return [(1.0, multiples, passing), (1 / 7, multiples[:6], 0.0), (1 / year, multiples[:6], 0.0)]
+    day = (multiples[1:], _DAY_SIDEBANDS / 2 / year) if span >= _WHOLE * year else (multiples, 0.0)
+    return [(1.0, *day), (1 / 7, multiples[:6], 0.0), (1 / year, multiples[:6], 0.0)]
 
 
 def periods_behind(frequencies: Array, year: float) -> dict[str, tuple[float, Array]]:
