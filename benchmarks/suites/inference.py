@@ -56,7 +56,7 @@ def run(options):
             # A coverage needs many draws, and all methods end in the same joint fit.
             if method != "SparSpec" and case != "plain":
                 continue
-            draws = options.draws * ((10 if case == "plain" else 4) if method == "SparSpec" else 1)
+            draws = options.draws * (10 if method == "SparSpec" else 1)
             results = np.array(options.repeat(case, _trial, case, method, draws=draws))
             found = np.moveaxis(results, 1, 0)[:, ~np.isnan(results[:, 0])]
             shares = np.mean(np.abs(found[1:]) <= 1.96, axis=1)

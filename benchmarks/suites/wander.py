@@ -1,8 +1,10 @@
 """Lines that wander: whether they are found, only they, and how well they are followed."""
 
 import warnings
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from functools import partial
+from multiprocessing import get_context
 
 import numpy as np
 
@@ -83,8 +85,14 @@ def _mains(options, n_samples=None):
         fitted, tested = np.split(options.rng("mains").permutation(len(draw.t)), [n_samples])
     model = SparSpec(f_max=200).fit(draw.t[fitted], draw.y[fitted])
     error = np.mean((model.predict(draw.t[tested]) - draw.y[tested]) ** 2) / draw.y.var()
-    peak = "" if n_samples else f"; {memory('VmHWM') / 1e6:.0f} MB at most so far"
+    peak = "" if n_samples else f"; {memory('VmHWM') / 1e6:.0f} MB"
     return f"{_rows(model, 'frequency')}; error {10 * np.log10(error):.0f} dB{peak}"
+
+
+def _whole_mains(options):
+    """In a process of its own, so that the peak memory is this fit's."""
+    with ProcessPoolExecutor(1, get_context("spawn"), warnings.simplefilter, ("ignore",)) as pool:
+        return pool.submit(_mains, options).result()
 
 
 def _soprano(options):
@@ -113,7 +121,7 @@ def _print_real(options):
         cases |= {
             "LR04, kyr": _climate,
             "Mains, 3000 samples, Hz": partial(_mains, n_samples=3000),
-            "Mains, all, Hz": _mains,
+            "Mains, all, Hz": _whole_mains,
             "Soprano, Hz": _soprano,
             "Soprano, 4000 samples, Hz": partial(_soprano_clip, start=15_000),
             "Spotted star, quarter 7, d": partial(_spotted_star, quarters=[7]),

@@ -18,7 +18,7 @@ from .sums import Products, Slopes
 # In lobes: a longer step could leave a line's own.
 LONGEST_STEP = 0.25
 _NUDGE, _AT_BOUND = 1e-4, 1e-12
-_BATCH = 32
+_BATCH, _BATCH_ENTRIES = 32, 1 << 20  # the most components at a time, and times the samples
 _IDLE = 0.03  # of the least gain: a component whose move is worth less stays where it is
 _POOR = 0.25  # of the gain that a step promised
 _DAMPING = (1e-9, 1e-2, 1e3)  # the least, the first after a failed step, and the most
@@ -194,7 +194,8 @@ class Fitter:
         )
         taken = taken @ orthonormalizer(taken, 1e-6)
         residual, ridge, parts = self.residual(fit), 1e-9 * np.eye(width), []
-        for batch in np.array_split(location, 1 + len(location) // _BATCH):
+        size = max(min(_BATCH, _BATCH_ENTRIES // len(taken)), 2)
+        for batch in np.array_split(location, 1 + len(location) // size):
             atoms = dictionary.project(dictionary.noise.whiten(component.columns(rows, batch)))
             atoms -= taken @ (adjoint(taken) @ atoms)
             grams = diagonal_blocks(adjoint(atoms) @ atoms, width) + len(atoms) * ridge

@@ -3,6 +3,7 @@
 import copy
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cache, partial
 
 import numpy as np
 
@@ -202,7 +203,9 @@ class FourierDictionary(Dictionary):
             return DataTable.of(self.t, dictionary.noise, signal, band)
 
         tables = view._tables, table_of, self.window.response
-        return products_near(self, view, *tables, y, location, coef)
+        # A rival without lines is often turned down before any fit needs the tables.
+        products = cache(partial(products_near, self, view, *tables, y, location, coef))
+        return lambda location, with_slopes: products()(location, with_slopes)
 
     def sums_by_channel(self, signal: Array, channel: Array) -> Array:
         """Roughly, the transform of each channel's own rows: (n_groups, n_channels, n_targets)."""

@@ -159,6 +159,7 @@ class Wandering:
             mean[rows] = factors.expected(np.pad(columns, ((0, len(asked)), (0, 0)))[order])[asked]
             if with_variance:
                 variance[rows] = factors.surprise_variance[asked]
+            del factors  # or it would be held beside the next
         return mean, variance
 
     def _joined(
