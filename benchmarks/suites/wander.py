@@ -95,6 +95,15 @@ def _whole_mains(options):
         return pool.submit(_mains, options).result()
 
 
+def _mains_clips(options):
+    draw, rng, counts = series.recording(options.data, "mains"), options.rng("clips"), []
+    for length in np.repeat([1000, 2000, 4000], 4):
+        rows = slice(start := rng.integers(len(draw.t) - length), start + length)
+        found = SparSpec().fit(draw.t[rows], draw.y[rows]).frequencies_
+        counts.append(np.count_nonzero(np.abs(found - 50) < 1))
+    return f"One row within 1 Hz of 50 in {counts.count(1)} of {len(counts)}; at most {max(counts)}"
+
+
 def _soprano(options):
     draw = series.recording(options.data, "soprano", harmonics="auto", f_max=2000)
     model = fit("SparSpec", draw)
@@ -122,6 +131,7 @@ def _print_real(options):
             "LR04, kyr": _climate,
             "Mains, 3000 samples, Hz": partial(_mains, n_samples=3000),
             "Mains, all, Hz": _whole_mains,
+            "Mains, clips of 2 to 10 s": _mains_clips,
             "Soprano, Hz": _soprano,
             "Soprano, 4000 samples, Hz": partial(_soprano_clip, start=15_000),
             "Spotted star, quarter 7, d": partial(_spotted_star, quarters=[7]),

@@ -39,16 +39,26 @@ _NEARLY = 8.0  # in evidence: what a change of the other terms may yet gain
 
 
 def band_for_lines(model: Model) -> Iterator[Model]:
-    """Close lines may be one that wanders; or, beside one that dominates, its slight changes."""
-    data, powers = model.data, model.powers
-    if not _may_add_band(model) or model.n_lines < 2:
-        return
-    for run in runs(data.band, model.frequencies, CROWDED / data.band.span):
-        strongest = run[powers[run].argmax()]
-        if len(run) > 1:
-            yield from _band_in_place_of(model, run, 2)
-        if len(run) > 2 and 2 * powers[strongest] > powers[run].sum():
-            yield from _band_in_place_of(model, run[run != strongest], 4)
+    """Close lines may be one that wanders."""
+    for run in _crowds(model, 2):
+        yield from _band_in_place_of(model, run, 2)
+
+
+def band_beside_line(model: Model) -> Iterator[Model]:
+    """Faint lines around a loud one may be its slight changes."""
+    for run in _crowds(model, 3):
+        powers = model.powers[run]
+        if 2 * powers.max() > powers.sum():
+            for order in 4, 2:
+                yield from _band_in_place_of(model, np.delete(run, powers.argmax()), order)
+
+
+def _crowds(model: Model, fewest: int) -> list[Array]:
+    """Groups of close lines, if a band may take their place."""
+    if model.n_lines < fewest or not _may_add_band(model):
+        return []
+    band = model.data.band
+    return [run for run in runs(band, model.frequencies, CROWDED / band.span) if len(run) >= fewest]
 
 
 def _band_in_place_of(model: Model, run: Array, order: int) -> Iterator[Model]:

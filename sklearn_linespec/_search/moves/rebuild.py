@@ -62,15 +62,14 @@ def _lines_for(model: Model, at: int, solver: Solver) -> Iterator[Model]:
     most = settings.max_lines if term.is_steep else model.n_free + _MANY_LINES
     size = 1  # the most peaks that one line may stand for
     if model.data.has_families and term.is_symmetric:
-        most, size = model.n_free + 1, model.data.family.most_harmonics
-    elif model.data.has_families:
-        size = len(term.parts)
+        # Any continuum has the peaks for a family of many harmonics, so only the first counts them.
+        most, size = model.n_free + 1, 1 if model.n_free else model.data.family.most_harmonics
+    elif len(term.parts) > 1:
+        most, size = model.n_free + _FEW_LINES, len(term.parts)
     # A few lines can inflate a term together, so that none stands out of it alone. Those within a
     # band may be unresolved, and then their peaks understate them.
     gap = -np.expm1((bar - rival.cost) * _unit(rival)) * (1 if term.is_symmetric else _MUCH)
-    # Any continuum has the peaks for a family of many harmonics, so only the first counts them.
-    n_peaks = 1 if model.n_free and term.is_symmetric else size
-    may_hide_a_few = _peak_shares(rival, _FEW_LINES, n_peaks).sum() > gap
+    may_hide_a_few = _peak_shares(rival, _FEW_LINES, size).sum() > gap
     floor = bar - ROUGHLY * _cost_of_term(model, at) - _price_of_lines(model)
     n_affordable = partial(_n_affordable, bar=bar, floor=floor, most=most, size=size)
     if count := n_affordable(rival):
