@@ -179,7 +179,7 @@ def _fit_path(thresholding: Thresholding, settings: Settings, is_hasty: bool) ->
         most_columns = min(LARGEST_SUPPORT, 2 * dictionary.n_samples)
     pairs = np.array(list(product(_ETAS if settings.eta is None else [settings.eta], alphas)))
     n_batches = min(len(pairs), 1 + len(pairs) * rhs.size // _BATCH_ENTRIES)
-    n_relaxed = min(RELAXED_STEPS, settings.max_iter)
+    n_relaxed = min(RELAXED_STEPS // (HASTE if is_hasty else 1), settings.max_iter)
     for batch in np.array_split(pairs, n_batches):
         coefs, n_steps = thresholding.relax(
             batch[:, 1] * critical, batch[:, 0], settings.omega, n_relaxed

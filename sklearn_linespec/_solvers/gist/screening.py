@@ -16,7 +16,7 @@ _COOLING = 0.01  # the paper's α
 _TRANSFORM_BUDGET = 500_000
 _FEWEST_STEPS = 6
 _VERY_LONG = 50_000  # samples: with so many, hardly an atom is like any but its neighbours
-HASTE = 5.0  # times as fast, where refinement makes up for a candidate that is lost
+HASTE = 10  # times as fast, where refinement makes up for a candidate that is lost
 _SQUEEZE = 0.7  # the design is cut down when this share of it is left
 
 
