@@ -257,3 +257,12 @@ def test_a_day_that_the_weather_shakes_keeps_its_shape_in_a_forecast_of_a_year(s
     y += slow[0] * np.cos(2 * angle) + slow[1] * np.sin(2 * angle)
     model = SparSpec(**RECIPE).fit(dates[: 6 * 540], y[: 6 * 540])
     assert np.std((model.predict(dates) - shape)[6 * 540 :]) < 1
+
+
+@pytest.mark.parametrize("zone", ["Europe/Berlin", "America/Lima"])
+def test_the_other_end_of_the_months_is_told_by_the_clock_of_their_zone(zone):
+    starts, ends = (pd.date_range("2018", periods=84, freq=each, tz=zone) for each in ("MS", "ME"))
+    model = SparSpec().fit(starts[:72], noise(np.random.default_rng(0), 72))
+    model.predict(starts[72:])
+    with pytest.warns(UserWarning, match="has month ends"):
+        model.predict(ends[72:])

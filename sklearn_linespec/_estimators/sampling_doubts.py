@@ -5,7 +5,7 @@ import numpy as np
 from .._dictionary.band import Band
 from .._input.onsets import holds_only_turns, rows_before_onset
 from .._input.series import Series
-from .._input.time_axis import NAIVE
+from .._input.time_axis import AWARE, TimeAxis
 from .._typing import Array
 from .models import LineModel
 
@@ -65,13 +65,12 @@ def onset_doubts(series: Series, is_kept: Array) -> tuple[str, ...]:
 def month_doubts(model: LineModel, t: Array) -> tuple[str, ...]:
     """A month's value may be stamped with its first day or its last, which is next to the next."""
     axis = model.axis
-    if axis.kind != NAIVE or axis.calendar or len(t) == 0:
+    if not axis.has_dates or axis.calendar or len(t) == 0:
         return ()
     if model.span * axis.days_per_unit < _SHORTEST_MONTH * model.noise.dof:
         return ()
-    fitted, asked = (
-        _part_of_month(axis.shown_times(each)) for each in (model.span * np.array([-0.5, 0.5]), t)
-    )
+    ends = model.span * np.array([-0.5, 0.5])
+    fitted, asked = _part_of_month(axis, ends), _part_of_month(axis, t[:_N_EXAMINED])
     if {fitted, asked} != {"starts", "ends"}:
         return ()
     return (
@@ -81,7 +80,10 @@ def month_doubts(model: LineModel, t: Array) -> tuple[str, ...]:
     )
 
 
-def _part_of_month(dates: Array) -> str:
+def _part_of_month(axis: TimeAxis, t: Array) -> str:
+    dates = axis.local_times(t)
+    if axis.kind == AWARE:
+        dates = np.array([each and each.replace(tzinfo=None) for each in dates], "M8[us]")
     days = (dates + np.timedelta64(1, "ms")).astype("M8[D]")  # rounding may leave it just short
     for name, own in ("starts", days), ("ends", days + 1):
         if (own == own.astype("M8[M]")).all():
