@@ -35,7 +35,7 @@ class Residual:
 
 
 class Likelihood(Scoring):
-    """The exact one. A point's state mixes the columns into an orthonormal design and residuals."""
+    """The exact one. A point's state is an orthonormal design and the residuals, both whitened."""
 
     def __init__(self, noise: Noise, residual: Residual, scales: Scales | None) -> None:
         values = np.where(noise.is_kept[:, None], residual.values, 0)
@@ -62,30 +62,28 @@ class Likelihood(Scoring):
         whitened, rank = noise.whiten(self._columns), self._rank
         # Steep terms at the limit of precision can make the filter diverge.
         if not abs(whitened).max(initial=0) < _DIVERGED:
-            return Point(np.inf, noise, 1.0, np.eye(whitened.shape[1]))
+            return Point(np.inf, noise, 1.0, whitened)
         products = adjoint(whitened[:, :rank]) @ whitened
         gram = products[:, :rank]
         gram.flat[:: rank + 1] *= 1 + _RIDGE
         root = inverse_root(gram) if rank else gram
-        mixing = np.eye(whitened.shape[1], dtype=whitened.dtype)
         n_values = self._n_series * self.dof - noise.bars.vary
         if root is None or n_values <= 0:
-            return Point(np.inf, noise, 1.0, mixing)
-        mixing[:rank, :rank], mixing[:rank, rank:] = (
-            root,
-            -root @ adjoint(root) @ products[:, rank:],
-        )
-        residual = whitened[:, rank:] + np.dot(whitened[:, :rank], mixing[:rank, rank:])
+            return Point(np.inf, noise, 1.0, whitened)
+        mixing = np.eye(whitened.shape[1], dtype=whitened.dtype)
+        mixing[:rank] = np.hstack([root, -root @ adjoint(root) @ products[:, rank:]])
+        whitened = np.dot(whitened, mixing)
+        residual = whitened[:, rank:]
         variance = max(float(np.vdot(residual, residual).real) / n_values, 1e-300)
         volume = noise.log_determinant - 2 * np.log(root.diagonal().real).sum()
         value = self._n_series * volume + n_values * np.log(variance) + _prior(noise)
-        return Point(float(value) / 2 + hyperprior_price(noise), noise, variance, mixing)
+        return Point(float(value) / 2 + hyperprior_price(noise), noise, variance, whitened)
 
     def _scores(self, point: Point, chart: Chart) -> tuple[Array, Array]:
         noise, nudged = point.noise, list(chart.nudged(_NUDGE))
-        factors = np.full(len(point.state), point.factor**-0.5)
+        factors = np.full(point.state.shape[1], point.factor**-0.5)
         factors[: self._rank] = np.sqrt(self._n_series)
-        whitened = noise.whiten(np.dot(self._columns, point.state * factors))
+        whitened = point.state * factors
         if isinstance(noise, CorrelatedNoise):
             traces, information = self._correlated_scores(noise, nudged, whitened, chart)
         else:
