@@ -21,6 +21,7 @@ from ..peaks import highest_peak
 from ..priors import line_prices, noise_price, penalty, precision_price
 from ..residuals import likelihood_of
 from ..settling import HOPELESS, pruned
+from ..width_scan import scan_of
 from .aliases import hop_to_alias
 from .expected import EXPECTED_MOVES
 from .noise import BEYOND_DOUBT, add_jitter, drop_jitter, fitted_noise, refit_noise
@@ -204,7 +205,11 @@ def _peak_shares(model: Model, count: int, size: int) -> Array:
     if count <= 0 or model.is_exact:
         return np.empty(0)
     has_channels = data.has_families and len(data.family.channels) > 1
-    if data.may_decay or has_channels or not can_count(model):
+    if data.may_decay and not has_channels:
+        # Each may explain as much as the best of any width.
+        gain = scan_of(model).worth.max() * criterion.price_list(model.n_lines + 1)[-1]
+        return np.full(count, -np.expm1(-gain / criterion.n_targets) / criterion.peak_bar)
+    if has_channels or not can_count(model):
         # A peak says too little of such lines.
         return np.full(count, 1.0 if has_channels else _MUCH)
     strength, group, gain = highest_peak(model)
