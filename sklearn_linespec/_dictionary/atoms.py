@@ -69,8 +69,10 @@ def envelopes(elapsed: Array, rates: Array) -> Array:
 
 def times_each(columns: Array, width: int, factors: Array) -> Array:
     """Each line's `width` columns, times each of its (n_rows, n_lines or 1, k) factors in turn."""
-    lines = columns.reshape(len(columns), columns.shape[1] // width, 1, width)
-    return (lines * factors[..., None]).reshape(len(columns), -1)
+    # A cosine and a sine go as one complex number, since a last axis of two is slow.
+    lines = np.ascontiguousarray(columns).view(complex) if width == 2 else columns
+    products = (lines[:, :, None] * factors).reshape(len(columns), -1)
+    return products.view(float) if width == 2 else products
 
 
 def row_blocks(n_rows: int, n_columns: int) -> Iterator[slice]:

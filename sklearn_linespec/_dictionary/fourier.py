@@ -208,13 +208,13 @@ class FourierDictionary(Dictionary):
         return lambda location, with_slopes: products()(location, with_slopes)
 
     def sums_by_channel(self, signal: Array, channel: Array) -> Array:
-        """Roughly, the transform of each channel's own rows: (n_groups, n_channels, n_targets)."""
+        """Roughly, the transform of each channel's own rows: (n_channels, n_groups, n_targets)."""
         band, pull = self.band, self.noise.whiten_adjoint(signal).conj()
         if not self._by_channel:
             grid, ends = (band.first, band.size, band.resolution), np.bincount(channel).cumsum()
             for rows in np.split(np.argsort(channel, kind="stable"), ends[:-1]):
                 self._by_channel.append((rows, GridTransform(self.t[rows], *grid, _FOR_PEAKS)))
-        return np.stack([own.to_grid(pull[rows]) for rows, own in self._by_channel], axis=1)
+        return np.array([own.to_grid(pull[rows]) for rows, own in self._by_channel])
 
     def neighbours(self, support: Array, reach: int = 1) -> Array:
         indices = (support[:, None] + np.arange(-reach, reach + 1)).ravel()

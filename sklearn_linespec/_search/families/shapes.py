@@ -152,9 +152,13 @@ class ShapePrior:
         is_free = [has_shape, has_shape, ladders.anchor[0] % 2 == 0, self._has_channels]
         along_axes = np.kron(_JUMPS[:, None], np.eye(4, dtype=int)[is_free])
         moves = np.vstack([np.zeros((1, 4), int), along_axes, _DIAGONALS[: 4 * has_shape]])
+        seen: dict[tuple, Array] = {}
         while True:
             points = (point + moves).clip(_LOWEST, _HIGHEST)
-            scores = self._scores(ladders, points)
+            keys = list(map(tuple, points.tolist()))
+            if new := sorted(set(keys) - set(seen)):
+                seen.update(zip(new, self._scores(ladders, np.array(new)), strict=True))
+            scores = np.array([seen[key] for key in keys])
             # A line has no shape to tune, so the climb follows the best family even if it loses.
             heights = scores[:, int(has_shape) :].max(axis=1)
             if heights.max() < heights[0] + _WORTH_A_STEP:

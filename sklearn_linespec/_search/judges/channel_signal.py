@@ -56,9 +56,9 @@ def _by_mode(dictionary: FourierDictionary, family: Family, signal: Array) -> Ar
         totals, weights = (np.add.reduceat(each, firsts) for each in (root * signal, root**2))
         common = root * (totals / weights.clip(1e-300))[family.bursts]
     common, sums = dictionary.project(common), dictionary.sums_by_channel(signal, channels.index)
-    sums -= sums.mean(axis=1, keepdims=True)
+    sums -= sums.mean(axis=0)
     shared = group_norms(dictionary.correlate(common))
-    contrasts = np.sqrt(len(channels) * group_powers(sums))
+    contrasts = np.sqrt(len(channels) * sum(group_powers(each[:, None]) for each in sums))
     # Where bursts share their noise, the contrasts are far louder without holding more.
     loudness = np.median(contrasts) / max(np.median(shared), 1e-300) / (len(channels) - 1) ** 0.5
     weight = _CONTRAST_WEIGHT / max(loudness, 1.0)
@@ -66,13 +66,13 @@ def _by_mode(dictionary: FourierDictionary, family: Family, signal: Array) -> Ar
         return common
     mixes = channels.modes(channels.even_gain)[0, :, 1:]
     if len(channels) - 1 > _MOST_CONTRASTS:
-        mixes = _loudest_mixes(sums[dictionary.strongest(contrasts, 0.0, _MOST_CONTRASTS // 2)])
+        mixes = _loudest_mixes(sums[:, dictionary.strongest(contrasts, 0.0, _MOST_CONTRASTS // 2)])
     others = (weight * mixes[channels.index, :, None] * signal[:, None]).reshape(len(signal), -1)
     return np.hstack([common, dictionary.project(others)])
 
 
 def _loudest_mixes(sums: Array) -> Array:
     """The few contrasts, of the usual size, that hold the most of some peaks."""
-    by_channel = np.ascontiguousarray(sums.swapaxes(0, 1)).view(float).reshape(sums.shape[1], -1)
+    by_channel = np.ascontiguousarray(sums).view(float).reshape(len(sums), -1)
     mixes = np.linalg.svd(by_channel, full_matrices=False)[0]
     return mixes[:, :_MOST_CONTRASTS] * np.sqrt(len(mixes))
