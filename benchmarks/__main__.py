@@ -19,7 +19,7 @@ _FIRST, _GRIDLESS = OURS[:1], ["SparSpec", "SureIR", "GridlessSPICE"]
 SUITES = {
     "rates": (100, OURS + PEERS),
     "background": (20, _FIRST + PEERS),
-    "wander": (40, _FIRST),
+    "wander": (40, OURS),
     "band": (50, _FIRST),
     "shapes": (50, _FIRST),
     "table": (150, _FIRST + PEERS),
