@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from numpy.testing import assert_allclose
+from numpy.testing import assert_allclose, assert_array_equal
 from scipy.signal import lfilter
 from sklearn.model_selection import GridSearchCV
 
@@ -257,6 +257,8 @@ def test_a_day_that_the_weather_shakes_keeps_its_shape_in_a_forecast_of_a_year(s
     y += slow[0] * np.cos(2 * angle) + slow[1] * np.sin(2 * angle)
     model = SparSpec(**RECIPE).fit(dates[: 6 * 540], y[: 6 * 540])
     assert np.std((model.predict(dates) - shape)[6 * 540 :]) < 1
+    assert_array_equal(model.lines_.family[:2], 0)
+    assert_array_equal(model.lines_.harmonic[:2], [1, 2])
 
 
 @pytest.mark.parametrize("zone", ["Europe/Berlin", "America/Lima"])

@@ -71,7 +71,7 @@ def times_each(columns: Array, width: int, factors: Array) -> Array:
     """Each line's `width` columns, times each of its (n_rows, n_lines or 1, k) factors in turn."""
     # A cosine and a sine go as one complex number, since a last axis of two is slow.
     lines = np.ascontiguousarray(columns).view(complex) if width == 2 else columns
-    products = (lines[:, :, None] * factors).reshape(len(columns), -1)
+    products = np.multiply(lines[:, :, None], factors, order="C").reshape(len(columns), -1)
     return products.view(float) if width == 2 else products
 
 

@@ -168,12 +168,16 @@ class Families(NamedTuple):
 
 
 def families_of(lines: Lines, rows: list[CycleRow], fundamentals: Array, span: float) -> Families:
-    """A carrier joins its own family to that of its band."""
+    """A carrier joins its own family to that of its band, as does a line at a season's period."""
     steady, n_steady = steady_lines(lines, rows), len(fundamentals)
     bands = np.array([n_steady + row.cycle.place for row in rows])
     carried = {row.carrier: at for at, row in enumerate(rows) if row.carrier is not None}
     links = np.eye(bands.max() + 1, dtype=bool)
     links[lines.family[list(carried)], bands[list(carried.values())]] = True
+    for row, band in zip(rows, bands, strict=True):
+        if row.cycle.band.prior:
+            is_first = np.abs(lines.frequency - row.cycle.band.frequency) * span < _SAME
+            links[lines.family[is_first], band] = True
     labels = connected_components(links, directed=False)[1]
     fundamental, error = np.zeros((2, len(links)))
     fundamental[labels[bands]] = [row.cycle.band.frequency for row in rows]
