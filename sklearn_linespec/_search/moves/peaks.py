@@ -39,26 +39,34 @@ _NEARLY = 8.0  # in evidence: what a change of the other terms may yet gain
 
 
 def band_for_lines(model: Model) -> Iterator[Model]:
-    """Close lines may be one that wanders."""
-    for run in _crowds(model, 2):
+    """Close lines may be one that wanders; or, beside one that dominates, its slight changes."""
+    for run in _crowds(model):
         yield from _band_in_place_of(model, run, 2)
+        yield from _band_beside_loudest(model, run, 4)
 
 
-def band_beside_line(model: Model) -> Iterator[Model]:
-    """Faint lines around a loud one may be its slight changes."""
-    for run in _crowds(model, 3):
-        powers = model.powers[run]
-        if 2 * powers.max() > powers.sum():
-            for order in 4, 2:
-                yield from _band_in_place_of(model, np.delete(run, powers.argmax()), order)
+def band_for_hum(model: Model) -> Iterator[Model]:
+    """The same for slight changes alone, where one line is louder than all the others together."""
+    for run in _crowds(model) if _has_one_loud(model.powers) else ():
+        for order in 4, 2:
+            yield from _band_beside_loudest(model, run, order)
 
 
-def _crowds(model: Model, fewest: int) -> list[Array]:
+def _crowds(model: Model) -> list[Array]:
     """Groups of close lines, if a band may take their place."""
-    if model.n_lines < fewest or not _may_add_band(model):
+    if model.n_lines < 2 or not _may_add_band(model):
         return []
     band = model.data.band
-    return [run for run in runs(band, model.frequencies, CROWDED / band.span) if len(run) >= fewest]
+    return [run for run in runs(band, model.frequencies, CROWDED / band.span) if len(run) > 1]
+
+
+def _has_one_loud(powers: Array) -> bool:
+    return bool(2 * powers.max(initial=0) > powers.sum())
+
+
+def _band_beside_loudest(model: Model, run: Array, order: int) -> Iterator[Model]:
+    if len(run) > 2 and _has_one_loud(powers := model.powers[run]):
+        yield from _band_in_place_of(model, np.delete(run, powers.argmax()), order)
 
 
 def _band_in_place_of(model: Model, run: Array, order: int) -> Iterator[Model]:
