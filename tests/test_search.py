@@ -148,3 +148,9 @@ def test_an_absent_known_line_does_not_flag_its_neighbour():
     t = np.arange(100.0)
     y = waves(t, [0.304], [1], [0]) + 0.02 * noise(np.random.default_rng(0), 100)
     assert list(SparSpec(known_frequencies=[0.311]).fit(t, y).lines_.flag) == ["", ""]
+
+
+def test_a_steep_term_that_comes_before_two_families_draws_no_false_harmonics_in():
+    draw = scenarios.two_families_and_a_line(np.random.default_rng([7027, 2424399838, 7]))
+    model = SparSpec(**draw.settings, harmonics="auto").fit(draw.t, draw.y)
+    assert (model.n_lines_, model.noise_) == (11, "white")

@@ -140,7 +140,7 @@ def all_moves(data: Whitened, solver: Solver, may_solve_again: bool = True) -> l
         # Lines that trace the changes of a loud one draw ever more in, so a band comes early.
         moves += [bands.tie_harmonics, terms.add_term_first, peaks.band_for_hum]
         # Steady families are dear, and many of them can trace one that wanders.
-        moves += [peaks.band_for_lines] * data.has_families
+        moves += [peaks.band_for_lines, families.retune_without_term] * data.has_families
         moves.append(partial(rebuild.settle_crowd, solver=solver))
     if may_solve_again:
         moves += [partial(solver.afresh, stops=stops), solver.under_fitted_level]
