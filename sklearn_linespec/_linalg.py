@@ -67,14 +67,17 @@ def _safe_root(gram: Array) -> Array | None:
     return root if least > _WELL_CONDITIONED / np.abs(root.diagonal()).min() else None
 
 
-def orthonormalizer(columns: Array, tolerance: float = 1e-11) -> Array:
-    """A matrix M such that `columns @ M` is an orthonormal basis of the columns' span."""
+def orthonormalizer(columns: Array, tolerance: float = 1e-11, size: float = 0.0) -> Array:
+    """A matrix M such that `columns @ M` is an orthonormal basis of the columns' span.
+
+    If they are what is left of columns of some `size`, the `tolerance` is relative to that.
+    """
     if columns.shape[1] == 0:
         return np.empty((0, 0))
     if columns.shape[1] == 1:
-        size = norm(columns[:, 0], check_finite=False)
-        return np.array([[1 / size]]) if size > 0 else np.empty((1, 0))
-    if columns.shape[1] >= _WIDE:
+        own = norm(columns[:, 0], check_finite=False)
+        return np.array([[1 / own]]) if own > tolerance * size else np.empty((1, 0))
+    if columns.shape[1] >= _WIDE and not size:
         if (root := _safe_root(gram := adjoint(columns) @ columns)) is not None:
             return root
         # Dependence that is exact, as that of labels on an intercept, needs no more digits.
@@ -83,7 +86,7 @@ def orthonormalizer(columns: Array, tolerance: float = 1e-11) -> Array:
         if norm(columns @ right[:, ~is_kept]) < tolerance * squares[-1] ** 0.5:
             return right[:, is_kept] / np.sqrt(squares[is_kept])
     _, singular, right = np.linalg.svd(np.linalg.qr(columns, mode="r"), full_matrices=False)
-    is_kept = singular > tolerance * singular[0]
+    is_kept = singular > tolerance * max(singular[0], size)
     return adjoint(right[is_kept]) / singular[is_kept]
 
 

@@ -10,6 +10,7 @@ from sklearn.utils.validation import check_is_fitted
 from ._dictionary.atoms import cisoids, row_blocks
 from ._dictionary.band import make_band
 from ._estimators.expectations import calendar_candidates, warn_of_a_lost_clock
+from ._indicators import with_indicators
 from ._input.layout import Layout, input_names, read_first_table, read_later_table
 from ._input.parameters import check_number, check_option, read_number_list
 from ._input.samples import NAN_POLICIES, read_inputs, read_samples
@@ -97,7 +98,7 @@ class FourierDictionaryTransformer(TransformerMixin, BaseEstimator):
         series = make_series(samples, self.time_unit, self.epoch)
         if self.frequencies is None:
             band = make_band(series.t, self.f_min, self.f_max, self.resolution)
-            self._refuse_huge_output(table.n_rows, 2 * band.size + samples.features.shape[1])
+            self._refuse_huge_output(table.n_rows, 2 * band.size + samples.n_covariates)
             band.warn_of_aliases()
             frequencies = band.frequencies()
         elif isinstance(self.frequencies, str):
@@ -116,15 +117,15 @@ class FourierDictionaryTransformer(TransformerMixin, BaseEstimator):
         check_is_fitted(self, "frequencies_")
         layout = Layout(**self._layout)
         inputs = read_inputs(read_later_table(self, X, layout), layout, self.nan_policy)
-        times, others = inputs.times, inputs.features
+        times = inputs.times
         assert times is not None
-        self._refuse_huge_output(inputs.n_rows, 2 * len(self.frequencies_) + others.shape[1])
+        self._refuse_huge_output(inputs.n_rows, 2 * len(self.frequencies_) + inputs.n_covariates)
         axis, n_atoms = TimeAxis.from_plain(self._axis), 2 * len(self.frequencies_)
         t = axis.centered(times)
         t = t + axis.clock_shift(t) if self._follows_clock else t
         turn = np.exp(2j * np.pi * axis.turns_since_epoch(self.frequencies_))
-        design = np.empty((len(t), n_atoms + others.shape[1]))
-        design[:, n_atoms:] = others
+        design = np.empty((len(t), n_atoms + inputs.n_covariates))
+        design[:, n_atoms:] = with_indicators(inputs.features, layout.label_counts)
         for rows in row_blocks(len(t), len(turn)):
             for part in row_blocks(len(turn), 512):
                 block = cisoids(t[rows], self.frequencies_[part]) * turn[part]

@@ -155,7 +155,7 @@ def test_a_refusal_names_what_takes_the_memory(monkeypatch, cause):
     t = np.arange(6000.0)
     X, settings = np.column_stack([t, t % 300]).astype(object), {"channel_column": 1}
     if cause == "labels":
-        X[:, 1], settings = [f"run {each}" for each in X[:, 1]], {}
+        X[:, 1], settings = [f"run {each}" for each in t % 1000], {}
     if cause == "expected_frequencies":
         X, settings = t, {cause: np.linspace(0.01, 0.49, 8000)}
     with pytest.raises(ValueError, match=f"Most of it is for .*{cause}"):

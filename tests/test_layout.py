@@ -8,6 +8,7 @@ import sklearn_linespec
 
 PACKAGE = Path(sklearn_linespec.__file__).parent
 SHARED = ["_typing", "_warnings", "_lines", "_linalg", "_threads", "_memory", "_version"]
+SHARED += ["_indicators"]
 LAYERS = [
     *SHARED,
     "_input",

@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from sklearn_linespec import SparSpec
-from sklearn_linespec._dictionary import family
+from sklearn_linespec._dictionary import channels
 from sklearn_linespec._dictionary.transform import GridTransform
 
 from .common import noise
@@ -21,6 +21,7 @@ N_CHANNELS, N = 16, 640
         (True, {}),
         (False, {"expected_frequencies": [0.13]}),
         (False, {"noise": "colored"}),
+        (False, {"decay": True}),
     ],
 )
 def test_sparse_columns_give_the_fit_of_dense_ones(monkeypatch, is_complex, settings):
@@ -37,7 +38,7 @@ def test_sparse_columns_give_the_fit_of_dense_ones(monkeypatch, is_complex, sett
         return model.fit(X, y, sample_weight=1 + channel % 3 * (t > 50) / 10).lines_
 
     sparse = fitted()
-    monkeypatch.setattr(family, "_MANY_CHANNELS", np.inf)
+    monkeypatch.setattr(channels, "_MANY", np.inf)
     dense = fitted()
     assert_allclose(np.sort(sparse.frequency), [0.13, 0.31, 0.62], atol=1e-3)
     for name in ("frequency", "amplitude", "frequency_error", "amplitude_error"):

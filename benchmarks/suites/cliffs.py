@@ -1,5 +1,6 @@
 """Each size and count over a factor of 100 or more, to show any jump in the cost. Run it alone."""
 
+import tracemalloc
 from dataclasses import replace
 from functools import partial
 
@@ -42,8 +43,16 @@ def _labelled(rng, count, as_channels):
     return scenarios.Draw(X, y, settings, np.array([0.31]))
 
 
-def _drifting(rng, count):
-    return backgrounds.channel_drifts(rng, "alike", count, 50 * count)
+def _instruments(rng, count):
+    draw = _labelled(rng, count, as_channels=False)
+    order, size = np.argsort(draw.times), np.resize(rng.uniform(0, 0.6, count), len(draw.y))
+    steps = 0.2 * np.diff(draw.times[order], prepend=0) ** 0.5 * rng.standard_normal(len(size))
+    draw.y[order] += steps.cumsum()
+    return replace(draw, y=draw.y + size * rng.standard_normal(len(size)))
+
+
+def _drifting(rng, count, kind):
+    return backgrounds.channel_drifts(rng, kind, count, 50 * count)
 
 
 def _max_lines(rng, count):
@@ -73,9 +82,17 @@ SWEEPS = {
     "f_max": ("SparSpec", _f_max, (1, 10, 100, 1000)),
     "expected": ("SparSpec", _expected, (3, 30, 300, 3000)),
     "covariates": ("SparSpec", _covariates, (1, 10, 100)),
-    "labels, 50 rows each": ("SparSpec", partial(_labelled, as_channels=False), (3, 10, 30, 100)),
-    "channels, 50 rows each": ("SparSpec", partial(_labelled, as_channels=True), (3, 10, 30, 100)),
-    "channels on a random walk": ("SparSpec", _drifting, (3, 10, 30, 100)),
+}
+_CHANNELS = partial(_labelled, as_channels=True)
+# name: (generator, settings, the smaller counts)
+_LABELS = {
+    "Labels": (partial(_labelled, as_channels=False), {}, (10, 30)),
+    "Labels of unlike noise, on a random walk": (_instruments, {}, (10, 30)),
+    "Channels": (_CHANNELS, {}, (5, 10, 20, 30)),
+    "Channels on one random walk": (partial(_drifting, kind="alike"), {}, (5, 10)),
+    "Channels on a walk each": (partial(_drifting, kind="separate"), {}, (5,)),
+    "Channels, with harmonics": (_CHANNELS, {"harmonics": "auto"}, (5,)),
+    "Channels, with decay": (_CHANNELS, {"decay": True}, (5,)),
 }
 _NO_SUM_OF_LINES = scenarios.packed_dates, scenarios.growth
 _OPTIONS = {"harmonics": "auto", "combinations": 2, "decay": True, "trend": "auto"}
@@ -101,6 +118,35 @@ def _sweep(options, name, method, generate, sizes):
         f"{(seconds / medians).max():.1f}",
         f"{n_right} of {seconds.size}",
     )
+
+
+def _peak_bytes(draw):
+    tracemalloc.start()
+    solve("SparSpec", draw)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
+
+
+def _labels(options):
+    title = "Ten times the rows and the labels, at 50 rows each: median time, and peak memory"
+    start_table(
+        title, "Series", "Labels", "Time of the first", "Times as long", "As large", "Right"
+    )
+    for name, (generate, settings, counts) in _LABELS.items():
+        solve("SparSpec", _with(generate(options.rng(name), counts[0]), **settings))
+        for count in counts:
+            seconds, sizes, n_right = np.empty((3, 2)), [], 0
+            for index, at in np.ndindex(seconds.shape):
+                draw = _with(generate(options.rng(name, index), count * 10**at), **settings)
+                if index == 0:
+                    sizes.append(_peak_bytes(draw))
+                (answer, _), seconds[index, at] = timed(solve, "SparSpec", draw)
+                n_right += scoring.each_within(draw, answer)
+            first, second = np.median(seconds, axis=0)
+            ratios = f"{second / first:.1f}", f"{sizes[1] / sizes[0]:.1f}"
+            right = f"{n_right} of {seconds.size}"
+            print_row(name, f"{count}, {10 * count}", duration(first), *ratios, right)
 
 
 def _window(options):
@@ -169,6 +215,8 @@ def run(options):
     start_table("Sweeps", "Sweep", "Method", "Sizes", *headings)
     for name in filter(options.wants, SWEEPS):
         _sweep(options, name, *SWEEPS[name])
+    if options.wants("labels") and not options.quick:
+        _labels(options)
     if options.wants("window"):
         _window(options)
     if options.wants("endless") and not options.quick:

@@ -7,8 +7,9 @@ from typing import TypeVar, cast
 
 import numpy as np
 
-from .._linalg import adjoint, log_volume, orthonormalized, orthonormalizer
 from .._noise.base import Noise
+from .._noise.offsets import Design
+from .._noise.span import Span
 from .._typing import Array
 from .atoms import row_blocks
 from .combinations import NO_COMBINATIONS, Combinations
@@ -31,7 +32,7 @@ class Dictionary(ABC):
     component: Component  # the kind of term that a refined model is made of
 
     def __init__(
-        self, n_groups: int, width: int, noise: Noise, fixed: Array, is_complex: bool
+        self, n_groups: int, width: int, noise: Noise, fixed: Design, is_complex: bool
     ) -> None:
         self.n_groups, self.width, self.is_complex = n_groups, width, is_complex
         self.fixed = fixed
@@ -40,19 +41,16 @@ class Dictionary(ABC):
 
     def _adopt(self, noise: Noise) -> None:
         """Set all that depends on the noise."""
-        self.noise, whitened = noise, noise.whiten(self.fixed)
+        self.noise, self.nuisance = noise, Span(noise, self.fixed)
         self._latest: list[Array] = []  # shared with rescaled views
         self._independent: Dictionary | None = None
-        self.mixing = orthonormalizer(whitened)
-        self.nuisance = orthonormalized(whitened, self.mixing)  # orthonormal, (n_samples, rank)
-        self._log_volume = log_volume(self.mixing)
 
     @property
     def log_determinant(self) -> float:
         """Of the noise's covariance, in the directions that the fixed columns leave free."""
-        return self.noise.log_determinant - 2 * self._log_volume
+        return self.noise.log_determinant - 2 * self.nuisance.log_volume
 
-    def under(self: _Self, noise: Noise, fixed: Array | None = None) -> _Self:
+    def under(self: _Self, noise: Noise, fixed: Design | None = None) -> _Self:
         """The same atoms under another noise, and if given with other unpenalised columns."""
         if noise is self.noise and fixed is None:
             return self
@@ -84,7 +82,7 @@ class Dictionary(ABC):
     @property
     def degrees_of_freedom(self) -> int:
         """The real numbers per target that the unpenalised columns leave free."""
-        return (self.noise.n_kept - self.nuisance.shape[1]) * (2 if self.is_complex else 1)
+        return (self.noise.n_kept - self.nuisance.rank) * (2 if self.is_complex else 1)
 
     @property
     def n_distinct(self) -> int:
@@ -101,17 +99,16 @@ class Dictionary(ABC):
 
     def project(self, signal: Array) -> Array:
         """Remove what the unpenalised columns explain from whitened columns."""
-        return signal - np.dot(self.nuisance, adjoint(self.nuisance) @ signal)
+        return self.nuisance.project(signal)
 
     def prepare(self, y: Array) -> Array:
         """Whiten and project data; twice, so that a large offset leaves no trace."""
         return self.project(self.project(self.noise.whiten(y)))
 
     def fixed_coef(self, y: Array, signal: Array) -> Array:
-        """The fixed columns' coefficients for data, less a signal that is whitened already."""
+        """In the basis `nuisance`, for data less a signal that is whitened already."""
         rest = self.noise.whiten(y) - signal
-        coef = adjoint(self.nuisance) @ rest
-        return self.mixing @ (coef + adjoint(self.nuisance) @ (rest - np.dot(self.nuisance, coef)))
+        return self.nuisance.coef(rest) + self.nuisance.coef(self.project(rest))
 
     def evaluate(self, location: Array, coef: Array) -> Array:
         """Some components times a matrix of coefficients, neither whitened nor projected."""

@@ -8,23 +8,29 @@ from scipy.sparse import csr_array
 
 from .._linalg import adjoint
 from .._noise.base import Noise
+from .._noise.offsets import Offsets
 from .._typing import Array
+
+# As `Channels.mode_factors`, for each line or once for all. Without any, a channel is a mode.
+Modes = tuple[Array, Array] | None
 
 
 @dataclass(frozen=True)
 class ChannelColumns:
-    """It stands for the dense columns of `Family.by_mode`, of which `kept` are shown."""
+    """It stands for the dense columns of a component, of which `kept` are shown."""
 
     by_channel: csr_array
-    modes: Array  # for each line, or one for all
+    modes: Modes
     n_lines: int
     kept: Array | slice
     noise: Noise | None = None  # that whitens them, which would make them dense if it were done
 
     @classmethod
-    def of(cls, columns: Array, width: int, channel: Array, modes: Array) -> "ChannelColumns":
+    def of(
+        cls, columns: Array, width: int, channel: Array, modes: Modes = None
+    ) -> "ChannelColumns":
         """From each line's `width` columns, and the `channel` of each row."""
-        (n_rows, size), n_channels = columns.shape, modes.shape[1]
+        (n_rows, size), n_channels = columns.shape, int(channel.max()) + 1
         line, part = np.divmod(np.arange(size), width)
         places = (line * n_channels + channel[:, None]) * width + part
         entries = columns.ravel(), places.ravel(), np.arange(n_rows + 1) * size
@@ -60,13 +66,24 @@ class ChannelColumns:
         products = self.noise.sparse_products(self.by_channel, other.by_channel)
         return self.by_mode(other.by_mode(products.T).T)
 
+    def overlap(self, offsets: Offsets) -> Array:
+        """Of whitened columns."""
+        products = offsets.noise.sparse_products(self.by_channel, offsets.labels)
+        return self.by_mode(products @ offsets.mixing)
+
     def by_mode(self, products: Array) -> Array:
         """From a row for each line and channel, to one for each of its own columns."""
-        return self._mixed(self.modes.swapaxes(1, 2), products)[self.kept]
+        flipped = self.modes and (adjoint(self.modes[1]), adjoint(self.modes[0]))
+        return self._mixed(flipped, products)[self.kept]
 
-    def _mixed(self, modes: Array, rows: Array) -> Array:
-        size = rows.size // self.n_lines // modes.shape[1]
-        return (modes @ rows.reshape(self.n_lines, modes.shape[1], size)).reshape(rows.shape)
+    def _mixed(self, modes: Modes, rows: Array) -> Array:
+        if modes is None:
+            return rows
+        (left, right), count = modes, modes[0].shape[1]
+        result = np.multiply(rows, count**0.5, order="C")
+        by_line = result.reshape(self.n_lines, count, rows.size // self.n_lines // count)
+        by_line += left @ (right @ by_line / count**0.5)
+        return result
 
 
 def inner_products(columns: Array | ChannelColumns, *others: Any) -> list[Array]:

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import helmert
 
 from .._typing import Array
 
@@ -14,6 +13,7 @@ _CLIP = 4.0  # median deviations, so that an outlier does not set a channel's si
 _FEWEST_SAMPLES = 5
 _WILD = 30.0  # median deviations
 _SAME_UNITS = np.log(6)
+_MANY = 16  # from which sparse columns are faster
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +54,10 @@ class Channels:
         return cls(index, size / np.sqrt(np.mean(weight * size[index] ** 2)))
 
     @property
+    def are_many(self) -> bool:
+        return len(self) >= _MANY
+
+    @property
     def even_gain(self) -> Array:
         return np.ones((1, len(self)))
 
@@ -80,13 +84,20 @@ class Channels:
 
     def modes(self, gain: Array) -> Array:
         """For each row of `gain`, a matrix whose column j has mode j's amplitude by channel."""
-        modes = np.tile(self._even_modes, (len(gain), 1, 1))
-        modes[:, :, 0] = gain[:, : len(self)]
-        return modes
+        left, right = self.mode_factors(gain)
+        return len(self) ** 0.5 * np.eye(len(self)) + left @ right
 
-    @cached_property
-    def _even_modes(self) -> Array:
-        return helmert(len(self), full=True).T * np.sqrt(len(self))
+    def mode_factors(self, gain: Array) -> tuple[Array, Array]:
+        """Two columns and two rows, whose product is `modes` less a multiple of the identity.
+
+        The contrasts are those of the reflection that turns the first axis into the even gain.
+        """
+        root, first = len(self) ** 0.5, np.eye(1, len(self))[0]
+        mirror = 1 + root * first
+        left, right = np.empty((len(gain), len(self), 2)), np.empty((len(gain), 2, len(self)))
+        left[:, :, 0], left[:, :, 1] = -mirror / (1 + root), gain[:, : len(self)] + 1
+        right[:, 0], right[:, 1] = mirror, first
+        return left, right
 
 
 def _spread(y: Array) -> float:

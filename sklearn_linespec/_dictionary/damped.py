@@ -13,6 +13,7 @@ import numpy as np
 from .._typing import Array
 from .atoms import envelopes, line_tangents, times_each
 from .band import Band
+from .channel_columns import ChannelColumns
 from .channels import Channels
 from .component import MovingComponent
 from .line import Line
@@ -97,6 +98,14 @@ class Damped(MovingComponent):
         if len(self.channels) > 1:
             factors = factors * self.channels.indicators[rows, None]
         return times_each(self._line.columns(rows, location[:, 0]), self._line.width, factors)
+
+    def sparse_columns(self, location: Array) -> ChannelColumns | None:
+        if not (self.channels.are_many and len(location)):
+            return None
+        rows, width = slice(None), self._line.width
+        factors = self.envelopes(rows, half_width_of(location))[:, :, None]
+        columns = times_each(self._line.columns(rows, location[:, 0]), width, factors)
+        return ChannelColumns.of(columns, width, self.channels.index)
 
     def tangents(self, location: Array, coef: Array) -> Array:
         by_channel = coef.reshape(-1, self._line.width, coef.shape[2])

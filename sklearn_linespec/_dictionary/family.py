@@ -27,7 +27,6 @@ FEWEST_CYCLES = 2  # a shape that has come round less often shows no period
 # In units of 1/T. A harmonic that folds to near another would only trace how that one changes.
 _SAME_HARMONIC, _SIDEBAND, _LOCKED = 0.5, 2.0, 0.05
 _FEW_STEPS = np.arange(2, 25)
-_MANY_CHANNELS = 16  # from which sparse columns are faster
 _VISITS_PER_HARMONIC = 4  # so that a shape leaves half of them to tell the noise
 
 
@@ -150,13 +149,9 @@ class Family(MovingComponent):
         return self.by_mode(rows, *self._lines_and_gains(rows, location))
 
     def sparse_columns(self, location: Array) -> ChannelColumns | None:
-        if not (self.has_many_channels and len(location)):
+        if not (self.channels.are_many and len(location)):
             return None
         return self.sparse_by_mode(*self._lines_and_gains(slice(None), location))
-
-    @property
-    def has_many_channels(self) -> bool:
-        return len(self.channels) >= _MANY_CHANNELS
 
     def _lines_and_gains(self, rows: slice, location: Array) -> tuple[Array, Array]:
         shapes = Shapes(location)
@@ -176,14 +171,14 @@ class Family(MovingComponent):
 
     def by_mode(self, rows: slice, columns: Array, gain: Array) -> Array:
         """Each line's columns once for each mode, with a row of `gain` for each line or for all."""
-        if len(self.channels) == 1:
+        if len(self.channels) == 1 or columns.size == 0:
             return columns
         modes = self.channels.modes(gain).swapaxes(0, 1)[self.channels.index[rows]]
         return times_each(columns, self.width, modes)
 
     def sparse_by_mode(self, columns: Array, gain: Array) -> ChannelColumns:
         channels = self.channels
-        return ChannelColumns.of(columns, self.width, channels.index, channels.modes(gain))
+        return ChannelColumns.of(columns, self.width, channels.index, channels.mode_factors(gain))
 
     def tangents(self, location: Array, coef: Array) -> Array:
         return quarter_turn(coef)[None]

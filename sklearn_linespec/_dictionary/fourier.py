@@ -9,6 +9,7 @@ import numpy as np
 
 from .._linalg import adjoint
 from .._noise.base import Noise
+from .._noise.offsets import Design, LabelledColumns, Offsets
 from .._typing import Array
 from .atoms import from_phasors, sinusoids, stacked, to_phasors
 from .band import Band
@@ -39,8 +40,13 @@ _NO_LINES: Array = np.empty(0)
 _HIDDEN = 3e-6  # of an atom's norm: any less is not seen by the samples
 
 
-def with_known_lines(basis: Array, atoms: Array, known: Array, noise: Noise) -> Array:
+def with_known_lines(basis: Design, atoms: Array, known: Array, noise: Noise) -> Design:
     """Extend a basis, orthonormal once whitened, by the known lines' atoms of unit size."""
+    if isinstance(basis, LabelledColumns):
+        atoms = Offsets(noise, basis.labels).removed_from(atoms)
+        others = with_known_lines(basis.others, atoms, known, noise)
+        assert isinstance(others, np.ndarray)
+        return replace(basis, others=others)
     width = atoms.shape[1] // max(len(known), 1)
 
     def beside(columns: Array, basis: Array) -> Array:
@@ -82,7 +88,7 @@ class FourierDictionary(Dictionary):
         self,
         t: Array,
         noise: Noise,
-        fixed: Array,
+        fixed: Design,
         band: Band,
         component: MovingComponent | None = None,
         known: Array = _NO_LINES,
@@ -98,12 +104,15 @@ class FourierDictionary(Dictionary):
     def _adopt(self, noise: Noise) -> None:
         super()._adopt(noise)
         self.surroundings = Surroundings(self.t, noise, self.band)
-        known = KnownLines(self._known, self.fixed, self.mixing) if len(self._known) else None
+        known = None
+        if len(self._known):
+            assert isinstance(self.fixed, np.ndarray)
+            known = KnownLines(self._known, self.fixed, self.nuisance.mixing)
         self._tables = Tables(self.t, noise, self.nuisance, self.band.with_all_expected, known)
         has_tables = self.component is self._line and self._prefers_tables(1)
         self.window = Window(self.t, noise, self.band, tables=self._tables if has_tables else None)
 
-    def under(self, noise: Noise, fixed: Array | None = None) -> "FourierDictionary":
+    def under(self, noise: Noise, fixed: Design | None = None) -> "FourierDictionary":
         view = self
         if fixed is not None and len(self._known):
             view = copy.copy(self)
@@ -260,12 +269,12 @@ class FourierDictionary(Dictionary):
         if self._prefers_tables():
             overlap = self._tables.overlaps(frequencies, 1)[0]
         else:
-            overlap = self._grid_sums(support).correlate(self.nuisance)
+            overlap = self._grid_sums(support).correlate(self.nuisance.matrix)
 
         def rows_of(rows: Array) -> Array:
             atoms = sinusoids(self.t[rows], frequencies, self.is_complex)
             atoms *= root_weight[rows, None]
-            return atoms - np.dot(self.nuisance[rows], adjoint(overlap))
+            return atoms - np.dot(self.nuisance.matrix[rows], adjoint(overlap))
 
         return rows_of
 
@@ -283,6 +292,6 @@ class FourierDictionary(Dictionary):
             band = self.band
             doubled = GridTransform(self.t, band.first, band.size, 2 * band.resolution, _ACCURACY)
             norms += doubled.to_grid(self.noise.weight[:, None]).real * np.array([0.5, -0.5])
-        for column in self.nuisance.T:
+        for column in self.nuisance.matrix.T:
             norms -= np.abs(self._correlate(column[:, None])[:, :, 0]) ** 2
         return norms

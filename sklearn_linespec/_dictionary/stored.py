@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from .._linalg import adjoint
+from .._noise.span import Span
 from .._typing import Array
 from .base import Dictionary
 from .line import Line
@@ -17,11 +18,12 @@ _SPARE = 2  # room, as a multiple of the lines that are asked for
 class _Store:
     """It only grows, so the products that it has given out stay valid."""
 
-    def __init__(self, others: Array, size: int) -> None:
-        """`sides` holds the columns' products with `others`."""
-        self.columns = np.empty((len(others), size), others.dtype, order="F")
-        self.gram = np.empty((size, size), others.dtype)
-        self.others, self.sides = others, np.empty((size, others.shape[1]), others.dtype)
+    def __init__(self, nuisance: Span, y: Array, size: int) -> None:
+        """`sides` holds the columns' products with the nuisance and with y."""
+        self.columns = np.empty((len(y), size), y.dtype, order="F")
+        self.gram = np.empty((size, size), y.dtype)
+        self.sides = np.empty((size, nuisance.rank + y.shape[1]), y.dtype)
+        self._nuisance, self._y = nuisance, y
         self.places: dict[float, Array] = {}
         self.size = 0
 
@@ -30,7 +32,9 @@ class _Store:
         self.columns[:, new], self.size = columns, new.stop
         gram = adjoint(columns) @ self.columns[:, : new.stop] if gram is None else gram
         self.gram[new, : new.stop], self.gram[: new.stop, new] = gram, adjoint(gram)
-        self.sides[new] = adjoint(columns) @ self.others
+        self.sides[new] = np.hstack(
+            [adjoint(self._nuisance.coef(columns)), adjoint(columns) @ self._y]
+        )
         places = np.arange(new.start, new.stop).reshape(len(location), -1)
         self.places.update(zip(location.tolist(), places, strict=True))
 
@@ -43,7 +47,7 @@ class StoredLines:
 
     def __init__(self, dictionary: Dictionary, line: Line, y: Array) -> None:
         self._dictionary, self._line, self._y = dictionary, line, y
-        self._store = _Store(np.hstack([dictionary.nuisance, y]), 0)
+        self._store = _Store(dictionary.nuisance, y, 0)
 
     def __call__(self, location: Array, _: bool) -> Products:
         dictionary, y = self._dictionary, self._y
@@ -51,14 +55,14 @@ class StoredLines:
             return dictionary.sums(location).products(y)
         store, nuisance = self._holding(location), dictionary.nuisance
         at, columns = store.where(location), store.columns[:, : store.size]
-        overlap, rhs = np.split(store.sides[at], [nuisance.shape[1]], axis=1)
+        overlap, rhs = np.split(store.sides[at], [nuisance.rank], axis=1)
         gram = store.gram[np.ix_(at, at)] - overlap @ adjoint(overlap)
 
         def slopes(residual: Array) -> Slopes:
             line, rows = self._line, slice(None)
             moving = location.repeat(line.width)[line.moving_columns(location)][:: line.width]
             own = dictionary.noise.whiten(line.columns(rows, moving) * line.tau(rows))
-            shared = adjoint(own) @ nuisance
+            shared = adjoint(nuisance.coef(own))
             cross = (adjoint(own) @ columns)[:, at] - shared @ adjoint(overlap)
             square = adjoint(own) @ own - shared @ adjoint(shared)
             return Slopes(cross, square, adjoint(own) @ residual, shared)
@@ -75,7 +79,8 @@ class StoredLines:
         store, width, location = self._store, self._line.width, np.unique(location)
         is_stored = np.array([each in store.places for each in location.tolist()])
         if store.size + width * np.sum(~is_stored) > len(store.gram):
-            full, store = store, _Store(store.others, _SPARE * width * len(location))
+            full, size = store, _SPARE * width * len(location)
+            store = _Store(self._dictionary.nuisance, self._y, size)
             if is_stored.any():
                 at = full.where(location[is_stored])
                 store.add(location[is_stored], full.columns[:, at], full.gram[np.ix_(at, at)])

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._linalg import adjoint
 from .._noise.base import Noise
+from .._noise.span import Span
 from .._typing import Array
 from .atoms import row_blocks
 from .channel_columns import ChannelColumns, inner_products
@@ -42,13 +43,13 @@ class Products:
 class Sums:
     """Whitened components, taken in blocks of rows so that they need not fit in memory."""
 
-    def __init__(self, component: Component, location: Array, noise: Noise, nuisance: Array):
+    def __init__(self, component: Component, location: Array, noise: Noise, nuisance: Span):
         self._component, self._location = component, location
-        self._noise, self._nuisance = noise, nuisance
+        self._noise, self._nuisance, self._n_rows = noise, nuisance, len(nuisance.dense)
         self._kept: list[_Block] | None = None
         if sparse := component.sparse_columns(location):
             self._kept = [(slice(None), None, sparse.whitened(noise))]
-        elif len(nuisance) * len(location) <= _KEPT_ENTRIES:
+        elif self._n_rows * len(location) <= _KEPT_ENTRIES or nuisance.offsets:
             self._kept = list(self._compute())
 
     def correlate(self, data: Array) -> Array:
@@ -60,23 +61,24 @@ class Sums:
     def synthesize(self, coef: Array) -> Array:
         """The columns, not projected, times a matrix of coefficients."""
         if self._kept is None:  # whitening the sum is less work than whitening its terms
-            blocks = row_blocks(len(self._nuisance), len(self._location))
+            blocks = row_blocks(self._n_rows, len(self._location))
             sums = [self._component.columns(rows, self._location) @ coef for rows in blocks]
             return self._noise.whiten(np.concatenate(sums))
         parts = [block @ coef for _, _, block in self._blocks]
         return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
     def products(self, y: Array) -> Products:
-        nuisance, rank = self._nuisance, self._nuisance.shape[1]
+        nuisance = self._nuisance
         totals: list[Array] = []
         for rows, _, block in self._blocks:
-            totals = _add_products(totals, block, (block, nuisance[rows], y[rows]))
+            totals = _add_products(totals, block, (block, nuisance.dense[rows], y[rows]))
         gram, overlap, rhs = totals
-        gram = gram - overlap @ adjoint(overlap) if rank else gram
+        overlap = self._with_offsets(block, overlap)
+        gram = gram - overlap @ adjoint(overlap) if nuisance.rank else gram
 
         def evaluate(coef: Array) -> tuple[Array, Callable[[], Slopes]]:
             signal = self.synthesize(coef)
-            residual = y - signal + np.dot(nuisance, adjoint(nuisance) @ signal)
+            residual = y - nuisance.project(signal)
             return adjoint(residual) @ residual, lambda: self.slopes(residual, overlap)
 
         return Products(gram, rhs, overlap, self._component.ridge(gram, len(y)), evaluate)
@@ -93,10 +95,19 @@ class Sums:
                 if columns is None
                 else whiten(rows, columns[:, moving] * tau)
             )
-            terms = (block, slopes, residual[rows], self._nuisance[rows])
+            terms = (block, slopes, residual[rows], self._nuisance.dense[rows])
             totals = _add_products(totals, slopes, terms)
         cross, square, pull, own = totals
+        own = self._with_offsets(slopes, own)
         return Slopes(cross - own @ adjoint(overlap), square - own @ adjoint(own), pull, own)
+
+    def _with_offsets(self, columns: _Columns, overlap: Array) -> Array:
+        """From the overlap with the dense part of the nuisance, to that with all of it."""
+        if not (offsets := self._nuisance.offsets):
+            return overlap
+        if isinstance(columns, ChannelColumns):
+            return np.hstack([columns.overlap(offsets), overlap])
+        return np.hstack([adjoint(offsets.coef(columns)), overlap])
 
     @property
     def _blocks(self) -> Iterable[_Block]:
@@ -105,10 +116,11 @@ class Sums:
     def _compute(self) -> Iterator[_Block]:
         """Slices of rows, each with its columns before and after whitening.
 
-        Independent noise commutes with `tau`, so it needs no columns from before.
+        Independent noise commutes with `tau`, so it needs no columns from before. Offsets
+        need all the rows at once.
         """
-        whiten = self._noise.whitening()
-        for rows in row_blocks(len(self._nuisance), len(self._location)):
+        whiten, blocks = self._noise.whitening(), row_blocks(self._n_rows, len(self._location))
+        for rows in [slice(None)] if self._nuisance.offsets else blocks:
             columns = self._component.columns(rows, self._location)
             yield rows, None if self._noise.is_independent else columns, whiten(rows, columns)
 

@@ -12,11 +12,17 @@ import numpy as np
 
 from .._linalg import adjoint
 from .._noise.base import Noise
+from .._noise.offsets import Offsets
+from .._noise.span import Span
 from .._typing import Array
+from .atoms import sinusoids
 from .band import Band
 from .expected import Expected
 from .sum_table import SumTable, table_accuracy, table_size
 from .sums import Products, Slopes
+
+_SUMS_PER_TABLE = 8  # measured: the table of one column costs as much as summing so many lines
+_BATCH = 8  # lines that are summed at a time
 
 
 def _joined(sums: Array, turns: Array | None) -> Array:
@@ -145,10 +151,10 @@ class Tables:
     """The tables of one sampling under independent noise, each made when it is first needed."""
 
     def __init__(
-        self, t: Array, noise: Noise, nuisance: Array, band: Band, known: KnownLines | None = None
+        self, t: Array, noise: Noise, nuisance: Span, band: Band, known: KnownLines | None = None
     ) -> None:
-        self._t, self._noise, self._nuisance, self._band = t, noise, nuisance, band
-        self._known = known
+        self._t, self._noise, self._nuisance, self._band = t, noise, nuisance.dense, band
+        self._known, self._offsets, self._n_summed = known, nuisance.offsets, 0
         if known:  # the window has their products, so only the other columns need a table
             n_others = known.fixed.shape[1] - len(known.frequencies) * (2 - band.is_signed)
             self._nuisance = noise.whiten(known.fixed[:, :n_others])
@@ -160,6 +166,9 @@ class Tables:
     def overlaps(self, frequencies: Array, n_orders: int, turns: Array | None = None) -> Array:
         """(τᵖA)ᴴ nuisance for p below `n_orders`."""
         overlaps = self._of_nuisance.products(frequencies, n_orders, turns)
+        if self._offsets:
+            own = self._overlaps_of(self._offsets, frequencies, n_orders, turns)
+            return np.concatenate([own, overlaps], axis=2)
         if self._known is None:
             return overlaps
         known = self._known.frequencies
@@ -167,6 +176,25 @@ class Tables:
             turns = np.vstack([turns, np.ones((len(known), turns.shape[1]))])
         cross = self.window.cross(frequencies, known, n_orders, turns) / len(self._t) ** 0.5
         return np.concatenate([overlaps, cross], axis=2) @ self._known.mixing
+
+    def _overlaps_of(
+        self, offsets: Offsets, frequencies: Array, n_orders: int, turns: Array | None
+    ) -> Array:
+        """By sums over the samples, until those have cost as much as a table for each label."""
+        self._n_summed += len(frequencies)
+        if self._n_summed > _SUMS_PER_TABLE * offsets.rank or turns is not None:
+            return self._of_offsets.products(frequencies, n_orders, turns)
+        tau, overlaps = 2 * np.pi * self._t[:, None] / self._band.span, []
+        for batch in np.array_split(frequencies, 1 + len(frequencies) // _BATCH):
+            atoms = self._noise.whiten(sinusoids(self._t, batch, self._band.is_signed))
+            overlaps.append([adjoint(offsets.coef(atoms * tau**p)) for p in range(n_orders)])
+        return np.concatenate(overlaps, axis=1)
+
+    @cached_property
+    def _of_offsets(self) -> DataTable:
+        assert self._offsets
+        columns = self._offsets.times(np.eye(self._offsets.rank))
+        return DataTable.of(self._t, self._noise, columns, self._band)
 
     @cached_property
     def _of_nuisance(self) -> DataTable:
@@ -183,7 +211,8 @@ class Tables:
     def n_entries(self, n_targets: int) -> float:
         """About how large they would be."""
         n_settings = len(self._band.expected.clock_settings[0])
-        return table_size(self._band) * (2 + self._nuisance.shape[1] + n_targets) * n_settings
+        n_columns = self._nuisance.shape[1] + (self._offsets.rank if self._offsets else 0)
+        return table_size(self._band) * (2 + n_columns + n_targets) * n_settings
 
     def lookup(self, y: Array, expected: Expected) -> Callable[[Array, bool], Products]:
         """A function that gives the products of any lines with y, and if asked their slopes."""

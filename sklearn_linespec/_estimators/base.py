@@ -403,7 +403,8 @@ class LineSpectrumEstimator(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC
         series.warn_if_times_are_coarse(band.highest)
         band.warn_of_aliases()
         band.warn_if_grid_is_coarse()
-        widths = series.covariates.shape[1], len(samples.layout.channels)
+        layout = samples.layout
+        widths = samples.n_covariates, len(layout.channels), max(layout.label_counts, default=0)
         kind = SnapshotSetting if self._takes_snapshots(series.y) else SeriesSetting
         return kind(
             samples,

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import gammaincc
 
 from .._dictionary.band import Band
+from .._indicators import split_codes
 from .._input.fillers import find_bridge, find_filler
 from .._input.series import Series
 from .._linalg import adjoint
@@ -80,12 +81,13 @@ def band_doubts(band: Band, beyond: Beyond, lines: Lines) -> tuple[str, ...]:
     return ()
 
 
-def data_doubts(series: Series, is_kept: Array) -> tuple[str, ...]:
+def data_doubts(model: LineModel, series: Series, is_kept: Array) -> tuple[str, ...]:
     """Whether y was filled in over a stretch, or is among the covariates."""
     fillings = (_filling(series.t, target, is_kept) for target in series.y.T)
     doubts = list(islice(filter(None, fillings), 1))
     rows = slice(None, None, 1 + len(series.t) // _N_PROBES)
-    if series.covariates.size and _share_a_column(series.covariates[rows], series.y[rows]):
+    numbers = split_codes(series.covariates[rows], model.layout.label_counts)[0]
+    if numbers.size and _share_a_column(numbers, series.y[rows]):
         doubts.append(
             "X holds y itself beside the times. As a covariate it explains everything, so no line "
             "is left to find. Drop that column from X."
@@ -148,7 +150,7 @@ def channel_doubts(model: LineModel, series: Series) -> tuple[str, ...]:
     labels = model.layout.channels
     if not (labels and model.decay_rates.any()):
         return ()
-    starts = series.t[model.layout.channel_indicators(series.covariates).argmax(axis=0)]
+    starts = series.t[np.unique(model.channel_of(series.covariates), return_index=True)[1]]
     is_late = model.envelopes(starts).min(axis=1) < 1 / _GROWTH
     if not is_late.any():
         return ()
@@ -224,7 +226,7 @@ def backcast_doubts(model: LineModel, t: Array) -> tuple[str, ...]:
 def score_doubts(model: LineModel, scores: Array, spread: Array) -> tuple[str, ...]:
     """Whether what `predict` leaves out is most of a y that has this standard deviation."""
     noise = model.noise
-    own = noise.errors(np.ones(1), np.zeros((1, len(model.baseline.covariate_mean))))[0]
+    own = np.hypot(noise.scale, noise.jitter.max(axis=0))
     is_most = noise.correlated_std > np.maximum(spread * _MOST**0.5, own)
     is_drift = noise.correlation_time > _DRIFT * model.span / noise.dof
     if model.follows_trend or not (is_drift and (is_most & (scores < 1 - _MOST)).any()):

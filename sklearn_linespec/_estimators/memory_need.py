@@ -6,11 +6,12 @@ from dataclasses import dataclass
 
 from .._dictionary.band import Band
 from .._memory import available_bytes
+from .._noise.offsets import MANY_LABELS
 
 # Bytes, measured.
 _PER_SAMPLE, _PER_EXPECTED = 360, 20_000
 _PER_TARGET = (60, 120)  # for each sample, and for each frequency
-_PER_COLUMN = 80  # for each sample
+_PER_COLUMN = 80  # for each sample, unless it is a sparse label's, and twice for each other column
 _PER_CHANNEL = (400, 80, 12_000)  # for each sample, each frequency and each other channel
 _NEGLIGIBLE = 1e8  # not worth asking the system about
 
@@ -23,6 +24,7 @@ class MemoryNeed:
     bytes_per_frequency: int  # of one target
     n_columns: int = 0  # of covariates and labels
     n_channels: int = 0
+    n_labels: int = 0  # of the column that has the most
 
     def check(self) -> None:
         need = sum(self._by_remedy().values())
@@ -45,6 +47,7 @@ class MemoryNeed:
             f"Narrow the band, now {band.low:.6g} to {band.high:.6g}, with f_min and f_max; or "
             "raise resolution"
         )
+        n_dense = self.n_columns - self.n_labels * (self.n_labels >= MANY_LABELS)
         per_target = _PER_TARGET[0] * n + _PER_TARGET[1] * band.size
         per_channel = _PER_CHANNEL[0] * n + _PER_CHANNEL[1] * band.size + _PER_CHANNEL[2] * channels
         return {
@@ -55,7 +58,7 @@ class MemoryNeed:
                 _PER_EXPECTED * len(band.expected)
             ),
             f"Most of it is for the {self.n_columns} labels and covariates. Merge some": (
-                _PER_COLUMN * n * self.n_columns
+                _PER_COLUMN * (n * n_dense + 2 * self.n_columns**2)
             ),
             f"Most of it is for the {channels} channels of channel_column. Merge some": (
                 per_channel * channels

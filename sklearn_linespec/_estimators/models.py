@@ -84,10 +84,18 @@ class LineModel:
         return self.wandering.held_out(t, self.channel_of(covariates)) if self.wandering else 0.0
 
     def steady_part(self, t: Array, covariates: Array) -> Array:
-        result = np.empty((len(t), self.coef.shape[2]), self.coef.dtype)
+        result = self.baseline.values(t, covariates, self.baseline_coef)
+        result = result.astype(np.result_type(result, self.coef), copy=False)
+        shape = len(self.frequencies), self.n_channels, *self.coef.shape[1:]
+        by_channel = self.coef.reshape(shape).swapaxes(0, 1)
+        channel = self.channel_of(covariates)
         for rows in row_blocks(len(t), len(self.frequencies)):
-            result[rows] = self.baseline.basis(t[rows], covariates[rows]) @ self.baseline_coef
-            result[rows] += self.design(t[rows], covariates[rows]) @ stacked(self.coef)
+            atoms = self._atoms(t[rows])
+            if self.n_channels == 1:
+                result[rows] += atoms @ stacked(self.coef)
+            else:
+                coef = by_channel[channel[rows]].reshape(*atoms.shape, result.shape[1])
+                result[rows] += np.einsum("nc,nct->nt", atoms, coef)
         return result * self.y_scale
 
     def standard_error(self, t: Array, covariates: Array) -> Array:
@@ -113,10 +121,7 @@ class LineModel:
         return np.hstack([self.baseline.basis(t, covariates), atoms, atoms * tau[:, None]])
 
     def channel_of(self, covariates: Array) -> Array:
-        """Of each row; without channels, all are in one."""
-        if not self.layout.channels:
-            return np.zeros(len(covariates), int)
-        return self.layout.channel_indicators(covariates).argmax(axis=1)
+        return self.layout.channel_of(covariates)
 
     def phasors(
         self, t: Array, covariates: Array, with_variance: bool = False
@@ -148,8 +153,8 @@ class LineModel:
 
     def components(self, t: Array, covariates: Array) -> tuple[Array, Array, Array]:
         """The trend, the covariates' part, and each line as (n, n_lines, n_targets)."""
-        trend = self.baseline.basis(t, np.zeros_like(covariates)) @ self.baseline_coef
-        linear = covariates @ self.baseline.covariate_coef(self.baseline_coef)
+        trend = self.baseline.trend_part(t, self.baseline_coef)
+        linear = self.baseline.covariate_part(covariates, self.baseline_coef)
         lines = self.phasors(t, covariates)[0]
         trend = trend * self.y_scale
         if self.wandering and self.follows_trend:
@@ -176,15 +181,18 @@ class LineModel:
 
     def design(self, t: Array, covariates: Array) -> Array:
         """The terms' atoms at centred times."""
+        if not self.layout.channels:
+            return self._atoms(t)
+        is_in = self.channel_of(covariates)[:, None, None] == np.arange(self.n_channels)
+        return times_each(self._atoms(t), self.coef.shape[1], is_in)
+
+    def _atoms(self, t: Array) -> Array:
+        """Of each line, in whichever channel."""
         shift = self.clock_shift(t)
         atoms = clocked_sinusoids(t, shift, self.frequencies, self.follows_clock, self.is_complex)
         if self.decay_rates.any():
             atoms = times_each(atoms, self.coef.shape[1], self.envelopes(t)[:, :, None])
-        if not self.layout.channels:
-            return atoms
-        return times_each(
-            atoms, self.coef.shape[1], self.layout.channel_indicators(covariates)[:, None]
-        )
+        return atoms
 
     def to_plain(self) -> dict[str, Any]:
         """Built-in types and arrays only, so that pickles name none of our private classes."""

@@ -10,12 +10,13 @@ from sklearn.exceptions import InconsistentVersionWarning
 from sklearn.utils import Bunch
 
 from .._noise.terms import Lowpass
+from .._typing import Array
 from .._version import __version__
 from .candidate_table import no_rows
 from .models import LineModel, baseline_errors
 from .noise_report import NoiseSummary, per_target, term_entry
 
-_FORMAT_VERSION = 10
+_FORMAT_VERSION = 11
 
 
 def to_saved(state: dict[str, Any]) -> dict[str, Any]:
@@ -56,6 +57,8 @@ def from_saved(state: dict[str, Any], name: str) -> dict[str, Any]:
         state = {"wander": "auto"} | state
     if version <= 9:
         state = {"combinations": 1} | state
+    if version <= 10 and state.get("_model"):
+        state["_model"] = _from_format_10(state["_model"])
     if state.get("_model"):
         state["_model"] = LineModel.from_plain(state["_model"])
         if version <= 3:
@@ -66,6 +69,31 @@ def from_saved(state: dict[str, Any], name: str) -> dict[str, Any]:
             state["_near_misses"] = no_rows(state["lines_"])
             state.setdefault("candidates_", state["_near_misses"])
     return state
+
+
+def _from_format_10(model: dict[str, Any]) -> dict[str, Any]:
+    """It had a 0/1 column for each label, where there is now a column of codes."""
+    counts = tuple(map(len, model["layout"]["labels"].values()))
+
+    def with_codes(columns: Array) -> Array:
+        ends = columns.shape[1] - sum(counts) + np.cumsum([0, *counts])
+        numbers, *indicators = np.hsplit(columns, ends[:-1])
+        return np.column_stack([numbers, *(each.argmax(axis=1) for each in indicators)])
+
+    instruments = model["noise"]["instruments"]
+    n_flags = len(instruments["columns"]) - sum(counts)
+    instruments = instruments | {
+        "columns": instruments["columns"][: n_flags + len(counts)],
+        "patterns": with_codes(instruments["patterns"]).astype(int),
+        "n_flags": n_flags,
+    }
+    if wandering := model.get("wandering"):
+        wandering = wandering | {"covariates": with_codes(wandering["covariates"])}
+    return model | {
+        "baseline": model["baseline"] | {"label_counts": counts},
+        "noise": model["noise"] | {"instruments": instruments},
+        "wandering": wandering,
+    }
 
 
 def _from_format_7(state: dict[str, Any]) -> dict[str, Any]:

@@ -25,6 +25,8 @@ from .._linalg import is_triangle
 from .._lines import Lines
 from .._noise.base import ErrorBars, Noise
 from .._noise.independent import IndependentNoise
+from .._noise.offsets import beside
+from .._noise.span import Span
 from .._report.damped_inference import fit_damped
 from .._report.family_inference import fit_families
 from .._report.finishing import Selection, finish
@@ -91,8 +93,10 @@ class SeriesSetting:
         bars = ErrorBars(series.t, series.weight, self._groups[index], np.iscomplexobj(series.y))
         bars = replace(bars, clock_shift=band.expected.clock_shift)
         self._given = IndependentNoise.as_given(bars)
-        self._baseline = Baseline.build(series.t, series.covariates, self._given, trend)
-        self.y, self._basis = series.y, self._baseline.basis(series.t, series.covariates)
+        self.y, counts = series.y, samples.layout.label_counts
+        self._baseline, self._basis = Baseline.build(
+            series.t, series.covariates, counts, self._given, trend
+        )
         self._kind, self._size = self._component(most_harmonics, decay), np.ones(len(series.t))
         if samples.layout.channels and self._kind:
             self._size = size = self._kind.channels.row_size
@@ -115,13 +119,14 @@ class SeriesSetting:
         atoms = np.vstack([line.on_clock(rows, known, known) / len(t) ** 0.5 for rows in blocks])
         if isinstance(kind, Family):
             atoms = kind.by_mode(slice(None), atoms, kind.channels.even_gain)
-        if len(known) >= _MANY_KNOWN and not isinstance(kind, Damped):
+        is_dense = isinstance(self._basis, np.ndarray)
+        if len(known) >= _MANY_KNOWN and is_dense and not isinstance(kind, Damped):
             is_tabulated = kind is None and band.low <= known.min() <= known.max() <= band.high
             tabulated = known if is_tabulated else known[:0]
-            fixed = np.hstack([self._basis, atoms])
+            fixed = beside(self._basis, atoms)
             dictionary = FourierDictionary(t, noise, fixed, band, kind, tabulated)
             # Columns are mixed by a Cholesky factor only if none nearly depends on the others.
-            if is_triangle(dictionary.mixing):
+            if is_triangle(dictionary.nuisance.mixing):
                 self._tabulates_known = is_tabulated
                 return dictionary
         fixed = with_known_lines(self._basis, atoms, self._known, noise)
@@ -212,7 +217,9 @@ class SeriesSetting:
             "spectrum_": Bunch(frequency=atoms[0], amplitude=amplitude, phase=phase),
             "noise_std_": per_target(typical_std(noises, std, self._size), flat),
         }
-        doubts = band_doubts(self._band, selection.beyond, lines) + data_doubts(series, ~is_outlier)
+        doubts = band_doubts(self._band, selection.beyond, lines) + data_doubts(
+            model, series, ~is_outlier
+        )
         doubts += decay_doubts(selection.model, series, estimate.residual, self._refine == "full")
         doubts += noise_doubts(selection.model, series) + channel_doubts(model, series)
         doubts += crowd_doubts(lines, self._band, selection.model)
@@ -277,8 +284,8 @@ class SeriesSetting:
             Visits(series.t).bursts(self._band.highest),
         )
         if len(layout.channels) > 1:
-            index = layout.channel_indicators(series.covariates).argmax(axis=1)
-            baseline = self._basis @ (self._basis.T @ (series.weight[:, None] * series.y))
+            index, span = layout.channel_of(series.covariates), Span(self._given, self._basis)
+            baseline = self._basis @ (span.mixing @ span.coef(self._given.whiten(series.y)))
             channels = Channels.of(index, series.y - baseline, series.weight, bursts is not None)
         if decay and most_harmonics > 1:
             return DampedHarmonics(series.t, self._band, channels, most_harmonics)
@@ -323,7 +330,10 @@ class SeriesSetting:
                     fit = source.lines
                     estimate = fitted(model.noise, fit.location, source.is_searched, fit.coef)
         estimate = replace(estimate, covariance=estimate.covariance.times(variance_factor(model)))
-        coef = source.dictionary.fixed_coef(y, source.signal)
-        mixing = estimate.dictionary.mixing
-        baseline = replace(self._baseline, mixing=self._baseline.mixing @ mixing)
-        return estimate, baseline, np.linalg.lstsq(mixing, coef, rcond=None)[0]
+        coef, mixing = (
+            source.dictionary.fixed_coef(y, source.signal),
+            estimate.dictionary.nuisance.mixing,
+        )
+        if source.dictionary is not estimate.dictionary:
+            coef = np.linalg.lstsq(mixing, source.dictionary.nuisance.mixing @ coef, rcond=None)[0]
+        return estimate, replace(self._baseline, mixing=self._baseline.mixing @ mixing), coef

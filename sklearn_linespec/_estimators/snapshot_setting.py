@@ -145,7 +145,7 @@ class SnapshotSetting(SeriesSetting):
         return LineModel(
             series.axis,
             self.samples.layout,
-            replace(self._baseline, mixing=self._baseline.mixing @ dictionary.mixing),
+            replace(self._baseline, mixing=self._baseline.mixing @ dictionary.nuisance.mixing),
             baseline_coef,
             sources.frequencies,
             coef[:, None],
@@ -198,7 +198,7 @@ def _amplitudes(
 
     They are least squares. Where the sensors are too few for that, they are the likeliest.
     """
-    frequencies, noise, nuisance = sources.frequencies, sources.parts[1], dictionary.nuisance
+    frequencies, noise, nuisance = sources.frequencies, sources.parts[1], dictionary.nuisance.matrix
     atoms = dictionary.noise.whiten(dictionary.component.columns(slice(None), frequencies))
     slopes = atoms * (2 * np.pi * dictionary.t / dictionary.band.span)[:, None]
     own, overlap = dictionary.project(atoms), adjoint(nuisance) @ atoms

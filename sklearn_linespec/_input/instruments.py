@@ -13,38 +13,40 @@ _FEWEST_SAMPLES = 5  # for a jitter of one's own
 
 @dataclass(frozen=True)
 class Instruments:
-    """The distinct patterns of the 0/1 covariates, the labels' indicators among them."""
+    """The distinct patterns of the 0/1 covariates and of the labels' codes."""
 
     columns: Array
-    patterns: Array  # (n_instruments, len(columns)), boolean
+    patterns: Array  # (n_instruments, len(columns)), whole numbers
     names: list[Any]
+    n_flags: int  # the first of the columns, which are 0/1 covariates
 
     @classmethod
     def of(cls, covariates: Array, labels: dict[int, list[Any]]) -> "Instruments":
-        indicated = [label for own in labels.values() for label in own]
-        n_numeric = covariates.shape[1] - len(indicated)
-        is_one = covariates == 1
-        is_flag = (is_one | (covariates == 0)).all(axis=0)
-        is_flag[:n_numeric] &= (is_one.any(axis=0) & ~is_one.all(axis=0))[:n_numeric]
-        n_flags = int(is_flag[:n_numeric].sum())
-        is_one = is_one.compress(is_flag, axis=1)
-        # Negated indicators sort in the order of their labels.
-        flip = np.arange(is_one.shape[1]) >= n_flags
-        patterns = is_one[np.unique(_keys(is_one ^ flip), return_index=True)[1]]
+        numbers = covariates[:, : covariates.shape[1] - len(labels)]
+        is_one = numbers == 1
+        is_flag = (is_one | (numbers == 0)).all(axis=0) & is_one.any(axis=0) & ~is_one.all(axis=0)
+        columns, n_flags = np.flatnonzero(np.append(is_flag, np.ones(len(labels)))), is_flag.sum()
+        values = covariates[:, columns].astype(int)
+        patterns = values[np.unique(_keys(values, values.max(axis=0)), return_index=True)[1]]
         names = []
-        for pattern in patterns:
-            own = [indicated[at] for at in np.flatnonzero(pattern[n_flags:])]
-            parts = (*own, *map(int, pattern[:n_flags]))
+        for pattern in patterns.tolist():
+            own = (
+                each[code] for each, code in zip(labels.values(), pattern[n_flags:], strict=True)
+            )
+            parts = (*own, *pattern[:n_flags])
             names.append(parts if len(parts) > 1 else parts[0] if parts else None)
-        return cls(np.flatnonzero(is_flag), patterns, names)
+        return cls(columns, patterns, names, int(n_flags))
 
     @classmethod
     def single(cls) -> "Instruments":
-        return cls(np.empty(0, int), np.empty((1, 0), bool), [None])
+        return cls(np.empty(0, int), np.empty((1, 0), int), [None], 0)
 
     def index(self, covariates: Array) -> Array:
         """The instrument of each row, or −1 for a pattern that was not fitted."""
-        keys, known = _keys((covariates == 1).take(self.columns, axis=1)), _keys(self.patterns)
+        values = covariates[:, self.columns]
+        values[:, : self.n_flags] = values[:, : self.n_flags] == 1
+        largest = self.patterns.max(axis=0)
+        keys, known = _keys(values.astype(int), largest), _keys(self.patterns, largest)
         order = np.argsort(known)
         index = order[np.searchsorted(known[order], keys).clip(max=len(known) - 1)]
         return np.where(known[index] == keys, index, -1)
@@ -67,9 +69,8 @@ class Instruments:
         return np.unique(np.where(has_own, np.arange(len(counts)), largest), return_inverse=True)[1]
 
 
-def _keys(patterns: Array) -> Array:
-    """One sortable value for each row of a boolean matrix."""
-    if patterns.shape[1] < 63:
-        return patterns @ (1 << np.arange(patterns.shape[1], dtype=np.int64)[::-1])
-    packed = np.ascontiguousarray(np.packbits(patterns, axis=1))
-    return packed.view(f"S{packed.shape[1]}")[:, 0]
+def _keys(patterns: Array, largest: Array) -> Array:
+    """One sortable value for each row, given the largest value that each column can hold."""
+    if np.log2(largest + 1).sum() < 62:
+        return patterns @ (np.cumprod(largest[::-1] + 1)[::-1] // (largest + 1))
+    return np.ascontiguousarray(patterns, ">u4").view(f"S{4 * patterns.shape[1]}")[:, 0]

@@ -13,7 +13,7 @@ from .tables import Table, is_missing, library_of
 from .text import looks_like_number, unreadable_text
 from .time_column import column_position
 
-_MOST_ENTRIES = 100_000_000  # of the indicator columns
+_MOST_ENTRIES = 100_000_000  # labels times rows
 _DECIMALS = re.compile(r"[.,]\d")
 _N_SHOWN = 5
 _N_EXAMINED = 200
@@ -54,8 +54,8 @@ class LabelColumn:
         except TypeError:
             return sorted(labels, key=str)
 
-    def indicators(self, rows: Array, labels: list[Any]) -> Array:
-        """A 0/1 column for each of `labels`."""
+    def codes(self, rows: Array, labels: list[Any]) -> Array:
+        """The place of each row's label among `labels`."""
         codes = {label: code for code, label in enumerate(labels)}
         if unseen := [label for label in self._present(rows) if label not in codes]:
             alike = [label for label in labels if _folded(label) == _folded(unseen[0])]
@@ -68,8 +68,7 @@ class LabelColumn:
                 f"{self.name} holds {_some(unseen)}, which fit did not see, so there is no offset "
                 f"for it. Use the labels that were fitted, such as {_some(labels)}.{hint}"
             )
-        own = np.fromiter(map(codes.__getitem__, self.values[rows]), int, len(rows))
-        return (own[:, None] == np.arange(len(labels))).astype(float)
+        return np.fromiter(map(codes.__getitem__, self.values[rows]), int, len(rows))
 
     def missing(self) -> Array:
         return np.fromiter(map(_is_absent, self.values), bool, len(self.values))

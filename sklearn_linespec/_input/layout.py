@@ -28,11 +28,17 @@ class Layout:
     def channels(self) -> tuple:
         return () if self.channel_position is None else tuple(self.labels[self.channel_position])
 
-    def channel_indicators(self, features: Array) -> Array:
-        """The 0/1 columns of the channels, among the features that end in those of all labels."""
-        assert self.channel_position is not None
-        later = sum(len(own) for at, own in self.labels.items() if at >= self.channel_position)
-        return features[:, -later:][:, : len(self.channels)]
+    @property
+    def label_counts(self) -> tuple[int, ...]:
+        return tuple(map(len, self.labels.values()))
+
+    def channel_of(self, features: Array) -> Array:
+        """Of each row; without channels, all are in one."""
+        if self.channel_position is None:
+            return np.zeros(len(features), int)
+        return features[
+            :, list(self.labels).index(self.channel_position) - len(self.labels)
+        ].astype(int)
 
     def numeric_positions(self, n_columns: int) -> list[int]:
         """The columns that are neither time nor labels."""

@@ -25,7 +25,12 @@ class Inputs:
     n_rows: int  # of those arrays
     layout: Layout
     times: Column | None
-    features: Array  # the other numeric columns of X, then a 0/1 column for each label
+    features: Array  # the other numeric columns of X, then the codes of each column of labels
+
+    @property
+    def n_covariates(self) -> int:
+        """With one for each label."""
+        return self.features.shape[1] + sum(count - 1 for count in self.layout.label_counts)
 
     def spread(self, values: Array) -> Array:
         """Values for these rows among all the caller's, with NaN in the others."""
@@ -160,8 +165,8 @@ class _Parts:
         labels = {
             at: own or self.labelled[at].distinct(rows) for at, own in self.layout.labels.items()
         }
-        indicators = [self.labelled[at].indicators(rows, own) for at, own in labels.items()]
-        features = np.hstack([features, *indicators]) if indicators else features
+        codes = [self.labelled[at].codes(rows, own) for at, own in labels.items()]
+        features = np.column_stack([features, *codes]) if codes else features
         return Inputs(rows, len(is_used), replace(self.layout, labels=labels), times, features)
 
     def _where_not_finite(self, features: Array) -> str:

@@ -43,7 +43,8 @@ class ErrorBars:
         n_groups = int(self.group.max()) + 1
         if n_groups == 1:
             return [slice(None)]
-        return [np.flatnonzero(self.group == each) for each in range(n_groups)]
+        order = np.argsort(self.group, kind="stable")
+        return list(np.split(order, np.bincount(self.group).cumsum()[:-1]))
 
     @cached_property
     def vary(self) -> bool:

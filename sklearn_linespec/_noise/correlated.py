@@ -27,6 +27,7 @@ class Slopes(NamedTuple):
 
     traces: Array  # tr((count C⁻¹ − solved solvedᴴ) ΔC)
     products: Array  # ΔC times `some` columns, (n_rows, n_changes, n_columns)
+    diagonal: Array  # the traces of a unit change in each row's own variance
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +83,7 @@ class CorrelatedNoise(Noise):
                 slopes = TermSlopes(term, others, its_states, self.bars)
                 traces[rows] += slopes.traces(before[:, place], after[:, place])
                 products[:, rows] += slopes.times(some)
-        return Slopes(traces, products)
+        return Slopes(traces, products, diagonal)
 
     def normalized(self) -> "CorrelatedNoise":
         """The factorisation that finds the factor serves the result too."""

@@ -8,6 +8,7 @@ from scipy.special import ndtri, stdtrit
 from .._linalg import adjoint
 from .._typing import Array
 from .base import Noise
+from .offsets import Design, LabelledColumns, Offsets
 from .recurrence import recurrence_chance
 
 # The chance that Gaussian noise loses any row at all. For 200 samples that is 4.5 σ.
@@ -100,7 +101,7 @@ class OutlierRule:
         parts = (distance[rows] for rows in self._bars.members)
         return any((own.max(axis=0) > limit * _median(own)).any() for own in parts)
 
-    def find(self, noise: Noise, residual: Array, design: Array, frequencies: Array) -> Array:
+    def find(self, noise: Noise, residual: Array, design: Design, frequencies: Array) -> Array:
         """The outliers, once `design` is refitted to the other kept rows. Any row may return."""
         deviation, variance = _left_out(noise, residual, design)
         spent = design.shape[1] / len(design)
@@ -193,20 +194,27 @@ def _beside_a_gap(is_kept: Array) -> Array:
     return is_beside
 
 
-def _left_out(noise: Noise, residual: Array, design: Array) -> tuple[Array, Array]:
+def _left_out(noise: Noise, residual: Array, design: Design) -> tuple[Array, Array]:
     """Each row's error of prediction from the other kept rows, and its variance."""
+    (leverage, height), is_judged = np.zeros((2, len(design))), np.ones(len(design), bool)
+    if isinstance(design, LabelledColumns):
+        offsets = Offsets(noise, design.labels)
+        leverage, height = offsets.leverage, design.labels.data
+        is_judged = offsets.is_seen[design.labels.indices]
+        residual, design = offsets.removed_from(residual), offsets.removed_from(design.others)
     whitened = noise.whiten(design)
     values, vectors = np.linalg.eigh(adjoint(whitened) @ whitened)
     is_seen = values > _UNSEEN * values.max(initial=0)
     design = np.dot(design, vectors)
     # An instrument whose rows are all set aside has no offset, so nothing speaks against them.
-    is_judged = np.linalg.norm(design[:, ~is_seen], axis=1) <= 1e-3 * np.linalg.norm(design, axis=1)
+    unseen, whole = (np.linalg.norm(each, axis=1) for each in (design[:, ~is_seen], design))
+    is_judged &= unseen <= 1e-3 * np.hypot(whole, height)
     sizes = np.sqrt(values[is_seen])
     coef = adjoint(vectors[:, is_seen] / sizes) @ (adjoint(whitened) @ noise.whiten(residual))
     design = design[:, is_seen] / sizes
     residual = residual - np.dot(design, coef)
     variance = noise.surprise_variance
-    leverage = (np.abs(noise.surprise(design)) ** 2).sum(axis=1) / variance
+    leverage = leverage + (np.abs(noise.surprise(design)) ** 2).sum(axis=1) / variance
     growth = np.where(noise.is_kept, 1 / (1 - leverage).clip(1e-9), 1 + leverage)
     factor = np.where(noise.is_kept, growth, is_judged)
     return noise.surprise(residual) * factor[:, None], variance * growth

@@ -1,11 +1,12 @@
 """Fisher scoring, which fits a noise's parameters to any likelihood that can give its scores."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from .._linalg import solve
 from .._typing import Array
@@ -19,7 +20,10 @@ _LONGEST_STEP = 2.0
 _SMALL = 0.05  # of a variance: the most that one step lowers it to, and the unit of one near zero
 _OPTIMISM = 8.0  # times the gain that the next step promises: what all further steps may gain
 _DOF_PER_PARAMETER = 4
+_MANY_JITTERS = 16  # from which a pass over the rows for each is the most of the work
 _UNBOUNDED = np.array([[-np.inf, np.inf]])
+# The slope and the information of a likelihood in each row's own variance.
+RowScores = Callable[[], tuple[Array, Array]]
 
 
 class Point(NamedTuple):
@@ -83,8 +87,43 @@ class Chart:
         return noise.varied(scale, jitter, tuple(terms))
 
     def nudged(self, size: float = NUDGE) -> "map[Noise]":
-        """In each parameter in turn."""
-        return map(self.moved, size * np.eye(len(self.room)))
+        """In each of the `directions` in turn."""
+        return map(self.moved, size * self.directions.T)
+
+    @cached_property
+    def directions(self) -> Array:
+        """A column for each parameter, but one for all the jitters if they are many."""
+        unit = np.eye(len(self.room))
+        if len(self._own) < _MANY_JITTERS:
+            return unit
+        first, jitters, rest = np.hsplit(unit, [self._has_scale, len(self._own)])
+        return np.column_stack([first, jitters.sum(axis=1), rest])
+
+    def in_each_jitter(
+        self, gradient: Array, information: Array, by_row: RowScores
+    ) -> tuple[Array, Array]:
+        """From scores in the `directions`, to those in the parameters.
+
+        How the jitters differ is taken to be told by each row for itself.
+        """
+        if len(gradient) == len(self.room):
+            return gradient, information
+        (slope, curvature), bars, n_own = by_row(), self._noise.bars, len(self._own)
+        first, units = int(self._has_scale), self._units[:n_own]
+        pull = np.append(gradient[:first], np.bincount(bars.group, slope) * units[first:])
+        own = np.diag(np.append([0.0] * first, np.bincount(bars.group, curvature)))
+        if first:
+            across = np.bincount(bars.group, curvature * bars.variance)
+            own[0] = own[:, 0] = np.append(curvature @ bars.variance**2, across)
+        own *= np.outer(units, units)
+        common = self.directions[:n_own, : first + 1]
+        along = own @ common
+        shares = np.linalg.lstsq(common.T @ along, along.T, rcond=None)[0]
+        spread = block_diag(shares, np.eye(len(self.room) - n_own))
+        gradient, information = gradient @ spread, spread.T @ information @ spread
+        gradient[:n_own] += pull - pull @ common @ shares
+        information[:n_own, :n_own] += own - along @ shares
+        return gradient, information
 
 
 class Scoring(ABC):
@@ -116,10 +155,10 @@ class Scoring(ABC):
         return self.value(self._noise)
 
     def uncertainty(self, noise: Noise) -> tuple[list[Noise], Array]:
-        """The noise with each parameter nudged, and their covariance in the units of a nudge."""
+        """The noise nudged in each direction, and their covariance in the units of a nudge."""
         point = self._point(noise)
         chart = self._chart(point, None)
-        information = self._scores(point, chart)[1]
+        information = chart.directions.T @ self._scores(point, chart)[1] @ chart.directions
         # A parameter that the data leave open is still within a few units.
         inverse = np.linalg.inv(information + np.eye(len(information)) / _LONGEST_STEP**2)
         return list(chart.nudged()), inverse

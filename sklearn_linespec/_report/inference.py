@@ -50,13 +50,15 @@ class Covariance:
         """Of other terms, which are `mixing` times these, each from terms of one frequency."""
         n_linear, n_terms, width = self.coupling.shape
         whole = block_diag(np.eye(n_linear - n_terms * width), np.kron(mixing, np.eye(width)))
-        coupling = np.einsum(
-            "ckw,kj->cjw", np.tensordot(whole, self.coupling, 1), np.linalg.inv(mixing)
+        coupling = np.tensordot(
+            np.tensordot(whole, self.coupling, 1), np.linalg.inv(mixing), (1, 0)
         )
         source = np.abs(mixing).argmax(axis=1) if n_terms else np.empty(0, int)
         source = (n_terms * np.arange(self.n_parameters)[:, None] + source).ravel()
         frequency = self.frequency[np.ix_(source, source)]
-        return Covariance(whole @ self.linear @ whole.T, coupling, frequency, self.variance)
+        return Covariance(
+            whole @ self.linear @ whole.T, coupling.swapaxes(1, 2), frequency, self.variance
+        )
 
     def of_values(self, columns: Array, coef: Array) -> Array:
         """The model's (n_rows, n_targets) variance, from its basis, atoms and atoms times τ."""
@@ -212,7 +214,7 @@ def covariance_of(
     """Of a fit's terms, which take as many degrees of freedom as `n_spent` free ones do."""
     dictionary, (n_lines, width, n_targets) = fitter.dictionary, lines.coef.shape
     assert isinstance(dictionary, FourierDictionary)
-    parts, rank = 2 // dictionary.width, dictionary.nuisance.shape[1]
+    parts, rank = 2 // dictionary.width, dictionary.nuisance.rank
     is_free = is_searched & ~dictionary.expected.holds(lines.frequency)
     n_parameters = fitter.component.n_parameters
     is_free = np.append(is_free, np.ones((n_parameters - 1) * len(is_free), bool))

@@ -5,15 +5,16 @@ from dataclasses import replace
 import numpy as np
 
 from .._dictionary.line import Line
-from .._linalg import adjoint, orthonormalizer
+from .._linalg import adjoint
+from .._noise.offsets import Design, beside
 from .._noise.season import Season
+from .._noise.span import Span
 from .._search.model import Model
 from .._search.moves.bands import with_band
 from .._search.moves.noise import fitted_noise
 from .._search.priors import held_steady
 from .._search.residuals import likelihood_of
 from .._search.significance import Search
-from .._typing import Array
 from .cycles import Cycle, false_alarm_of_term
 
 _STEP = 0.1  # in units of 1/T
@@ -58,14 +59,13 @@ def _chances(model: Model, at: int, season: Season, part: int) -> list[float]:
         search = data.criterion.search.at(frequency, expected)
     atoms = Line(data.grid.t, data.band).on_clock(slice(None), frequency, frequency)
     values = np.where(noise.is_kept[:, None], residual.values / data.targets.scale, 0)
-    values, design, atoms = map(noise.whiten, (values, residual.design, atoms))
+    whitened = noise.whiten(values)
 
-    def misfit(columns: Array) -> float:
-        basis = columns @ orthonormalizer(columns)
-        rest = values - basis @ (adjoint(basis) @ values)
+    def misfit(design: Design) -> float:
+        rest = Span(noise, design).project(whitened)
         return data.criterion.misfit(adjoint(rest) @ rest)
 
-    gain = max(misfit(design) - misfit(np.hstack([design, atoms])), 0.0)
+    gain = max(misfit(residual.design) - misfit(beside(residual.design, atoms)), 0.0)
     dof = data.criterion.dof(data.criterion.size(np.append(model.frequencies, frequency))) - 1
     evidence, shape = np.array([gain * dof / 2]), data.criterion.shape
     return [float(each.false_alarm(evidence, dof, shape)[0]) for each in (search, Search(1, 0.0))]

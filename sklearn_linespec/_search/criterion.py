@@ -45,6 +45,7 @@ class Criterion:
         self.n_targets, self.log_size = self._misfit.n_targets, self._misfit.log_size
         parts = 2 if dictionary.is_complex else 1
         self._n_coef = component.width * parts
+        self._n_series = self.n_targets * (component.width // dictionary.width)
         self.shape = self.n_targets * self._n_coef / 2
         self.n_parameters = self.n_targets * self._n_coef + component.n_parameters  # of a free line
         self._rank = (
@@ -113,9 +114,10 @@ class Criterion:
     def peak_bar(self) -> float:
         """The share of its price that a peak must show for its line to have a chance.
 
-        Each further target adds a unit of evidence from noise alone, which no grid understates.
+        Each further target or channel adds a unit of evidence from noise alone, which no grid
+        understates.
         """
-        from_noise = (self.n_targets - 1) * self.unit(np.zeros(1))[0] / self.price_list(1)[0]
+        from_noise = (self._n_series - 1) * self.unit(np.zeros(1))[0] / self.price_list(1)[0]
         return float(1 - (1 - _PEAK_SHORTFALL) * (1 - from_noise))
 
     def price_list(self, n_lines: int) -> Array:

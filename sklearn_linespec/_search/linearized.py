@@ -6,6 +6,7 @@ from .._dictionary.atoms import stacked
 from .._dictionary.component import rates_of
 from .._dictionary.fit import Fit
 from .._noise.likelihood import Residual
+from .._noise.offsets import beside
 from .._typing import Array
 from .whitened import Whitened
 
@@ -17,14 +18,15 @@ _NUDGE = 1e-3
 def residual_of(data: Whitened, fit: Fit) -> Residual:
     """In the data's own units, with no row whitened or left out."""
     dictionary, coef = data.dictionary, stacked(fit.coef) * data.targets.scale
-    design = [dictionary.fixed]
+    design = []
     if 0 < dictionary.n_samples * len(coef) ** 2 <= _MOST_WORK:
         design.append(_jacobian(data, fit))
     if data.has_families:
         # A few rows may be all that sets their channel's lines, so they say nothing of noise.
         rows = data.family.channels.untestable(data.targets.raw)
         design.append(np.arange(dictionary.n_samples)[:, None] == rows)
-    return Residual(data.targets.raw - dictionary.evaluate(fit.location, coef), np.hstack(design))
+    values = data.targets.raw - dictionary.evaluate(fit.location, coef)
+    return Residual(values, beside(dictionary.fixed, *design))
 
 
 def _jacobian(data: Whitened, fit: Fit) -> Array:

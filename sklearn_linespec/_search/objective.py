@@ -24,7 +24,7 @@ def cost(data: Whitened, fit: Fit, gains: Array) -> float:
 def _n_values(data: Whitened) -> int:
     """The real numbers in each target that the trend and the covariates leave free."""
     dictionary = data.dictionary
-    return (dictionary.n_samples - dictionary.nuisance.shape[1]) * (1 + dictionary.is_complex)
+    return (dictionary.n_samples - dictionary.nuisance.rank) * (1 + dictionary.is_complex)
 
 
 @remembered

@@ -84,6 +84,6 @@ def rough_leverage(model: Model) -> Array:
     """About the share of each row's independent noise that the fit takes."""
     dictionary = model.data.dictionary
     n_spent = model.n_lines * (dictionary.component.width + dictionary.component.n_parameters)
-    leverage = np.einsum("np,np->n", dictionary.nuisance, dictionary.nuisance.conj()).real
+    leverage = dictionary.nuisance.leverage
     leverage += (1 - leverage) * (1 - 1 / (1 + model.noise.weight * (n_spent / len(leverage))))
     return leverage.clip(max=1 - 1e-6)

@@ -105,7 +105,8 @@ def polished(data: Whitened, fit: Fit, effort: tuple[float, int]) -> Fit:
             frequencies = frequency_of(location)
             location = location[data.holds(frequencies) | combinations.holds(frequencies)]
         if len(location) < len(fit.location):
-            fit, n_left = data.fit(location), effort[1]
+            is_spent = effort is ROUGH and data.settings.budget.stops(len(location))
+            fit, n_left = data.fit(location), 1 if is_spent else effort[1]
         elif fit is before or (n_left := n_left - stint) == 0:
             break
     return fit

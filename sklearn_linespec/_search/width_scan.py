@@ -59,7 +59,9 @@ def scan_of(model: Model) -> WidthScan:
     each = worth_beside(model, lines) if len(lines) else np.empty(0)
     np.maximum.at(worth, trials, each)
     price = criterion.entry_prices(model.frequencies, peaks[0][:1]).sum()
-    n_hidden = count_hidden(model, strengths[0], float(worth[0] * price) if worth[0] else 0.0)
+    # Each channel adds its own noise to a peak, so that a count of high ones says nothing.
+    gain = float(worth[0] * price) if worth[0] and len(damped.channels) == 1 else 0.0
+    n_hidden = count_hidden(model, strengths[0], gain)
     return WidthScan(heights, worth, n_hidden, lines[np.argsort(-each)[:1]], bar)
 
 

@@ -32,7 +32,7 @@ class SampleCovariance:
     def of(
         cls, dictionary: FourierDictionary, y: Array, false_alarm: float, noise: float | None
     ) -> "SampleCovariance":
-        free = null_space(adjoint(dictionary.nuisance)) if dictionary.nuisance.size else None
+        free = null_space(adjoint(dictionary.nuisance.matrix)) if dictionary.nuisance.rank else None
         basis = dictionary.noise.whiten(np.eye(len(y), dtype=complex))
         basis = basis if free is None else adjoint(free) @ basis
         values = basis @ y

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._estimators.intervals import interval_of
+from .._indicators import split_codes
 from .._typing import Array
 from ._drawing import Measurements, add_legend, make_axes
 from ._fitted import FittedSeries
@@ -22,8 +23,9 @@ class FitDisplay:
     The darker band is for the model, and the lighter one for a new measurement.
 
     Make one with `from_estimator`. The covariates' part is taken out of the data, so that the
-    model is one curve in time. Complex values are drawn as their two parts. With channels, each
-    has its own colour and its own curve, and keeps its offset.
+    model is one curve in time, at the level of the instrument with the most weight. Complex values
+    are drawn as their two parts. With channels, each has its own colour and its own curve, and
+    keeps its offset.
 
     Parameters
     ----------
@@ -133,10 +135,13 @@ class FitDisplay:
             curves.append(model.predict(curve_t, held)[:, target])
             stds.append(model.standard_error(curve_t, held)[:, target])
             bounds.append(interval_of(model, curve_t, held, _COVERAGE)[..., target].T)
-        slopes = model.baseline.covariate_coef(model.baseline_coef) * model.y_scale
+        own, usual = (
+            model.baseline.covariate_part(each, model.baseline_coef) * model.y_scale
+            for each in (series.covariates, typical[series.channel])
+        )
         return cls(
             time=model.axis.shown_times(t),
-            y=(series.y - (series.covariates - typical[series.channel]) @ slopes)[:, target],
+            y=(series.y - (own - usual))[:, target],
             residual=series.residual[:, target],
             curve_time=model.axis.shown_times(curve_t),
             curve=series.per_channel(np.column_stack(curves)),
@@ -190,13 +195,15 @@ class FitDisplay:
 
 
 def _typical_covariates(series: FittedSeries) -> Array:
-    """A row for each channel: the mean over its own samples, or over all if it has none."""
+    """A row for each channel, with its own samples' mean numbers and weightiest labels."""
     model, covariates, channel = series.model, series.covariates, series.channel
+    numbers, codes = split_codes(covariates, model.layout.label_counts)
     typical = np.empty((model.n_channels, covariates.shape[1]))
     for each, share in enumerate(series.channel_share):
         weight = series.weight * (channel == each) if share else series.weight
-        typical[each] = weight @ covariates / weight.sum()
-    if model.layout.channels:
-        (columns,) = model.layout.channel_indicators(np.arange(covariates.shape[1])[None])
-        typical[:, columns] = np.eye(model.n_channels)
+        labels = [
+            each if at == model.layout.channel_position else np.bincount(code, weight).argmax()
+            for at, code in zip(model.layout.labels, codes.T, strict=True)
+        ]
+        typical[each] = [*(weight @ numbers / weight.sum()), *labels]
     return typical

@@ -144,7 +144,7 @@ class SpectrumDisplay:
                 power += channel_share[each] * np.mean(np.abs(own) ** 2, axis=1)
             return np.sqrt(power)
 
-        baseline = model.baseline.basis(series.t, series.covariates) @ model.baseline_coef
+        baseline = model.baseline.values(series.t, series.covariates, model.baseline_coef)
         window = None
         if show_window and len(lines):
             strongest = np.exp(2j * np.pi * lines.frequency[0] * series.t)[:, None]

@@ -6,6 +6,7 @@ from ..._noise.base import Noise
 from ..._noise.correlated import CorrelatedNoise
 from ..._noise.independent import with_jitter
 from ..._noise.likelihood import Likelihood, Residual
+from ..._noise.offsets import beside
 from ..._noise.terms import Lowpass
 from ..._typing import Array
 from ..whitened import Whitened
@@ -26,7 +27,7 @@ def cautious_noise(data: Whitened) -> Noise:
         return _shared_by_bursts(data)
     if len(family.channels) > 1 and noise.bars.n_jitters:
         own = np.arange(len(noise.is_kept))[:, None] == family.channels.untestable(data.targets.raw)
-        residual = Residual(data.targets.raw, np.hstack([data.dictionary.fixed, own]))
+        residual = Residual(data.targets.raw, beside(data.dictionary.fixed, own))
         likelihood, start = Likelihood(noise, residual, None), with_jitter(noise)
         return likelihood.fitted(start)[1] if likelihood.can_fit(start) else noise
     return with_jitter(noise) if noise.bars.vary else noise

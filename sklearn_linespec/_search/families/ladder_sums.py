@@ -16,7 +16,7 @@ class LadderSums:
 
     def __init__(self, data: Whitened, fit: Fit, gain: Array) -> None:
         self._data, self._gain, dictionary = data, gain, data.dictionary
-        taken = [dictionary.nuisance]
+        taken = [dictionary.nuisance.matrix]
         if len(fit.location):
             columns = dictionary.noise.whiten(data.family.columns(slice(None), fit.location))
             columns = dictionary.project(columns)
@@ -49,7 +49,7 @@ class SparseLadderSums:
     def __init__(self, data: Whitened, fit: Fit, gain: Array) -> None:
         self._data, self._fit, self._gain = data, fit, gain
         self._lines = data.family.sparse_columns(fit.location)
-        sides = np.hstack([data.dictionary.nuisance, data.fitter.residual(fit)])
+        sides = np.hstack([data.dictionary.nuisance.dense, data.fitter.residual(fit)])
         self._pulls = data.noise.whiten_adjoint(sides)
 
     def products(self, fundamentals: Array, length: int) -> tuple[Array, Array]:
@@ -61,8 +61,10 @@ class SparseLadderSums:
         columns = family.sparse_by_mode(
             family.ladders(slice(None), fundamental, length), self._gain
         )
-        columns, rank = columns.whitened(self._data.noise), self._data.dictionary.nuisance.shape[1]
-        overlap, side = np.hsplit(columns.correlate(self._pulls), [rank])
+        columns, nuisance = columns.whitened(self._data.noise), self._data.dictionary.nuisance
+        overlap, side = np.hsplit(columns.correlate(self._pulls), [nuisance.dense.shape[1]])
+        if nuisance.offsets:
+            overlap = np.hstack([columns.overlap(nuisance.offsets), overlap])
         gram = columns.products(columns) - overlap @ adjoint(overlap)
         if self._lines:
             cross = columns.products(self._lines) - overlap @ adjoint(fit.products.overlap)

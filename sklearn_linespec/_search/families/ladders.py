@@ -19,6 +19,7 @@ from ..whitened import Whitened
 from .ladder_sums import RIDGE, LadderSums, SparseLadderSums
 
 _DIGITS = np.log(1e8)
+_MANY_COLUMNS, _AHEAD = 300, 2  # and the harmonics beyond the anchor that a ladder has in any case
 _MOST_ENTRIES = 4_000_000  # of the Gram matrices of one batch
 
 
@@ -127,7 +128,7 @@ class Background:
     def __init__(self, data: Whitened, fit: Fit, gain: Array | None = None) -> None:
         self.data, self.fit, channels = data, fit, data.family.channels
         self.gain = channels.even_gain if gain is None else gain[:, : len(channels)]
-        kind = SparseLadderSums if data.family.has_many_channels else LadderSums
+        kind = SparseLadderSums if channels.are_many else LadderSums
         self._sums, criterion = kind(data, fit, self.gain), data.criterion
         probes = np.append(fit.frequency, data.band.high)
         self._unit = float(criterion.unit(probes)[-1])
@@ -139,10 +140,14 @@ class Background:
         fall = criterion.misfit(self.data.empty.scatter) - criterion.misfit(self.fit.scatter)
         return fall + evidence * self._unit > criterion.n_targets * _DIGITS
 
+    def affordable(self, length: int, anchor: int) -> int:
+        """A ladder costs the cube of its columns, so in many channels it starts shorter."""
+        return min(length, max(_MANY_COLUMNS // self._harmonic_width, anchor + _AHEAD))
+
     def batches(self, count: int, length: int) -> list[Array]:
         """The indices of `count` ladders, in batches that fit in memory."""
         size = length * self._harmonic_width
-        size += len(self.fit.inverse) + self.data.dictionary.nuisance.shape[1]
+        size += len(self.fit.inverse) + self.data.dictionary.nuisance.rank
         n_batches = min(1 + count * size**2 // _MOST_ENTRIES, count)
         return np.array_split(np.arange(count), n_batches) if count else []
 

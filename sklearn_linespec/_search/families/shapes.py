@@ -74,6 +74,7 @@ class ShapePrior:
 
     def glance(self, fundamentals: Array, anchors: Array, length: int) -> Array:
         """The evidence of each trial family at its best length, under a typical prior."""
+        length = self._background.affordable(length, int(anchors.max(initial=1)))
         length, result = min(length, self._family.most_harmonics), np.empty(len(anchors))
         unlike = np.append(TYPICAL[:3], TYPICAL[0])
         for batch in self._background.batches(len(anchors), length):
@@ -87,10 +88,11 @@ class ShapePrior:
         n_taken = len(self._background.fit.coef) // len(self._family.channels)
         most = max(most or self._family.longest(fundamental, n_taken), anchor)
         length = min(_FIRST_LENGTH * min(anchor, 2) + anchor - 1, most)
+        length = self._background.affordable(length, anchor)
         while True:
             ladders = self._background.ladders(np.array([fundamental]), np.array([anchor]), length)
             point, n_used, evidence = self._climb(ladders, point)
-            if length == most or n_used < _NEAR_THE_END * length:
+            if length == most or n_used < max(_NEAR_THE_END * length, anchor + 1):
                 return self._candidate(ladders, point, n_used, evidence)
             length = min(2 * length, most)
 

@@ -15,7 +15,7 @@ from ..hidden import can_count
 from ..loop import first_better
 from ..merging import join_neighbours
 from ..model import Model
-from ..peaks import leftover_of, standing_out
+from ..peaks import NOTHING_LEFT, leftover_of, standing_out
 from ..settling import settled
 from ..whitened import remembered
 from .base import Solve
@@ -73,18 +73,20 @@ class FamilyJudge(LineJudge):
 @remembered
 def _leftover_of(model: Model) -> Leftover:
     """A peak also counts if it is significant as part of a family."""
-    data, criterion, leftover = model.data, model.data.criterion, leftover_of(model)
-    has_channels = len(data.family.channels) > 1
-    has_ties = (Shapes(model.lines.location).n_harmonics > 1).any()
-    if not can_count(model) and (leftover.is_significant or has_ties):
-        # A shape is a likelier cause of what is left than lines that hide each other.
-        leftover = replace(leftover, n_hidden=0)
-    if leftover.height == 0 or (leftover.is_significant and not has_channels):
-        return leftover
-    if has_channels:
+    data, criterion = model.data, model.data.criterion
+    if model.is_exact or criterion.capacity == 0:
+        return NOTHING_LEFT
+    if len(data.family.channels) > 1:
         strength = strength_in_channels(model)
         leftover = Leftover(float(strength.max()), False, 0)
     else:
+        leftover = leftover_of(model)
+        has_ties = (Shapes(model.lines.location).n_harmonics > 1).any()
+        if not can_count(model) and (leftover.is_significant or has_ties):
+            # A shape is a likelier cause of what is left than lines that hide each other.
+            leftover = replace(leftover, n_hidden=0)
+        if leftover.height == 0 or leftover.is_significant:
+            return leftover
         strength = standing_out(data, model.correlation, model.whitener)
     peaks = data.dictionary.locations(data.dictionary.strongest(strength, 0.0, _N_PEAKS))
     if len(peaks) == 0:

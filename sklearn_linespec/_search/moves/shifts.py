@@ -5,9 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._linalg import adjoint, orthonormalizer
+from ..._linalg import adjoint
 from ..._noise.correlated import with_terms
 from ..._noise.likelihood import Likelihood
+from ..._noise.span import Span
 from ..._noise.trend import N_FADINGS, Curve
 from ..._typing import Array
 from ..model import Model
@@ -28,12 +29,7 @@ def add_shift(model: Model) -> Iterator[Model]:
     for is_kept in _rows_to_try(model.noise.is_kept):
         noise = replace(model.noise, is_kept=is_kept)
         values = np.where(is_kept[:, None], residual.values / data.targets.scale, 0)
-        basis = noise.whiten(residual.design)
-        basis = basis @ orthonormalizer(basis)
-
-        def projected(columns: Array, basis: Array = basis) -> Array:
-            return columns - basis @ (adjoint(basis) @ columns)
-
+        projected = Span(noise, residual.design).project
         values = projected(noise.whiten(values)) @ model.whitener
         onsets = _likely_onsets(t, noise.whiten_adjoint(values), noise.weight)
         if not (shifts := _shifts_at(onsets, data.scales.span, len(t))):

@@ -104,11 +104,33 @@ def add_separate_noise(model: Model) -> Iterator[Model]:
     channel, data = model.noise.bars.channel, model.data
     if channel is None or not (data.settings.may_be_colored and model.shows_its_noise):
         return
-    if has_room_for_term(model):
-        order = np.argsort(channel, kind="stable")
-        end_to_end = (data.grid.t + 2 * data.scales.span * channel)[order]
-        if neighbours_correlate(end_to_end, product(model.residual, model.whitener)[order]):
-            yield from _with_rough_term(model, is_separate=True)
+    if has_room_for_term(model) and _correlates_within_channels(model):
+        yield from _with_rough_term(model, is_separate=True)
+
+
+@remembered
+def _correlates_within_channels(model: Model) -> bool:
+    channel, data = model.noise.bars.channel, model.data
+    assert channel is not None
+    order = np.argsort(channel, kind="stable")
+    end_to_end = (data.grid.t + 2 * data.scales.span * channel)[order]
+    return neighbours_correlate(end_to_end, product(model.residual, model.whitener)[order])
+
+
+def _evidence_for_gains(model: Model) -> float:
+    """By a score test, that the channels see the course of the terms at unlike sizes."""
+    noise, channel = model.noise, model.noise.bars.channel
+    assert channel is not None
+    whitener = model.whitener * (model.data.dictionary.degrees_of_freedom / 2) ** 0.5
+    pull = noise.whiten_adjoint(product(model.residual, whitener))
+    values = product(model.raw_residual.values / model.data.targets.scale, whitener)
+    course = np.where(noise.is_kept[:, None], values - noise.own_variance[:, None] * pull, 0)
+    means = np.zeros((noise.bars.n_channels, course.shape[1]), course.dtype)
+    np.add.at(means, channel, course * noise.weight[:, None])
+    course -= (means / np.bincount(channel, noise.weight).clip(1e-300)[:, None])[channel]
+    scores = np.bincount(channel, (course.conj() * pull).real.sum(axis=1))
+    information = np.bincount(channel, noise.weight * (np.abs(course) ** 2).sum(axis=1))
+    return float(np.sum(scores**2 / information.clip(1e-300)))
 
 
 def _with_rough_term(model: Model, is_separate: bool) -> Iterator[Model]:
@@ -157,7 +179,7 @@ def has_idle_term(model: Model) -> bool:
 def change_term(model: Model) -> Iterator[Model]:
     for at in model.noise.chosen_terms if not has_idle_term(model) else ():
         relatives = _relatives(model.noise, at, model.data.scales)
-        for start in chain(relatives, _seen_otherwise(model.noise, at)):
+        for start in chain(relatives, _seen_otherwise(model, at)):
             moving = terms_around(start, start.terms[at])
             if found := fitted_noise(model, start, moving, -_WORTH_A_CHANGE):
                 yield model.under(found[1])
@@ -280,15 +302,27 @@ def _is_affordable(term: Term) -> bool:
     return not term.is_separate or len(term.modes()[0]) == 1
 
 
-def _seen_otherwise(noise: Noise, at: int) -> Iterator[Noise]:
+def _seen_otherwise(model: Model, at: int) -> Iterator[Noise]:
     """Channels see a continuum alike, or each with a gain of its own, or each has its own."""
-    terms, count = noise.terms, noise.bars.n_channels
+    noise, terms, count = model.noise, model.noise.terms, model.noise.bars.n_channels
     if terms[at].is_symmetric and count > 1:
         alike = replace(terms[at], gains=(), are_gains_given=False, is_separate=False)
         scaled = replace(alike, gains=terms[at].gains or (1.0,) * count)
         for other in alike, _in_units_of_y(alike, noise), scaled, replace(alike, is_separate=True):
-            if other.kind != terms[at].kind and _is_affordable(other):
+            if other.kind != terms[at].kind and _may_pay_instead(model, terms[at], other):
                 yield with_terms(noise, (*terms[:at], other, *terms[at + 1 :]))
+
+
+def _may_pay_instead(model: Model, term: Term, other: Term) -> bool:
+    """A gain or a course for each channel is dear to fit, so the residual has to hint at it."""
+    if other.is_separate:
+        return _is_affordable(other) and _correlates_within_channels(model)
+    if term.is_separate or len(other.free_gains) == 0:
+        return True
+    own, others = (
+        term_price(each, len(model.outliers), model.data.settings) for each in (term, other)
+    )
+    return _evidence_for_gains(model) > HOPEFUL * (others - own)
 
 
 def _in_units_of_y(term: Term, noise: Noise) -> Term:

@@ -209,7 +209,7 @@ def _scores(
         validator = SelectiveCV.on_average(*products, problem.y, settings.n_splits)
     else:
         rows_of, folds = dictionary.atom_rows(design.groups[used]), settings.draw_folds()
-        validator = SelectiveCV.of_folds(rows_of, dictionary.nuisance, problem.y, folds)
+        validator = SelectiveCV.of_folds(rows_of, dictionary.nuisance.matrix, problem.y, folds)
     scores, seen = np.empty(len(runs)), {}
     for index, run in enumerate(runs):
         columns = (np.searchsorted(used, run.positions)[:, None] * width + np.arange(width)).ravel()

@@ -129,5 +129,5 @@ class LatticeSampler:
         return (self._adjoint @ self._dictionary.project(signal))[None]
 
     def spectrum(self) -> tuple[Array, Array]:
-        overlap = self._adjoint @ self._dictionary.nuisance
+        overlap = self._adjoint @ self._dictionary.nuisance.matrix
         return positive_spectrum(self.unprojected_normal - overlap @ adjoint(overlap))
