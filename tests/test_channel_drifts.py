@@ -8,6 +8,7 @@ from scipy.signal import lfilter
 from benchmarks.backgrounds import CHANNEL_DRIFTS, channel_drifts
 from benchmarks.scenarios import with_labels
 from sklearn_linespec import SparSpec
+from sklearn_linespec._noise.bandpass import Bandpass
 from sklearn_linespec._noise.base import ErrorBars
 from sklearn_linespec._noise.correlated import CorrelatedNoise
 from sklearn_linespec._noise.terms import Lowpass
@@ -82,3 +83,24 @@ def test_a_drift_of_one_size_needs_no_gain_for_each_of_many_channels():
     assert_allclose(model.frequencies_, draw.frequencies, atol=0.002)
     (term,) = model.noise_model_.terms
     assert_allclose(term.channel_std, term.channel_std[0])
+
+
+@pytest.mark.parametrize("is_complex", [False, True])
+def test_channels_that_share_no_term_need_the_states_of_only_one(is_complex):
+    rng = np.random.default_rng(0)
+    t, channel = np.sort(rng.uniform(0, 30, 60)).round(), rng.integers(0, 5, 60)
+    bars, is_kept = ErrorBars(t, np.ones(60), 0 * channel, is_complex, channel), np.arange(60) != 9
+    slowest = Lowpass(3.0, 0.05 / 30, 1, is_separate=True)
+    terms = slowest, Bandpass(2.0, 0.05, 1, 0.2, is_separate=True)
+    model, lag = CorrelatedNoise(bars, is_kept, 0.7, None, terms), 2 * np.pi * (t[:, None] - t)
+    band = 2 * np.exp(-0.05 * np.abs(lag) + 0.2j * lag)
+    kernel = 3 * np.exp(-slowest.width * np.abs(lag)) + (band if is_complex else band.real)
+    covariance = (0.7 * np.eye(60) + kernel * (channel[:, None] == channel))[is_kept][:, is_kept]
+    whiten, unit = model.whitening(), np.eye(60)[:, is_kept]
+    whitened = np.vstack([whiten(rows, unit[rows]) for rows in (slice(7), slice(7, None))])
+    inverse = np.linalg.inv(covariance)
+    assert model._factorization.left.shape[1] <= 4
+    assert_allclose(whitened, model.whiten(unit), atol=1e-12)
+    assert_allclose(model.whiten_adjoint(whitened)[is_kept], inverse, atol=1e-7)
+    assert_allclose(model.weight[is_kept], inverse.diagonal(), atol=1e-7)
+    assert_allclose(model.log_determinant, np.linalg.slogdet(covariance)[1], atol=1e-7)

@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 
 from sklearn_linespec import SparSpec
 from sklearn_linespec._dictionary import channels
+from sklearn_linespec._dictionary.fitter import Fitter
 from sklearn_linespec._dictionary.transform import GridTransform
 
 from .common import noise
@@ -64,3 +65,15 @@ def test_lines_that_cancel_across_many_channels_need_few_transforms(monkeypatch,
     model = SparSpec(f_max=1, channel_column="channel").fit(X, y)
     assert_allclose(np.sort(model.frequencies_), [0.13, 0.31, 0.62], atol=1e-3)
     assert max(widths) < n_channels / 2
+
+
+def test_noise_in_a_hundred_channels_does_not_pass_for_more_damped_lines(monkeypatch):
+    rng = np.random.default_rng(0)
+    t, channel = rng.uniform(0, 100, 5000), np.arange(5000) % 100
+    y = np.cos(2 * np.pi * 0.31 * t + channel) * np.exp(-t / 80) + 0.3 * noise(rng, 5000)
+    sizes, fit = [], Fitter.fit
+    monkeypatch.setattr(Fitter, "fit", lambda *given: sizes.append(len(given[1])) or fit(*given))
+    X = pd.DataFrame({"t": t, "channel": channel.astype(str)})
+    model = SparSpec(f_max=1, channel_column="channel", decay=True).fit(X, y)
+    assert_allclose(model.lines_.decay_rate, [1 / 80], rtol=0.1)
+    assert max(sizes) <= 2

@@ -27,6 +27,7 @@ TERMS = {
     "channels": [Bandpass(3.0, 0.02, 2, 0.2, gains=(1.3, 0.2 - 0.8j, 0.79j))],
     "gains": [PowerLaw(5.0, 0.003, 0.3, 0.5, gains=(1.3, -0.4, 0.9))],
     "separate": [Lowpass(2.0, 0.02, 1, is_separate=True), Lowpass(3.0, 0.05, 2, is_separate=True)],
+    "separate and shared": [Lowpass(2.0, 0.02, 1, is_separate=True), Lowpass(3.0, 0.05, 2)],
     "trend and season": [*trend_terms(50.0), season_term(0.1, (1, 2, 3), 50.0)],
     "none": [],
 }
@@ -82,7 +83,7 @@ def test_a_large_factorisation_that_was_let_go_comes_back_the_same(monkeypatch):
 
 
 @pytest.mark.parametrize("is_complex", [False, True])
-@pytest.mark.parametrize("kind", list(TERMS)[:-1])
+@pytest.mark.parametrize("kind", [kind for kind in list(TERMS)[:-1] if kind != "separate"])
 def test_one_decay_for_even_times_gives_the_same_fit(monkeypatch, kind, is_complex):
     def results():
         start = problem(0, kind, is_complex)[1]

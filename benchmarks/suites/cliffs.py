@@ -90,9 +90,9 @@ _LABELS = {
     "Labels of unlike noise, on a random walk": (_instruments, {}, (10, 30)),
     "Channels": (_CHANNELS, {}, (5, 10, 20, 30)),
     "Channels on one random walk": (partial(_drifting, kind="alike"), {}, (5, 10)),
-    "Channels on a walk each": (partial(_drifting, kind="separate"), {}, (5,)),
+    "Channels on a walk each": (partial(_drifting, kind="separate"), {}, (5, 10)),
     "Channels, with harmonics": (_CHANNELS, {"harmonics": "auto"}, (5,)),
-    "Channels, with decay": (_CHANNELS, {"decay": True}, (5,)),
+    "Channels, with decay": (_CHANNELS, {"decay": True}, (5, 10)),
 }
 _NO_SUM_OF_LINES = scenarios.packed_dates, scenarios.growth
 _OPTIONS = {"harmonics": "auto", "combinations": 2, "decay": True, "trend": "auto"}

@@ -1,6 +1,8 @@
 """The columns of lines in many channels, kept sparse: a row is in one channel alone."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from itertools import starmap
 from typing import Any
 
 import numpy as np
@@ -8,9 +10,10 @@ from scipy.sparse import csr_array
 
 from .._linalg import adjoint
 from .._noise.base import Noise
-from .._noise.offsets import Offsets
+from .._noise.span import Span
 from .._typing import Array
 
+_UNSEEN = 1e-10  # a relative eigenvalue, which rounding could have made
 # As `Channels.mode_factors`, for each line or once for all. Without any, a channel is a mode.
 Modes = tuple[Array, Array] | None
 
@@ -66,10 +69,13 @@ class ChannelColumns:
         products = self.noise.sparse_products(self.by_channel, other.by_channel)
         return self.by_mode(other.by_mode(products.T).T)
 
-    def overlap(self, offsets: Offsets) -> Array:
-        """Of whitened columns."""
+    def overlap(self, span: Span) -> Array:
+        """The products of whitened columns with a basis."""
+        dense = self.products(span.dense)
+        if not (offsets := span.offsets):
+            return dense
         products = offsets.noise.sparse_products(self.by_channel, offsets.labels)
-        return self.by_mode(products @ offsets.mixing)
+        return np.hstack([self.by_mode(products @ offsets.mixing), dense])
 
     def by_mode(self, products: Array) -> Array:
         """From a row for each line and channel, to one for each of its own columns."""
@@ -84,6 +90,29 @@ class ChannelColumns:
         by_line = result.reshape(self.n_lines, count, rows.size // self.n_lines // count)
         by_line += left @ (right @ by_line / count**0.5)
         return result
+
+
+def sums_beside(
+    taken: list[ChannelColumns], trials: Iterable[ChannelColumns], span: Span, residual: Array
+) -> Iterator[tuple[Array, Array]]:
+    """Each trial's products with a residual and with itself, once `taken` and a basis are out."""
+    overlaps = np.vstack([np.empty((0, span.rank)), *(each.overlap(span) for each in taken)])
+
+    def with_taken(columns: ChannelColumns, overlap: Array) -> Array:
+        products = [columns.products(each) for each in taken]
+        return np.hstack([overlap[:, :0], *products]) - overlap @ adjoint(overlaps)
+
+    rows = zip(taken, np.vsplit(overlaps, len(taken)) if taken else [], strict=True)
+    values, vectors = np.linalg.eigh(
+        np.vstack([np.empty((0, len(overlaps))), *starmap(with_taken, rows)])
+    )
+    is_seen = values > _UNSEEN * values.max(initial=0)
+    root = vectors[:, is_seen] / np.sqrt(values[is_seen])
+    pulls = adjoint(root) @ np.vstack([residual[:0], *(each.products(residual) for each in taken)])
+    for trial in trials:
+        cross = with_taken(trial, overlap := trial.overlap(span)) @ root
+        gram = trial.products(trial) - overlap @ adjoint(overlap) - cross @ adjoint(cross)
+        yield trial.products(residual) - cross @ pulls, gram
 
 
 def inner_products(columns: Array | ChannelColumns, *others: Any) -> list[Array]:

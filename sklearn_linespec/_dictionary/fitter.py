@@ -11,6 +11,7 @@ from .._linalg import adjoint, orthonormalizer, regularized_inverse, solve
 from .._typing import Array
 from .atoms import diagonal_blocks, stacked, sum_blocks
 from .base import Dictionary
+from .channel_columns import ChannelColumns, sums_beside
 from .component import MovingComponent, rates_of
 from .fit import Changes, Fit, TiedFit, block_inverses
 from .sums import Products, Slopes
@@ -186,22 +187,42 @@ class Fitter:
 
         If the fit's own may shift, that is to first order.
         """
+        is_sparse = self.component.sparse_columns(location[:1])
+        find = self._sparse_sums_beside if is_sparse else self._sums_beside
+        pulls, grams = map(np.concatenate, zip(*find(fit, location, may_shift), strict=True))
+        return Changes(pulls, -block_inverses(grams + 1e-9 * len(self.y) * np.eye(self._width)))
+
+    def _sums_beside(
+        self, fit: Fit, location: Array, may_shift: bool
+    ) -> Iterator[tuple[Array, Array]]:
+        """For batches of components, their products with the residual and with themselves."""
         dictionary, component = self.dictionary, self.component
         rows, width = slice(None), self._width
         own = component.columns(rows, fit.location)
         taken = dictionary.prepare(
             np.hstack([own, own * component.tau(rows)]) if may_shift else own
         )
-        taken = taken @ orthonormalizer(taken, 1e-6)
-        residual, ridge, parts = self.residual(fit), 1e-9 * np.eye(width), []
+        taken, residual = taken @ orthonormalizer(taken, 1e-6), self.residual(fit)
         size = max(min(_BATCH, _BATCH_ENTRIES // len(taken)), 2)
         for batch in np.array_split(location, 1 + len(location) // size):
             atoms = dictionary.project(dictionary.noise.whiten(component.columns(rows, batch)))
             atoms -= taken @ (adjoint(taken) @ atoms)
-            grams = diagonal_blocks(adjoint(atoms) @ atoms, width) + len(atoms) * ridge
             pulls = (adjoint(atoms) @ residual).reshape(len(batch), width, -1)
-            parts.append((pulls, -block_inverses(grams)))
-        return Changes(*map(np.concatenate, zip(*parts, strict=True)))
+            yield pulls, diagonal_blocks(adjoint(atoms) @ atoms, width)
+
+    def _sparse_sums_beside(
+        self, fit: Fit, location: Array, may_shift: bool
+    ) -> Iterator[tuple[Array, Array]]:
+        def whitened(location: Array) -> ChannelColumns:
+            columns = self.component.sparse_columns(location)
+            assert columns
+            return columns.whitened(self.dictionary.noise)
+
+        taken = [whitened(fit.location)] if len(fit.location) else []
+        taken += [own * self.component.tau(slice(None)) for own in taken if may_shift]
+        trials, span = map(whitened, location[:, None]), self.dictionary.nuisance
+        sums = sums_beside(taken, trials, span, self.residual(fit))
+        return ((pulls[None], gram[None]) for pulls, gram in sums)
 
     def changes_by_swaps(self, fit: Fit, which: Array, location: Array) -> Changes:
         """To the residual's scatter, if each of `which` alone were moved to its new location."""

@@ -106,7 +106,7 @@ class Sums:
         if not (offsets := self._nuisance.offsets):
             return overlap
         if isinstance(columns, ChannelColumns):
-            return np.hstack([columns.overlap(offsets), overlap])
+            return columns.overlap(self._nuisance)
         return np.hstack([adjoint(offsets.coef(columns)), overlap])
 
     @property

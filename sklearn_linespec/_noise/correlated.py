@@ -11,6 +11,7 @@ from scipy.sparse import csr_array
 
 from .._typing import Array
 from .base import ErrorBars, Noise
+from .channelwise import Channelwise, EndToEnd
 from .factorization import Factorization, States
 from .independent import IndependentNoise
 from .slopes import TermSlopes
@@ -69,18 +70,36 @@ class CorrelatedNoise(Noise):
 
     def slopes(self, nudged: Sequence[Noise], count: int, solved: Array, some: Array) -> Slopes:
         """Towards each of some nudged noises, from one pass of the smoother."""
-        states = self._states()
-        right = np.concatenate([each.right for each in states], axis=1)
-        diagonal, before, after = self._factorization.weighted_sums(right, count, solved)
         changes = [each.own_variance - self.own_variance for each in nudged]
         shared = np.array([each.shared_variance for each in nudged]) - self.shared_variance
-        own = np.array(changes) + LEAST_OWN_SHARE * shared[:, None]
+        own, factors = np.array(changes) + LEAST_OWN_SHARE * shared[:, None], self._factorization
+        if isinstance(factors, Factorization):
+            return self._slopes(factors, nudged, own, count, solved, some)
+        order, place, *_ = factors.rows
+        found = self._slopes(
+            factors.factors, nudged, own[:, order], count, solved[order], some[order]
+        )
+        return Slopes(found.traces, found.products[place], found.diagonal[place])
+
+    def _slopes(
+        self,
+        factors: Factorization,
+        nudged: Sequence[Noise],
+        own: Array,
+        count: int,
+        solved: Array,
+        some: Array,
+    ) -> Slopes:
+        """In the filter's order of the rows. `own` has the changes of their own variances."""
+        states = self._states()
+        right = np.concatenate([each.right for each in states], axis=1)
+        diagonal, before, after = factors.weighted_sums(right, count, solved)
         traces, products, end = own @ diagonal, own.T[:, :, None] * some[:, None], 0
         for at, (term, its_states) in enumerate(zip(self.terms, states, strict=True)):
             place = slice(end, end := end + its_states.right.shape[1])
             if rows := [row for row, each in enumerate(nudged) if each.terms[at] is not term]:
                 others = [nudged[row].terms[at] for row in rows]
-                slopes = TermSlopes(term, others, its_states, self.bars)
+                slopes = TermSlopes(term, others, its_states, self._filtered)
                 traces[rows] += slopes.traces(before[:, place], after[:, place])
                 products[:, rows] += slopes.times(some)
         return Slopes(traces, products, diagonal)
@@ -108,24 +127,42 @@ class CorrelatedNoise(Noise):
         return states
 
     def _states_of(self, term: Term) -> States:
-        assert self.bars.t is not None
-        is_one_sided = self.bars.is_complex and not all(each.is_symmetric for each in self.terms)
+        bars = self._filtered
+        assert bars.t is not None
+        is_one_sided = bars.is_complex and not all(each.is_symmetric for each in self.terms)
         rates, sizes = term.kernel(is_one_sided)
-        seen = term.modulation.factors(rates, self.bars.t, self.bars.clock_shift)
+        seen = term.modulation.factors(rates, bars.t, bars.clock_shift)
         if term.gains or term.is_separate:
-            courses = term.courses(self.bars.n_channels)
-            seen = seen * courses.repeat(len(rates), axis=1)[self.bars.channel]
+            courses = term.courses(bars.n_channels)
+            seen = seen * courses.repeat(len(rates), axis=1)[bars.channel]
             rates, sizes = np.tile([rates, sizes], courses.shape[1])
-        return States.of(rates, sizes, self.bars.t, is_one_sided, seen)
+        return States.of(rates, sizes, bars.t, is_one_sided, seen)
+
+    @cached_property
+    def _end_to_end(self) -> EndToEnd | None:
+        """If the channels share no term."""
+        if self.bars.channel is None or not all(term.is_separate for term in self.terms):
+            return None
+        if "_end_to_end" not in vars(self.bars):
+            vars(self.bars)["_end_to_end"] = EndToEnd.of(self.bars)
+        return vars(self.bars)["_end_to_end"]
 
     @property
-    def _factorization(self) -> Factorization:
+    def _filtered(self) -> ErrorBars:
+        """The rows as the filter takes them."""
+        return self._end_to_end.bars if self._end_to_end else self.bars
+
+    @property
+    def _factorization(self) -> Factorization | Channelwise:
         if kept := vars(self).get("_kept"):
             return kept
         self._make_room()
+        if rows := self._end_to_end:
+            own, is_kept = self._own[rows.order], self.is_kept[rows.order]
+            return self._keep(Channelwise(Factorization.of(self._states(), own, is_kept), rows))
         return self._keep(Factorization.of(self._states(), self._own, self.is_kept))
 
-    def _keep(self, factorization: Factorization) -> Factorization:
+    def _keep(self, factorization: Factorization | Channelwise) -> Factorization | Channelwise:
         vars(self)["_kept"] = factorization
         self._factorized[self] = factorization.left.size
         return factorization

@@ -49,8 +49,7 @@ class SparseLadderSums:
     def __init__(self, data: Whitened, fit: Fit, gain: Array) -> None:
         self._data, self._fit, self._gain = data, fit, gain
         self._lines = data.family.sparse_columns(fit.location)
-        sides = np.hstack([data.dictionary.nuisance.dense, data.fitter.residual(fit)])
-        self._pulls = data.noise.whiten_adjoint(sides)
+        self._pulls = data.noise.whiten_adjoint(data.fitter.residual(fit))
 
     def products(self, fundamentals: Array, length: int) -> tuple[Array, Array]:
         grams, sides = zip(*(self._of(each, length) for each in fundamentals[:, None]), strict=True)
@@ -61,12 +60,10 @@ class SparseLadderSums:
         columns = family.sparse_by_mode(
             family.ladders(slice(None), fundamental, length), self._gain
         )
-        columns, nuisance = columns.whitened(self._data.noise), self._data.dictionary.nuisance
-        overlap, side = np.hsplit(columns.correlate(self._pulls), [nuisance.dense.shape[1]])
-        if nuisance.offsets:
-            overlap = np.hstack([columns.overlap(nuisance.offsets), overlap])
+        columns = columns.whitened(self._data.noise)
+        overlap = columns.overlap(self._data.dictionary.nuisance)
         gram = columns.products(columns) - overlap @ adjoint(overlap)
         if self._lines:
             cross = columns.products(self._lines) - overlap @ adjoint(fit.products.overlap)
             gram -= cross @ fit.inverse @ adjoint(cross)
-        return gram, side
+        return gram, columns.correlate(self._pulls)
