@@ -23,13 +23,16 @@ from sklearn_linespec._noise.periodogram import Scales
 from sklearn_linespec._noise.span import Span
 from sklearn_linespec._noise.terms import Lowpass
 from sklearn_linespec._search.families.ladders import Background
+from sklearn_linespec._search.priors import trend_terms
 
 from .common import noise
 
 N, N_LABELS = 200, 20
 TERMS = {"none": (), "smooth": (Lowpass(2.0, 0.05, 2),), "band": (Bandpass(1.0, 0.03, 1, 0.2),)}
+TERMS["trend"] = tuple(trend_terms(50.0))
 every_noise = pytest.mark.parametrize(
-    ("kind", "is_complex"), [("none", False), ("smooth", False), ("none", True), ("band", True)]
+    ("kind", "is_complex"),
+    [("none", False), ("smooth", False), ("trend", False), ("none", True), ("band", True)],
 )
 
 

@@ -22,6 +22,12 @@ def deviations(noise: Noise) -> Array:
     return np.array([(size - common) / spread for size, spread in sizes] + shapes)
 
 
+def hyperprior_slopes(noise: Noise) -> Array:
+    """Of its price, in each row's own variance."""
+    precision = 1 / noise.own_variance
+    return deviations(noise)[:1].sum() / OWN_SPREAD * precision**2 / precision.sum()
+
+
 def hyperprior_price(noise: Noise) -> float:
     standard = deviations(noise)
     return float(standard @ standard / 2)

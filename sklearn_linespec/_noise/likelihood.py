@@ -16,7 +16,7 @@ from .._linalg import adjoint, inverse_root, orthonormalizer
 from .._typing import Array
 from .base import Noise
 from .correlated import CorrelatedNoise
-from .hyperprior import deviations, hyperprior_price
+from .hyperprior import deviations, hyperprior_price, hyperprior_slopes
 from .offsets import Design, Offsets
 from .periodogram import Scales
 from .scoring import Chart, Point, RowScores, Scoring
@@ -147,7 +147,11 @@ class Likelihood(Scoring):
             along = some.ravel().view(float) / np.linalg.norm(some)
             changes -= np.outer(changes @ along, along)
         information = count / self._parts / some.shape[1] / 2 * (changes @ changes.T)
-        return traces, information, lambda: (slope / 2, count / 2 * noise.weight**2)
+        return (
+            traces,
+            information,
+            lambda: (slope / 2 + hyperprior_slopes(noise), count / 2 * noise.weight**2),
+        )
 
     @cached_property
     def _drawn(self) -> Array:

@@ -110,7 +110,7 @@ class Chart:
             return gradient, information
         (slope, curvature), bars, n_own = by_row(), self._noise.bars, len(self._own)
         first, units = int(self._has_scale), self._units[:n_own]
-        pull = np.append(gradient[:first], np.bincount(bars.group, slope) * units[first:])
+        pull = np.bincount(bars.group, slope) * units[first:]
         own = np.diag(np.append([0.0] * first, np.bincount(bars.group, curvature)))
         if first:
             across = np.bincount(bars.group, curvature * bars.variance)
@@ -120,10 +120,9 @@ class Chart:
         along = own @ common
         shares = np.linalg.lstsq(common.T @ along, along.T, rcond=None)[0]
         spread = block_diag(shares, np.eye(len(self.room) - n_own))
-        gradient, information = gradient @ spread, spread.T @ information @ spread
-        gradient[:n_own] += pull - pull @ common @ shares
+        information = spread.T @ information @ spread
         information[:n_own, :n_own] += own - along @ shares
-        return gradient, information
+        return np.concatenate([gradient[:first], pull, gradient[first + 1 :]]), information
 
 
 class Scoring(ABC):
