@@ -102,3 +102,24 @@ def test_only_a_lone_mirrored_event_may_be_half_an_orbit(shift):
     assert kinds(dip(0)) == (True, False)
     assert kinds(dip(0) + 0.9 * dip(0.5)) == (False, True)
     assert kinds(phase) == kinds(np.sign(phase - 0.5)) == (False, False)
+
+
+@real_and_complex
+def test_two_families_together_pay_the_volume_of_their_joint_prior(is_complex):
+    model = model_of(0, 1, is_complex)
+    location = model.family.lines(np.array([0.2, 0.205]))
+    Shapes(location).shared[:, 1:] = 0.5
+    root, t = model.noise.weight[:, None] ** 0.5, model.dictionary.t
+    free = root * np.c_[np.ones(N), design(t, location[:, 0], is_complex)]
+    rest = np.linalg.svd(free)[0][:, free.shape[1] :].conj().T
+    atoms = [
+        rest @ (root * design(t, f * np.arange(2, LENGTH + 1), is_complex)) for f in (0.2, 0.205)
+    ]
+
+    def volume(*own):
+        covariance = np.eye(len(rest)) + sum(0.5 * each @ each.conj().T for each in own)
+        return np.linalg.slogdet(covariance)[1] * (1 if is_complex else 0.5)
+
+    beside_the_other = sum(volume(*atoms) - volume(each) for each in atoms)
+    overlap = model.fit(location).overlap_price
+    assert overlap > 1 and beside_the_other + overlap == pytest.approx(volume(*atoms))

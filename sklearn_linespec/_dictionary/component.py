@@ -20,6 +20,7 @@ _Self = TypeVar("_Self", bound="MovingComponent")
 
 # Relative ridge that keeps coinciding or vanishing atoms from making a system singular.
 JITTER = 1e-13
+FLAT = 1e100  # a variance that is no prior at all
 BROAD = 1.2  # a lobe this many times wider than 1/T is no steady line's
 
 

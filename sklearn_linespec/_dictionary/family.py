@@ -19,10 +19,9 @@ from .atoms import quarter_turn, sinusoids, times_each
 from .band import Band
 from .channel_columns import ChannelColumns
 from .channels import Channels
-from .component import MovingComponent, Terms
+from .component import FLAT, MovingComponent, Terms
 from .line import Line
 
-FLAT = 1e100  # a variance that is no prior at all
 FEWEST_CYCLES = 2  # a shape that has come round less often shows no period
 # In units of 1/T. A harmonic that folds to near another would only trace how that one changes.
 _SAME_HARMONIC, _SIDEBAND, _LOCKED = 0.5, 2.0, 0.05

@@ -10,7 +10,7 @@ import numpy as np
 from .._linalg import adjoint, solve
 from .._typing import Array
 from .atoms import diagonal_blocks, mixed, stacked
-from .component import Terms, frequency_of
+from .component import FLAT, Terms, frequency_of
 from .sums import Products, Slopes
 
 
@@ -70,6 +70,11 @@ class Fit:
         """What each component costs beyond its search, in units of misfit."""
         return np.zeros(len(self.location))
 
+    @property
+    def overlap_price(self) -> float:
+        """What components cost together beyond their `prior_price`, in evidence for each target."""
+        return 0.0
+
     def by_component(self, values: Array) -> Array:
         """Add up the rows of each component's terms."""
         return values
@@ -115,6 +120,19 @@ class TiedFit(Fit):
     @property
     def prior_price(self) -> Array:
         return self.terms.price
+
+    @cached_property
+    def overlap_price(self) -> float:
+        """Each prior is integrated out beside the others, so none pays for what they share."""
+        width = self.coef.shape[1]
+        has_prior = (self.terms.ridge > 1 / FLAT).repeat(width)
+        owner = self.owner.repeat(width)[has_prior]
+        if len(owners := np.unique(owner)) < 2:
+            return 0.0
+        covariance = self.inverse[has_prior][:, has_prior]
+        own = (covariance[owner == each][:, owner == each] for each in owners)
+        logs = [np.linalg.slogdet(each)[1] for each in (covariance, *own)]
+        return float(sum(logs[1:]) - logs[0]) / width
 
     def by_component(self, values: Array) -> Array:
         return self._membership @ values

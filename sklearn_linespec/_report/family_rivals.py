@@ -3,7 +3,8 @@
 import numpy as np
 
 from .._dictionary.atoms import stacked, to_phasors
-from .._dictionary.family import FEWEST_CYCLES, FLAT, Shapes
+from .._dictionary.component import FLAT
+from .._dictionary.family import FEWEST_CYCLES, Shapes
 from .._search.aliases import RIVAL_EVIDENCE
 from .._search.families.orbits import is_one_symmetric_event
 from .._search.families.shapes import Candidate

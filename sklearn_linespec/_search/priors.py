@@ -28,7 +28,7 @@ _HELD = 0.01  # in e-folds: the spread of a steady season's width, which no amou
 
 def search_price(data: Whitened, fit: Fit) -> float:
     """Each line pays the evidence that has probability `false_alarm` under noise."""
-    price = data.criterion.evidence_needed(fit)
+    price = data.criterion.evidence_needed(fit) + data.criterion.n_targets * fit.overlap_price
     if data.dictionary.is_grid:
         price += _NONLINEAR * (data.band.combinations.ties(fit.frequency) is not None)
         return price + float(slowness_prices(data, fit).sum())

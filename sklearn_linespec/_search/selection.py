@@ -139,8 +139,8 @@ def all_moves(data: Whitened, solver: Solver, may_solve_again: bool = True) -> l
     if stops:
         # Lines that trace the changes of a loud one draw ever more in, so a band comes early.
         moves += [bands.tie_harmonics, terms.add_term_first, peaks.band_for_hum]
-        # Steady families are dear, and they multiply beside a wandering one or under a steep term.
-        moves += [peaks.band_for_lines, families.retune_without_term] * data.has_families
+        # Steady families are dear, and they multiply beside a wandering one.
+        moves += [peaks.band_for_lines] * data.has_families
         moves.append(partial(rebuild.settle_crowd, solver=solver))
     if may_solve_again:
         moves += [partial(solver.afresh, stops=stops), solver.under_fitted_level]

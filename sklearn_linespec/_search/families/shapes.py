@@ -10,7 +10,8 @@ import numpy as np
 from scipy.special import gammaincc, gammainccinv
 
 from ..._dictionary.atoms import to_phasors
-from ..._dictionary.family import FLAT, Shapes
+from ..._dictionary.component import FLAT
+from ..._dictionary.family import Shapes
 from ..._typing import Array
 from .ladders import Background, Ladders
 from .orbits import is_two_like_events

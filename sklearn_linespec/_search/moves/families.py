@@ -11,13 +11,12 @@ from ..._typing import Array
 from ..families.kin import Kin
 from ..families.ladders import Background
 from ..families.shapes import Candidate, ShapePrior
-from ..families.tuning import SAME_LINE, anchor_of, best_in_band, retuned, trimmed, with_family
+from ..families.tuning import SAME_LINE, anchor_of, best_in_band, trimmed, with_family
 from ..loop import TOLERANCE, first_better
 from ..model import Model
 from ..starts import lines_at
 from ..whitened import remembered
 from .noise import HOPEFUL
-from .terms import without_term
 
 _N_DOUBTED = 2  # the strongest families, which are also tried without any weaker one
 _PEER = 0.4  # of a family's worth: so strong a line may be making up for a wrong alias
@@ -34,15 +33,6 @@ def regroup(model: Model) -> Iterator[Model]:
         ):
             model = first_better(model, _rivals(model, at, rank < _N_DOUBTED))
     yield model
-
-
-def retune_without_term(model: Model) -> Iterator[Model]:
-    """A steep term that came first leaves a quiet stretch, which ever more harmonics then empty."""
-    if (Shapes(model.lines.location).n_harmonics > 1).any():
-        for at, term in model.noise.chosen_terms.items():
-            if term.is_steep and term.is_symmetric:
-                start = model.held_under(without_term(model.noise, at))
-                yield start.with_lines(retuned(start.data, start.lines.location))
 
 
 def has_kin(model: Model, at: int) -> bool:
