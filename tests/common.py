@@ -4,6 +4,7 @@ from functools import partial
 
 import numpy as np
 import pytest
+from scipy.ndimage import gaussian_filter1d
 
 from sklearn_linespec import GIST, SCSA, GridlessSPICE, SparSpec, SureIR
 from sklearn_linespec._noise.base import ErrorBars
@@ -104,3 +105,10 @@ def walking(seed=2, n=500, frequency=0.13, step=0.15, is_complex=False):
     line = np.exp(1j * (2 * np.pi * frequency * t + np.cumsum(rng.normal(0, step, n))))
     line = line if is_complex else line.real
     return t, line + 0.2 * noise(rng, n, is_complex), line
+
+
+def hum(seed):
+    """A line at 0.125, 80 dB above the noise, whose phase drifts slightly and very smoothly."""
+    rng, t = np.random.default_rng(seed), np.arange(1000.0)
+    drift = gaussian_filter1d(noise(rng, 1000), 100)
+    return t, 1e4 * np.cos(2 * np.pi * 0.125 * t + 0.05 * drift / drift.std()) + noise(rng, 1000)

@@ -18,7 +18,7 @@ from sklearn_linespec._report.cycles import Cycle
 from sklearn_linespec._search import term_room
 from sklearn_linespec.datasets import load_sunspots
 
-from .common import every_estimator, noise, real_and_complex, two_lines, walking, waves
+from .common import every_estimator, hum, noise, real_and_complex, two_lines, walking, waves
 
 
 def flags_of(model):
@@ -243,6 +243,12 @@ def test_a_steady_part_narrows_the_row_and_gives_it_its_frequency():
     assert lines.flag.tolist() == ["wanders"] and lines.amplitude == pytest.approx(10, rel=0.05)
     assert abs(lines.frequency[0] - 0.13) < 3e-5 < lines.frequency_error[0] < 5e-4
     assert lines.width[0] < 0.05 * 0.3**2 / (2 * np.pi)
+
+
+@pytest.mark.parametrize("seed", [0, 1, 3, 6])
+def test_a_loud_hum_that_drifts_very_smoothly_is_one_row(seed):
+    lines = SparSpec().fit(*hum(seed)).lines_
+    assert lines.flag.tolist() == ["wanders"] and lines.amplitude == pytest.approx(1e4, rel=0.01)
 
 
 def test_a_pace_that_swings_to_and_fro_is_one_row():

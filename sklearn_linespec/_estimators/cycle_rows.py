@@ -26,6 +26,7 @@ class CycleRow:
     cycle: Cycle
     part: int  # among the cycle's harmonics
     peaks: list[tuple[int, int]]  # each is a term's place and one of its parts
+    others: list[Bandpass] = field(default_factory=list)  # the peaks that overlap its own band
     lines: list[int] = field(default_factory=list)
     carrier: int | None = None  # the one of those that gives the row its frequency
     steady_power: float = 0.0  # of a carrier that is the stronger part
@@ -43,6 +44,12 @@ class CycleRow:
         """The full one of a peak that loses its phase as fast as the band and its steady part."""
         share = self.band.variance / (self.band.variance + self.steady_power)
         return 2 * self.band.width * share * self.cycle.wanders
+
+    def holds(self, frequency: Array, span: float) -> Array:
+        """Which lines are in its band, or in the dip between that and another of its peaks."""
+        centres = [each.frequency for each in (self.band, *self.others)]
+        is_between = (min(centres) < frequency) & (frequency < max(centres))
+        return self.band.holds(frequency, span) | is_between
 
     def alias(self, lines: Lines) -> float:
         own = self.cycle.alias * self.cycle.band.harmonics[self.part]
@@ -68,6 +75,7 @@ def cycle_rows(
         for at, part in enumerate(parts):
             if hosts := [row for row in stronger if _overlap(row.band, part)]:
                 hosts[0].peaks.append((cycle.place, at))
+                hosts[0].others.append(part)
             elif cycle.is_listed[at] or part.holds(lines.frequency, span).any():
                 rows.append(CycleRow(cycle, at, [(cycle.place, at)]))
     is_free = np.ones(len(lines), bool)
@@ -115,7 +123,7 @@ def _take_lines(row: CycleRow, lines: Lines, power: Array, span: float, is_free:
     band, is_exact = row.band, lines.frequency_error == 0
     if row.cycle.band.prior:  # a season is at its exact frequency, and its sidebands are lines
         is_free = is_free & (np.abs(lines.frequency - band.frequency) * span < _SAME)
-    is_inside, is_taken = band.holds(lines.frequency, span) & is_free, np.zeros(len(lines), bool)
+    is_inside, is_taken = row.holds(lines.frequency, span) & is_free, np.zeros(len(lines), bool)
     if is_inside.any():
         strongest = _strongest(lines, power * is_free, is_inside, span)
         if power[strongest] > band.variance:

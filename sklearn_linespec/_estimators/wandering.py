@@ -169,15 +169,19 @@ class Wandering:
         order = np.argsort(np.append(self.t, t), kind="stable")
         times, channels = np.append(self.t, t)[order], np.append(self.channel, channel)[order]
         shift = TimeAxis.from_plain(self.clock_axis).clock_shift(times) if self.clock_axis else None
-        states = []
-        for each in noise["processes"]:
+
+        def states_of(each: dict[str, Any]) -> States:
             factor = np.append(np.ones(len(self.t)), seen[:, each["row"]])
             factor = (factor[order] * each["gains"][channels])[:, None]
             factor = factor * _modulation(each).factors(each["rates"], times, shift)
-            states.append(States.of(each["rates"], each["sizes"], times, self.is_complex, factor))
+            return States.of(each["rates"], each["sizes"], times, self.is_complex, factor)
+
+        size = sum(States.size_of(each["rates"], self.is_complex) for each in noise["processes"])
         shared = np.sum([_variance(p) * np.abs(p["gains"]) ** 2 for p in noise["processes"]], 0)
         own = np.append(noise["own"], 0 * t)[order] + LEAST_OWN_SHARE * shared[channels] + 1e-300
-        return Factorization.of(states, own, order < len(self.t)), order
+        return Factorization.of(
+            map(states_of, noise["processes"]), size, own, order < len(self.t)
+        ), order
 
 
 def _modulation(process: dict[str, Any]) -> Modulation:

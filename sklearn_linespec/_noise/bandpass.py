@@ -14,6 +14,7 @@ NARROWEST = 0.5  # half width, in units of 1/T: anything narrower is one line, o
 BROADEST = 0.25  # half width over centre, or a quality factor of 2: any broader is no cycle
 _BROAD = 0.1  # of its centre: a band of this half width may be the edge of a low-pass term
 _FEWEST_VALUES = 30  # at which the narrowest band still pays more than a steady line
+_HIGH = 12.0  # in e-folds, about 50 dB: of a lower peak, too little of the skirts shows
 _MOST_CONTRAST = 30.0  # in e-folds, between harmonics
 
 
@@ -31,7 +32,7 @@ class Bandpass(Butterworth):
     n_expected: int = 0  # if its frequency is an expected one, how many of those there are
 
     is_symmetric = False
-    orders = (1, 2, 4)
+    orders = (1, 2, 4, 8)
 
     @property
     def centre(self) -> float:
@@ -97,7 +98,11 @@ class Bandpass(Butterworth):
             yield gain, cls(variance, width / 4, 1, centre)
 
     def relatives(self, depth: float, reach: float) -> Iterator[Term]:
-        yield from super().relatives(depth, reach)
+        # Work goes as the square of the modes, so the steepest order is for a high and lone peak.
+        may_be_steepest = depth > _HIGH and len(self.harmonics) == 1
+        for other in self.of_next_orders(depth, reach):
+            if may_be_steepest or other.order < self.orders[-1]:
+                yield other
         if len(self.harmonics) > 1:
             yield from map(self.without, self.harmonics)
         yield from self.peakless()

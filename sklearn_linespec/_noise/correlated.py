@@ -1,6 +1,6 @@
 """Noise with terms that are correlated in time, at a cost linear in the samples."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -91,7 +91,7 @@ class CorrelatedNoise(Noise):
         some: Array,
     ) -> Slopes:
         """In the filter's order of the rows. `own` has the changes of their own variances."""
-        states = self._states()
+        states = list(self._states())
         right = np.concatenate([each.right for each in states], axis=1)
         diagonal, before, after = factors.weighted_sums(right, count, solved)
         traces, products, end = own @ diagonal, own.T[:, :, None] * some[:, None], 0
@@ -119,17 +119,29 @@ class CorrelatedNoise(Noise):
     def _known_states(self) -> list[States | None]:
         return [None] * len(self.terms)
 
-    def _states(self) -> list[States]:
-        pairs = zip(self.terms, self._known_states, strict=True)
-        states = [known or self._states_of(term) for term, known in pairs]
-        if sum(each.right.size for each in states) <= _MOST_SHARED_ENTRIES:
-            self._known_states[:] = states
-        return states
+    def _states(self) -> Iterator[States]:
+        for at, term in enumerate(self.terms):
+            states = self._known_states[at] or self._states_of(term)
+            if self._n_states * len(self.is_kept) <= _MOST_SHARED_ENTRIES:
+                self._known_states[at] = states
+            yield states
+
+    @cached_property
+    def _n_states(self) -> int:
+        is_one_sided, n_channels = self._is_one_sided, self._filtered.n_channels
+        return sum(
+            States.size_of(term.kernel(is_one_sided)[0], is_one_sided)
+            * n_channels**term.is_separate
+            for term in self.terms
+        )
+
+    @property
+    def _is_one_sided(self) -> bool:
+        return self.bars.is_complex and not all(each.is_symmetric for each in self.terms)
 
     def _states_of(self, term: Term) -> States:
-        bars = self._filtered
+        bars, is_one_sided = self._filtered, self._is_one_sided
         assert bars.t is not None
-        is_one_sided = bars.is_complex and not all(each.is_symmetric for each in self.terms)
         rates, sizes = term.kernel(is_one_sided)
         seen = term.modulation.factors(rates, bars.t, bars.clock_shift)
         if term.gains or term.is_separate:
@@ -157,10 +169,11 @@ class CorrelatedNoise(Noise):
         if kept := vars(self).get("_kept"):
             return kept
         self._make_room()
-        if rows := self._end_to_end:
-            own, is_kept = self._own[rows.order], self.is_kept[rows.order]
-            return self._keep(Channelwise(Factorization.of(self._states(), own, is_kept), rows))
-        return self._keep(Factorization.of(self._states(), self._own, self.is_kept))
+        order = rows.order if (rows := self._end_to_end) else slice(None)
+        factors = Factorization.of(
+            self._states(), self._n_states, self._own[order], self.is_kept[order]
+        )
+        return self._keep(Channelwise(factors, rows) if rows else factors)
 
     def _keep(self, factorization: Factorization | Channelwise) -> Factorization | Channelwise:
         vars(self)["_kept"] = factorization

@@ -1,6 +1,6 @@
 """A covariance that is a diagonal plus damped cosines, factorised in time linear in the rows."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from types import ModuleType
@@ -29,6 +29,10 @@ class States(NamedTuple):
     decay: Array
     left: Array
     right: Array
+
+    @staticmethod
+    def size_of(rates: Array, is_complex: bool) -> int:
+        return len(rates) * (2 if not is_complex and rates.imag.any() else 1)
 
     @classmethod
     def of(
@@ -78,12 +82,17 @@ class Factorization:
     is_kept: Array
 
     @classmethod
-    def of(cls, states: list[States], own: Array, is_kept: Array) -> "Factorization":
-        """It empties `states`, so that each part is freed as soon as it has been copied."""
-        parts = list(zip(*states, strict=True))
-        states.clear()
-        decay, left, link = (np.concatenate(parts.pop(0), axis=1) for _ in States._fields)
-        variance = np.empty(len(left))
+    def of(cls, states: Iterable[States], size: int, own: Array, is_kept: Array) -> "Factorization":
+        """From `size` states in all, whose parts can be made and freed one at a time."""
+        arrays: list[Array] = []
+        end = 0
+        for part in states:
+            arrays = arrays or [np.empty((len(each), size), each.dtype) for each in part]
+            place = slice(end, end := end + part.left.shape[1])
+            for whole, each in zip(arrays, part, strict=True):
+                whole[:, place] = each
+        assert end == size
+        (decay, left, link), variance = arrays, np.empty(len(own))
         compiled().factorize(decay, left, own, is_kept, link, variance)
         return cls(decay, left, link, variance, own, is_kept)
 

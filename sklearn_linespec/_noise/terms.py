@@ -216,8 +216,8 @@ class Butterworth(Term):
     def kind(self) -> object:
         return super().kind, self.order
 
-    def relatives(self, depth: float, reach: float) -> Iterator[Term]:
-        """Those of the next orders, which sink into the rest of the noise at the same frequency."""
+    def of_next_orders(self, depth: float, reach: float) -> Iterator["Butterworth"]:
+        """Its `relatives` that sink into the rest of the noise at the same frequency."""
         depth = min(depth, 2 * self.order * np.log(reach / self.width))
         for order in sorted({self.order // 2, 2 * self.order} & set(self.orders), reverse=True):
             width = self.width * np.exp(depth / 2 * (1 / self.order - 1 / order))
@@ -242,7 +242,7 @@ class Lowpass(Butterworth):
         return self.order > 2
 
     def relatives(self, depth: float, reach: float) -> Iterator[Term]:
-        yield from super().relatives(depth, reach)
+        yield from self.of_next_orders(depth, reach)
         if self.order <= 2 and self.width < reach:
             yield PowerLaw(2 * self.variance, self.width, min(self.width * 3, reach), 0.5)
             edge = min(self.width * np.exp(depth / 2 / self.order), reach)
