@@ -251,6 +251,11 @@ def test_a_loud_hum_that_drifts_very_smoothly_is_one_row(seed):
     assert lines.flag.tolist() == ["wanders"] and lines.amplitude == pytest.approx(1e4, rel=0.01)
 
 
+def test_a_steady_part_between_two_bands_is_in_their_row(monkeypatch):
+    monkeypatch.setattr("sklearn_linespec._noise.bandpass._HIGH", np.inf)  # so that it takes two
+    assert SparSpec().fit(*hum(1)).lines_.flag.tolist() == ["wanders"]
+
+
 def test_a_pace_that_swings_to_and_fro_is_one_row():
     rng = np.random.default_rng(0)
     t = np.sort(rng.uniform(0, 2000, 1500))
