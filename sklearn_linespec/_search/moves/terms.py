@@ -235,12 +235,13 @@ def add_term_first(model: Model) -> Iterator[Model]:
     """Before any more lines: for a continuum, or for a drift that the lines so far leave."""
     if not (model.shows_its_noise and missing_from(model).n_missing):
         return
+    rivals = list(add_separate_noise(model)) if _channels_drift(model) else []
     if continuum_dominates(model):
-        yield from add_term(model)
+        rivals += add_term(model)
     elif _shows_drift(model):
-        yield from add_term(model, [Lowpass])
-    if _channels_drift(model):
-        yield from add_separate_noise(model)
+        rivals += add_term(model, [Lowpass])
+    # The better comes first: a shared term beside a separate one makes every fit far dearer.
+    yield from sorted(rivals, key=lambda rival: rival.cost)
 
 
 def _shows_drift(model: Model) -> bool:
