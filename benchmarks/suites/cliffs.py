@@ -1,6 +1,7 @@
 """Each size and count over a factor of 100 or more, to show any jump in the cost. Run it alone."""
 
 import tracemalloc
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
@@ -131,20 +132,32 @@ def _peak_bytes(draw):
 def _labels(options):
     title = "Ten times the rows and the labels, at 50 rows each: median time, and peak memory"
     start_table(
-        title, "Series", "Labels", "Time of the first", "Times as long", "As large", "Right"
+        title,
+        "Series",
+        "Labels",
+        "Time of the first",
+        "Times as long",
+        "In the slowest draw",
+        "As large",
+        "Right",
     )
     for name, (generate, settings, counts) in _LABELS.items():
         solve("SparSpec", _with(generate(options.rng(name), counts[0]), **settings))
         for count in counts:
-            seconds, sizes, n_right = np.empty((3, 2)), [], 0
+            seconds, sizes, n_right = np.empty((5, 2)), [], 0
             for index, at in np.ndindex(seconds.shape):
                 draw = _with(generate(options.rng(name, index), count * 10**at), **settings)
                 if index == 0:
                     sizes.append(_peak_bytes(draw))
-                (answer, _), seconds[index, at] = timed(solve, "SparSpec", draw)
-                n_right += scoring.each_within(draw, answer)
-            first, second = np.median(seconds, axis=0)
-            ratios = f"{second / first:.1f}", f"{sizes[1] / sizes[0]:.1f}"
+                seconds[index, at] = np.inf
+                with suppress(TimeoutError), time_limit(2 * _PATIENCE):
+                    (answer, _), seconds[index, at] = timed(solve, "SparSpec", draw)
+                    n_right += scoring.each_within(draw, answer)
+            (first, second), slowest = np.median(seconds, axis=0), seconds[:, 1].max()
+            ratios = (
+                f"{each:.1f}" if each < np.inf else f"over {2 * _PATIENCE} s"
+                for each in (second / first, slowest / first, sizes[1] / sizes[0])
+            )
             right = f"{n_right} of {seconds.size}"
             print_row(name, f"{count}, {10 * count}", duration(first), *ratios, right)
 
