@@ -21,7 +21,7 @@ from .expected import Expected
 from .sum_table import SumTable, table_accuracy, table_size
 from .sums import Products, Slopes
 
-_SUMS_PER_TABLE = 8  # measured: the table of one column costs as much as summing so many lines
+_SUMS_PER_TABLE = 8  # the table of one column costs about as much as summing so many lines
 _BATCH = 8  # lines that are summed at a time
 
 

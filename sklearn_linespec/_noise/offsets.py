@@ -10,7 +10,7 @@ from .._linalg import adjoint, inverse_root
 from .._typing import Array
 from .base import Noise
 
-MANY_LABELS = 32  # measured: from so many on, sparse columns are faster
+MANY_LABELS = 32  # from about so many on, sparse columns are faster
 _RIDGE = 1e-12
 _BATCH = 16  # columns that are made dense at a time
 
