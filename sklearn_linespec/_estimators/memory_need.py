@@ -11,7 +11,7 @@ from .._noise.offsets import MANY_LABELS
 # Bytes, measured.
 _PER_SAMPLE, _PER_EXPECTED = 360, 20_000
 _PER_TARGET = (60, 120)  # for each sample, and for each frequency
-_PER_COLUMN = 80  # for each sample, unless it is a sparse label's, and twice for each other column
+_PER_COLUMN = 80  # for each sample of a dense column, and twice for each pair of columns
 _PER_CHANNEL = (400, 80, 12_000)  # for each sample, each frequency and each other channel
 _NEGLIGIBLE = 1e8  # not worth asking the system about
 

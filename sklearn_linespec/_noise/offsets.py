@@ -13,6 +13,7 @@ from .base import Noise
 MANY_LABELS = 32  # from about so many on, sparse columns are faster
 _RIDGE = 1e-12
 _BATCH = 16  # columns that are made dense at a time
+_N_PROBES = 16  # for a gradient. The likelihood itself is exact
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,8 +107,8 @@ class Offsets:
 
     def probes(self) -> Array:
         """A few columns P for which P Pᴴ is Q Qᴴ on average, the same draw for every noise."""
-        signs = np.random.default_rng(0).choice([-1.0, 1.0], (self.rank, _BATCH))
-        return self.times(signs / _BATCH**0.5)
+        signs = np.random.default_rng(0).choice([-1.0, 1.0], (self.rank, _N_PROBES))
+        return self.times(signs / _N_PROBES**0.5)
 
 
 def _inverse_root(gram: Array) -> tuple[Array, Array]:
