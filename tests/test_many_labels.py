@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose
 
 from sklearn_linespec import GIST, SparSpec
 from sklearn_linespec._dictionary import baseline, tables
+from sklearn_linespec._dictionary.fitter import Fitter
 from sklearn_linespec._noise import scoring
 from sklearn_linespec._noise.bandpass import Bandpass
 from sklearn_linespec._noise.base import ErrorBars
@@ -156,3 +157,11 @@ def test_harmonics_in_many_channels_are_sought_on_short_ladders(monkeypatch):
     X, y = stations(30, are_channels=True)
     model = SparSpec(f_max=1, channel_column="station", harmonics="auto").fit(X, y)
     assert model.frequencies_ == pytest.approx([0.31], abs=1e-3) and max(lengths) <= 10
+
+
+def test_few_candidates_are_fitted_together_in_many_channels(monkeypatch):
+    sizes, fit = [], Fitter.fit
+    monkeypatch.setattr(Fitter, "fit", lambda *given: sizes.append(len(given[1])) or fit(*given))
+    X, y = stations(60, drift=3.0, are_channels=True)
+    model = SparSpec(f_max=1, channel_column="station").fit(X, y)
+    assert model.frequencies_ == pytest.approx([0.31], abs=1e-3) and max(sizes) <= 6

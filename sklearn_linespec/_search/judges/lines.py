@@ -16,6 +16,8 @@ _HOPELESS = 0.25  # of its price: before polishing, only lines that gain less ar
 # A support of more lines is mostly noise, too much to sort out without the best model's help.
 _MOST_AFRESH = 40
 _MOST_NEW = 10  # lines tried beside the best model, beyond doubling it
+# Of candidates in several channels. A fit costs the cube, and the weaker ones get their turn later.
+_MOST_COLUMNS = 400
 
 
 class LineJudge(Judge):
@@ -26,6 +28,12 @@ class LineJudge(Judge):
         candidates = join_neighbours(band, location, np.ones(len(location)))[0]
         return int(np.count_nonzero(band.nearest(candidates, self.best.lines.term_frequency) > 0.5))
 
+    @property
+    def _most_candidates(self) -> int:
+        if (n_channels := self.data.noise.bars.n_channels) == 1:
+            return super()._most_candidates
+        return self.best.n_free + max(_MOST_COLUMNS // (self.data.dictionary.width * n_channels), 2)
+
     def _starts(self, proposed: Array) -> Array:
         beside = self.best.lines if self.sees_residual else self.data.empty
         return lines_at(self.data, beside, proposed)
@@ -34,6 +42,9 @@ class LineJudge(Judge):
         """Refine the support by itself; failing that, together with the best model so far."""
         data, best, lines = self.data, self.best, self.best.lines.location
         frequencies, strength = join_neighbours(data.band, location, strength)
+        # Even to find a candidate's start is dear, so those that cannot be tried go first.
+        kept = np.sort(np.argsort(-strength, kind="stable")[: self._most_candidates + len(lines)])
+        frequencies, strength = frequencies[kept], strength[kept]
         starts = self._starts(data.dictionary.expected.freed(frequencies))
         if not self.sees_residual and len(starts) >= min(len(self.first_candidates), N_GUESSES):
             self.first_candidates = starts[np.argsort(-strength)]
