@@ -105,6 +105,19 @@ def velocity(rng, exponent):
     return Draw(t, VELOCITY * t + extra / extra.std() + rng.standard_normal(1000), {"trend": 1})
 
 
+def note(rng, n_harmonics, n_samples=2000, is_even=True):
+    """A tone whose pace and size change, with harmonics that fall off unevenly, in faint noise."""
+    steps, orders = np.arange(float(n_samples)), np.arange(1, n_harmonics + 1)
+    frequency = rng.uniform(0.3, 0.45) / max(n_harmonics, 8)
+    pace = 0.004 * _smooth(rng, n_samples, 200)
+    angle = 2 * np.pi * frequency * np.cumsum(1 + pace - pace.mean())
+    sizes = np.exp(0.5 * rng.standard_normal(n_harmonics)) / orders
+    y = np.cos(np.outer(angle, orders) + rng.uniform(-np.pi, np.pi, n_harmonics)) @ sizes
+    y = y * (1 + 0.1 * _smooth(rng, n_samples, 200)) + 0.01 * rng.standard_normal(n_samples)
+    rows = rng.random(n_samples) < (1 if is_even else 0.5)
+    return Draw(steps[rows], y[rows], {"harmonics": "auto", "f_max": 0.5}, frequency * orders)
+
+
 def wander(rng, kind):
     """A line that wanders, and then a steady one."""
     steps, frequency = np.arange(1000.0), rng.uniform(0.08, 0.2)

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.signal import butter, lfilter, sosfilt
 
 from benchmarks import scenarios
-from benchmarks.backgrounds import WANDERS, background, oscillator, wander
+from benchmarks.backgrounds import WANDERS, background, note, oscillator, wander
 from sklearn_linespec import SparSpec
 from sklearn_linespec._estimators.cycle_rows import CycleRow, _within_swing, take_shoulders
 from sklearn_linespec._noise.bandpass import Bandpass
@@ -220,6 +220,30 @@ def test_a_wandering_family_is_one_fundamental(is_complex):
     assert lines.harmonic.tolist() == [2, 1, 3] and not lines.family.any()
     assert_allclose(lines.frequency, model.fundamentals_ * lines.harmonic)
     assert_allclose(lines.amplitude, [1, 0.6, 0.5], rtol=0.05)
+
+
+@pytest.mark.parametrize("is_even", [True, False])
+def test_a_note_of_many_harmonics_is_one_family(is_even):
+    draw = note(np.random.default_rng(0), 12, 1200, is_even)
+    lines = SparSpec(**draw.settings).fit(draw.t, draw.y).lines_
+    assert sorted(lines.harmonic) == list(range(1, 13)) and not lines.family.any()
+    errors = lines.frequency - draw.frequencies[lines.harmonic - 1]
+    assert (np.abs(errors) < 3 * lines.frequency_error).all()
+
+
+def test_lines_beside_harmonics_do_not_fill_the_table_before_a_band_is_tried():
+    draw = note(np.random.default_rng(4), 20, 1600)
+    lines = SparSpec(**draw.settings, max_lines=30).fit(draw.t, draw.y).lines_
+    assert sorted(lines.harmonic) == list(range(1, 21)) and not lines.family.any()
+
+
+@pytest.mark.parametrize("size, n_families", [(0.04, 3), (0.5, 1)])
+def test_only_loud_tones_between_its_harmonics_lower_a_pitch(size, n_families):
+    t, _, half = walking(n=1500, frequency=0.03, step=0.02, is_complex=True)
+    y = (half**2 + 0.6 * half**4 + size * (half**3 + half**5)).real
+    model = SparSpec(harmonics="auto").fit(t, y + 0.003 * noise(np.random.default_rng(0), 1500))
+    assert model.fundamentals_[0] == pytest.approx(0.03 if n_families == 1 else 0.06, rel=0.02)
+    assert len(model.fundamentals_) == n_families
 
 
 def test_a_wandering_family_may_lack_its_fundamental():

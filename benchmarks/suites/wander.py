@@ -18,7 +18,14 @@ from ..trials import rate_and_time
 from .background import WANDERING
 
 _STEADY = ["plain", "nightly", "jitter", "comb"]
-_N_SHOWN = 8
+_N_SHOWN, _N_NOTES = 8, 10
+_NOTES = {
+    "4 harmonics": (4,),
+    "12 harmonics": (12,),
+    "30 harmonics": (30,),
+    "4 harmonics, half of the steps": (4, 2000, False),
+    "12 harmonics, half of the steps": (12, 2000, False),
+}
 
 
 def _print_rates(options):
@@ -52,6 +59,25 @@ def _print_honesty(options):
     for name in filter(options.wants, _STEADY):
         share = np.mean(options.repeat(name, _wanders, name))
         print_row(name, "Fits with a wandering row", f"{share:.0%}")
+
+
+def _note(rng, *shape):
+    draw = backgrounds.note(rng, *shape)
+    model, seconds = timed(fit, "SparSpec", draw)
+    pitch, lines = draw.frequencies[0], model.lines_
+    leads = len(lines) > 0 and abs(model.fundamentals_[0] / pitch - 1) < 0.01
+    is_own = (lines.family == 0) & (lines.harmonic <= len(draw.frequencies)) & leads
+    return leads, is_own.sum() / len(draw.frequencies), (~is_own).sum(), seconds
+
+
+def _print_notes(options):
+    count = min(options.draws, _N_NOTES)
+    headings = "Pitch right", "Harmonics listed", "Other rows", "Median time"
+    start_table(f"Notes of 2000 steps that wander, on {count} draws", "Note", *headings)
+    for name in filter(options.wants, list(_NOTES)[: 1 if options.quick else None]):
+        results = np.array(options.repeat(name, _note, *_NOTES[name], draws=count), float)
+        (leads, share, others, _), seconds = results.mean(axis=0), np.median(results[:, 3])
+        print_row(name, f"{leads:.0%}", f"{share:.0%}", f"{others:.1f}", duration(seconds))
 
 
 def _rows(model, column):
@@ -148,5 +174,6 @@ def _print_real(options):
 
 def run(options):
     _print_rates(options)
+    _print_notes(options)
     _print_honesty(options)
     _print_real(options)

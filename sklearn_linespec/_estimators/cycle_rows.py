@@ -121,6 +121,10 @@ def _strongest(lines: Lines, power: Array, is_inside: Array, span: float) -> int
 def _take_lines(row: CycleRow, lines: Lines, power: Array, span: float, is_free: Array) -> None:
     """Its steady part, and unless that dominates, the peaks that its wandering can account for."""
     band, is_exact = row.band, lines.frequency_error == 0
+    if len(row.cycle.band.parts) > 1:  # broad harmonics reach each other's lines
+        is_free = is_free & (
+            2 * np.abs(lines.frequency - band.frequency) < abs(row.cycle.band.centre)
+        )
     if row.cycle.band.prior:  # a season is at its exact frequency, and its sidebands are lines
         is_free = is_free & (np.abs(lines.frequency - band.frequency) * span < _SAME)
     is_inside, is_taken = row.holds(lines.frequency, span) & is_free, np.zeros(len(lines), bool)

@@ -23,6 +23,8 @@ class Bandpass(Butterworth):
     """Harmonic k is at k times the `frequency`, and k to the power `spread` times as wide.
 
     That power is 0 if only the size changes, 1 if the pace drifts, and 2 if the phase walks.
+    A chosen band has every harmonic up to its last. So it cannot pick up stray peaks for free, and
+    too slow a fundamental pays for all that it leaves empty.
     """
 
     frequency: float
@@ -52,24 +54,28 @@ class Bandpass(Butterworth):
         """Which lines are within its fundamental's half power, for all that a span can tell."""
         return np.abs(frequencies - self.frequency) < self.width + NARROWEST / span
 
-    def with_variances(self, variances: dict[int, float]) -> "Bandpass":
-        """By harmonic. If all are multiples of one number, the fundamental is so much faster."""
-        total, factor = sum(variances.values()), int(np.gcd.reduce(list(variances)))
+    def with_variances(self, variances: Array, multiple: float = 1.0) -> "Bandpass":
+        """With one for each of the first harmonics of a `multiple` of its frequency."""
         return replace(
             self,
-            variance=total,
-            width=self.width_of(factor),
-            frequency=self.frequency * factor,
-            harmonics=tuple(k // factor for k in sorted(variances)),
-            shares=tuple(variances[k] / total for k in sorted(variances)),
+            variance=float(variances.sum()),
+            width=self.width_of(multiple),
+            frequency=self.frequency * multiple,
+            harmonics=tuple(range(1, len(variances) + 1)),
+            shares=tuple((variances / variances.sum()).tolist()),
         )
 
     @property
-    def variances(self) -> dict[int, float]:
-        return {k: part.variance for k, part in zip(self.harmonics, self.parts, strict=True)}
+    def variances(self) -> Array:
+        return self.variance * np.array(self.shares)
 
-    def without(self, harmonic: int) -> "Bandpass":
-        return self.with_variances({k: own for k, own in self.variances.items() if k != harmonic})
+    @property
+    def shape(self) -> "Bandpass":
+        return replace(self, variance=1.0, shares=(1.0,) * len(self.shares))
+
+    def silenced(self, part: int) -> "Bandpass":
+        """The other harmonics as they are."""
+        return replace(self, shares=(*self.shares[:part], 1e-300, *self.shares[part + 1 :]))
 
     @property
     def is_steep(self) -> bool:
@@ -78,8 +84,7 @@ class Bandpass(Butterworth):
     @property
     def n_claims(self) -> int:
         """Two, if only a weak first harmonic tells its period from that of a faster cycle."""
-        is_weak = self.harmonics[0] == 1 and self.shares[0] < max(self.shares)
-        return 2 if is_weak and np.gcd.reduce(self.harmonics[1:]) > 1 else 1
+        return 2 if len(self.shares) == 2 and self.shares[0] < self.shares[1] else 1
 
     @property
     def kind(self) -> object:
@@ -104,7 +109,9 @@ class Bandpass(Butterworth):
             if may_be_steepest or other.order < self.orders[-1]:
                 yield other
         if len(self.harmonics) > 1:
-            yield from map(self.without, self.harmonics)
+            yield self.with_variances(self.variances[:-1])
+        for multiple in (2, 3)[: len(self.harmonics) - 1] if not self.n_expected else ():
+            yield self.with_variances(self.variances[multiple - 1 :: multiple], multiple)
         yield from self.peakless()
 
     def peakless(self) -> list[Term]:
@@ -116,7 +123,7 @@ class Bandpass(Butterworth):
 
     def n_choices(self, scales: Scales) -> float:
         places = self.n_expected or 1 + (scales.high - scales.low) / (2 * np.pi * self.width)
-        return super().n_choices(scales) * places * 2 ** (self.harmonics[-1] - 1)
+        return super().n_choices(scales) * places * len(self.harmonics)
 
     def n_values(self, scales: Scales) -> float:
         """A steep one pays as for more, since it is the likeliest to pass for a few lines."""

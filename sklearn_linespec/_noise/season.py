@@ -47,7 +47,3 @@ class Season(Bandpass):
         powers = np.array(self.harmonics, float) ** -falloff
         shares = tuple((powers / powers.sum()).tolist())
         return replace(self, variance=variance, width=width, falloff=falloff, shares=shares)
-
-    def silenced(self, part: int) -> "Season":
-        """The other harmonics as they are."""
-        return replace(self, shares=(*self.shares[:part], 0.0, *self.shares[part + 1 :]))

@@ -90,6 +90,16 @@ class Term(ABC):
         return [self]
 
     @property
+    def variances(self) -> Array:
+        """Of its `parts`."""
+        return np.array([self.variance])
+
+    @property
+    def shape(self) -> "Term":
+        """The term whose `parts` have unit variances."""
+        return replace(self, variance=1.0)
+
+    @property
     def is_sharp(self) -> bool:
         """Whether its power is so confined that a few lines could pass for it."""
         return True

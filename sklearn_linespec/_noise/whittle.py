@@ -5,7 +5,7 @@ factors on that one's spectrum. So it has no leakage, and its errors grow with t
 """
 
 from collections.abc import Callable, Collection
-from functools import cache
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -26,6 +26,10 @@ class _Bins(NamedTuple):
     spectrum: Callable[[Noise], Array]
 
 
+def _centres_of(noise: Noise) -> set[float]:
+    return {part.centre for term in noise.terms for part in term.parts}
+
+
 class Whittle(Scoring):
     """The periodogram has to hold the whole spectrum, which a `time_step` folds."""
 
@@ -36,6 +40,7 @@ class Whittle(Scoring):
             np.array([-0.5, 0.5]) / (time_step or 1e-200) - periodogram.first
         ) / periodogram.step
         self._ends = np.rint(ends).clip(0, len(periodogram.power)).astype(int)
+        self._centres = _centres_of(noise) | {0.0}
         self._sums = np.append(0, np.cumsum(periodogram.power))
         self._floor = periodogram.scales.span / np.sum(noise.is_kept / noise.bars.variance)
 
@@ -61,9 +66,15 @@ class Whittle(Scoring):
 
     def _bins(self, other: Noise) -> _Bins:
         """Narrow wherever either noise has a peak."""
-        periodogram, (first, end) = self._periodogram, self._ends
-        terms = self._noise.terms + other.terms
-        centres = {0.0, *(part.centre for term in terms for part in term.parts)}
+        centres = _centres_of(other) - self._centres
+        return self._bins_with(centres) if centres else self._own_bins
+
+    @cached_property
+    def _own_bins(self) -> _Bins:
+        return self._bins_with(set())
+
+    def _bins_with(self, centres: set[float]) -> _Bins:
+        periodogram, (first, end), centres = self._periodogram, self._ends, centres | self._centres
         finest = 1 / (periodogram.step * periodogram.scales.span)
         count = np.log1p((end - first) / finest * (_GROWTH - 1)) / np.log(_GROWTH)
         reach = finest * (_GROWTH ** np.arange(count + 1) - 1) / (_GROWTH - 1)
@@ -75,9 +86,13 @@ class Whittle(Scoring):
         frequency = periodogram.first + (edges[1:] + edges[:-1] - 1) / 2 * periodogram.step
 
         @cache
+        def of_parts(shape: Term) -> Array:
+            modes = (part.complex_modes(periodogram.is_signed) for part in shape.parts)
+            return np.array([spectrum_of(*each, frequency, self._time_step) for each in modes])
+
+        @cache
         def of_term(term: Term) -> Array:
-            modes = term.complex_modes(periodogram.is_signed)
-            return spectrum_of(*modes, frequency, self._time_step)
+            return np.dot(term.variances, of_parts(term.shape))
 
         def spectrum(noise: Noise) -> Array:
             own = np.full(len(frequency), noise.scale * self._floor)

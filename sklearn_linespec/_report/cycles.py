@@ -38,15 +38,17 @@ class Cycle:
 
 
 def measured_cycles(model: Model) -> list[Cycle]:
-    """Strongest first."""
+    """Most harmonics first, since another band on one of them is a part of it; then strongest."""
     cycles = [_measured(model, at, band) for at, band in cycles_of(model).items()]
-    return sorted(cycles, key=lambda cycle: -cycle.band.variance)
+    return sorted(cycles, key=lambda cycle: (-len(cycle.band.shares), -cycle.band.variance))
 
 
 def _measured(model: Model, at: int, band: Bandpass) -> Cycle:
     # Targets may wander in step, or not at all, and then say no more than one does.
     variances = likelihood_of(model).covariance(model.noise, at).diagonal()
     variances = variances * model.data.criterion.n_targets
+    # So do harmonics, although the likelihood counts each at its own precision.
+    variances[-1] *= sum(k ** (2 - band.spread) for k in band.harmonics)
     error = 0.0 if band.n_expected else band.width * np.sqrt(_WALKING_PHASE * variances[-1])
     start = alias_of(model, at, band)
     found = start and fitted_noise(model, start, [at], RIVAL_EVIDENCE)
@@ -54,7 +56,9 @@ def _measured(model: Model, at: int, band: Bandpass) -> Cycle:
     false_alarms = _false_alarms(model, at, band)
     errors = float(error), float(np.sqrt(variances[0]))
     p_values = tuple(each / band.n_choices(model.data.scales) for each in false_alarms)
-    return Cycle(at, band, *errors, false_alarms, p_values, alias, (True,) * len(false_alarms))
+    bar = max(model.data.settings.false_alarm, min(false_alarms))
+    is_listed = tuple(each <= bar for each in false_alarms)
+    return Cycle(at, band, *errors, false_alarms, p_values, alias, is_listed)
 
 
 def _false_alarms(model: Model, at: int, band: Bandpass) -> tuple[float, ...]:
@@ -65,12 +69,18 @@ def _false_alarms(model: Model, at: int, band: Bandpass) -> tuple[float, ...]:
         without_term(noise, at),
         *(with_terms(noise, (*others, each)) for each in band.peakless()),
     ]
-    leads = np.full(len(band.harmonics), min(map(lead_over, rivals)))
-    if len(leads) > 1:
-        leads = leads.clip(
-            max=[lead_over(with_band(noise, at, band.without(k))) for k in band.harmonics]
-        )
-    return tuple(_chance(model, lead) for lead in leads.tolist())
+    whole, count = _chance(model, min(map(lead_over, rivals))), len(band.harmonics)
+    if count == 1:
+        return (whole,)
+    return tuple(max(whole, min(count * _p_value(model, at, band, k), 1.0)) for k in range(count))
+
+
+def _p_value(model: Model, at: int, band: Bandpass, part: int) -> float:
+    """Of one harmonic, whose place the other terms may fill."""
+    rival = with_band(model.noise, at, band.silenced(part))
+    around = terms_around(model.noise, band.parts[part]) or range(len(rival.terms))
+    found = fitted_noise(model, rival, set(around) - {at}, _CERTAIN)
+    return float(np.exp(-max(found[0], 0))) if found else 0.0
 
 
 def false_alarm_of_term(model: Model, at: int) -> float:

@@ -127,9 +127,13 @@ class Model:
     @cached_property
     def powers(self) -> Array:
         """Each line's mean square, in the units of the noise's variances."""
-        squares = group_norms(self.lines.coef @ self.whitener) ** 2
+        return np.bincount(self.lines.owner, self.term_powers, self.n_lines)
+
+    @cached_property
+    def term_powers(self) -> Array:
+        """The same for each harmonic of each family."""
         unit = self.data.dictionary.degrees_of_freedom / 2 / self.data.criterion.n_targets
-        return np.bincount(self.lines.owner, squares, self.n_lines) * unit
+        return group_norms(self.lines.coef @ self.whitener) ** 2 * unit
 
     @cached_property
     def whitener(self) -> Array:

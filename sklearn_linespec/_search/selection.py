@@ -106,7 +106,7 @@ def select(dictionary: Dictionary, y: Array, plan: Plan) -> Outcome:
     """The best model; or, if the caller has bound the solver, its answer under that one's noise."""
     data = first_data(dictionary, y, plan)
     solver = Solver(plan.solve, plan.tick, plan.is_bound, plan.refine == "full")
-    model = solver.on_data(data, terms.continuum_dominates if data.may_have_terms else None)
+    model = solver.on_data(data, _is_turn_of_terms if data.may_have_terms else None)
     moves = all_moves(data, solver, may_solve_again=plan.refine is not None)
     if plan.refine == "full" and not plan.is_bound:
         return _recorded_search(model, moves, solver)
@@ -126,19 +126,24 @@ def select(dictionary: Dictionary, y: Array, plan: Plan) -> Outcome:
     return Outcome(search(solver.refined(model.data.exact()), moves), solver, [])
 
 
+def _is_turn_of_terms(model: Model) -> bool:
+    return terms.continuum_dominates(model) or peaks.is_tracing_a_family(model)
+
+
 def _can_improve(model: Model, moves: Sequence[Move]) -> bool:
     return first_better(model, (rival for move in moves for rival in move(model))) is not model
 
 
 def all_moves(data: Whitened, solver: Solver, may_solve_again: bool = True) -> list[Move]:
     """Those that are cheap and often right come first."""
-    stops = terms.continuum_dominates if data.may_have_terms else None
+    stops = _is_turn_of_terms if data.may_have_terms else None
     add_lines = partial(solver.on_residual, stops=stops)
     moves: list[Move] = [noise.refit_noise, *_noise_moves(data)]
     moves += [seasons.change_season] * seasons.may_find_season(data)
     if stops:
         # Lines that trace the changes of a loud one draw ever more in, so a band comes early.
-        moves += [bands.tie_harmonics, terms.add_term_first, peaks.band_for_hum]
+        moves += [bands.tie_harmonics, peaks.band_for_family]
+        moves += [terms.add_term_first, peaks.band_for_hum]
         # Steady families are dear, and they multiply beside a wandering one.
         moves += [peaks.band_for_lines] * data.has_families
         moves.append(partial(rebuild.settle_crowd, solver=solver))
@@ -160,7 +165,7 @@ def all_moves(data: Whitened, solver: Solver, may_solve_again: bool = True) -> l
     if data.dictionary.is_grid:
         moves.append(rebuild.drop_doubtful_lines)
         moves += [peaks.band_for_lines] * (not data.has_families)
-        moves += [peaks.band_for_family, peaks.band_for_shoulder]
+        moves += [partial(peaks.band_for_family, again=True), peaks.band_for_shoulder]
         exchanges = rebuild.terms_for_lines, rebuild.lines_for_term
         moves += [partial(exchange, solver=solver) for exchange in exchanges]
     return [*moves, partial(rebuild.line_within_noise, solver=solver)]

@@ -121,8 +121,17 @@ class Kin:
         """A shape that has not come round twice is no evidence of a period."""
         band, is_periodic = self._band, np.abs(fundamentals) * self._band.span > FEWEST_CYCLES
         is_outside = self._around.holds(fundamentals) & (band.mean_rate is None)
+        is_periodic &= ~self._undercut(fundamentals)
         is_family = (is_periodic & (anchors <= self._most)) | (anchors == 1)
         return (self._data.holds(fundamentals) | is_outside) & is_family
+
+    def _undercut(self, fundamentals: Array) -> Array:
+        """Which are a fraction of a wandering family's. That has had its own turn to be slower."""
+        terms = self._data.noise.chosen_terms.values()
+        bands = [(each.centre, each.width) for each in terms if len(each.variances) > 1]
+        centres, widths = np.reshape(bands, (-1, 2)).T
+        offsets = fundamentals[:, None, None] * _ANCHORS[1:, None] - centres
+        return (np.abs(offsets) < widths + 1 / self._band.span).any(axis=(1, 2))
 
     def _scores(self, lines: Array, anchors: Array, length: int) -> Array:
         if len(lines) == 0:

@@ -1,5 +1,6 @@
 """Moves that do for a band what others do for a line: harmonics, aliases, expected frequencies."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -9,16 +10,18 @@ from ..._noise.bandpass import Bandpass
 from ..._noise.base import Noise
 from ..._noise.correlated import with_terms
 from ..._noise.cycles import is_cycle, is_peak
-from ..._noise.periodogram import Scales
-from ..._noise.terms import Lowpass
+from ..._noise.terms import Lowpass, Term
+from ..._typing import Array
 from ..aliases import alias_frequencies
 from ..model import Model
+from ..priors import noise_price
 from ..residuals import likelihood_of
-from .noise import BETTER, fitted_noise, with_fitted
+from ..whitened import remembered
+from .noise import BETTER, HOPEFUL, fitted_noise, with_fitted
 from .terms import add_term, terms_around
 
-MOST_HARMONICS = 8  # each adds states to the filter, and higher ones overlap into a continuum
-_N_AHEAD = 2  # harmonics that are tried beyond the highest so far
+_STRIDES = 2 ** np.arange(6)  # by which the count of harmonics may change at once
+_FAINT = 0.01  # of the loudest harmonic's power
 _N_SIDELOBES = 4
 
 
@@ -38,20 +41,27 @@ def with_band(noise: Noise, at: int, band: Bandpass) -> Noise:
     return with_terms(noise, (*noise.terms[:at], band, *noise.terms[at + 1 :]))
 
 
+def most_harmonics(model: Model, frequency: float) -> int:
+    """As many as a steady family may have, but none that even times fold back."""
+    step, most = model.data.band.time_step, model.data.family.most_harmonics
+    return max(min(most, int(0.5 / abs(frequency * step))), 1) if step else most
+
+
 def tie_harmonics(model: Model) -> Iterator[Model]:
-    """A band with its multiples, or as one of a slower fundamental's, for as long as they pay."""
-    most = min(model.data.family.most_harmonics, MOST_HARMONICS) if model.data.has_families else 1
+    """A band with more or fewer multiples, or as a slower fundamental's, while that pays."""
+    most = model.data.family.most_harmonics if model.data.has_families else 1
     for at, band in cycles_of(model).items() if most > 1 else ():
+        if _powers_of(model, band).max() < faint_power(model):
+            continue
         terms, best = model.noise.terms, None
         noise = with_terms(model.noise, (*terms[:at], *terms[at + 1 :], band))
         for _ in range(most):
             bar = best[0] if best else BETTER
             fits = (
                 fitted_noise(model, start, terms_around(start, start.terms[-1]), bar)
-                for start in _with_one_more_harmonic(model, noise, most)
+                for start in _with_other_harmonics(model, noise)
             )
-            # A slower fundamental that only fills in the continuum would halve the pitch.
-            fits = (fit for fit in fits if fit and _shows_fundamental(fit[1], model.data.scales))
+            fits = (fit for fit in fits if fit and _shows_fundamental(model, fit[1]))
             if not (found := min(fits, key=lambda fit: fit[0], default=None)):
                 break
             best, noise = found, found[1]
@@ -62,41 +72,77 @@ def tie_harmonics(model: Model) -> Iterator[Model]:
             yield model.under(best[1])
 
 
-def _shows_fundamental(noise: Noise, scales: Scales) -> bool:
-    """Whether the last band's harmonics that are peaks have no common divisor."""
-    band = noise.terms[-1]
+@remembered
+def faint_power(model: Model) -> float:
+    """Peaks below it lie in a loud cycle's skirts, which their harmonics would only trace."""
+    powers = (_powers_of(model, band).max() for band in cycles_of(model).values())
+    return _FAINT * max(powers, default=0.0)
+
+
+def _powers_of(model: Model, band: Bandpass) -> Array:
+    """Of each harmonic, with its steady part."""
+    frequencies, span = model.lines.term_frequency, model.data.scales.span
+    offsets = np.abs(frequencies - band.frequency * np.array(band.harmonics)[:, None])
+    return band.variances + (offsets * span < 1) @ model.term_powers
+
+
+def _shows_fundamental(model: Model, noise: Noise) -> bool:
+    """Whether the last band's harmonics that are peaks, and not faint, have no common divisor."""
+    band, scales = noise.terms[-1], model.data.scales
     assert isinstance(band, Bandpass)
-    is_seen = [is_peak(part, noise, scales) for part in band.parts]
-    return np.gcd.reduce(np.compress(is_seen, band.harmonics)) == 1
+    powers, parts = _powers_of(model, band), band.parts
+    loud = np.flatnonzero(powers > _FAINT * powers.max()).tolist()
+    return math.gcd(*(at + 1 for at in loud if is_peak(parts[at], noise, scales))) == 1
 
 
-def _with_one_more_harmonic(model: Model, noise: Noise, most: int) -> Iterator[Noise]:
-    """Of the last term. It takes the place of any other band that is there."""
+def _with_other_harmonics(model: Model, noise: Noise) -> Iterator[Noise]:
+    """Hopeful starts for the last term: with fewer, with more, and on a fraction of its pitch."""
+    band, searched = noise.terms[-1], model.data.band
+    assert isinstance(band, Bandpass)
+
+    def promise(start: Noise) -> float:
+        return likelihood_of(model).value(start) + HOPEFUL * noise_price(start, model.data.settings)
+
+    own, bar = len(band.harmonics), promise(noise)
+    choices = [(1, own - _STRIDES), (1, own + _STRIDES)]
+    choices += [(k, k * own + np.arange(2)) for k in (2, 3) if not band.n_expected]
+    for divisor, counts in choices:
+        if not searched.low <= band.frequency / divisor <= searched.high:
+            continue
+        counts = counts.clip(1, most_harmonics(model, band.frequency / divisor))
+        starts: list[tuple[float, Noise]] = []
+        for count in (each for each in dict.fromkeys(counts.tolist()) if each != own):
+            starts.append((promise(start := _with_harmonics(noise, divisor, count)), start))
+            # A shape may lack every other harmonic, so one step in vain is no end.
+            if len(starts) > 1 and starts[-1][0] > min(bar, starts[-2][0]):
+                break
+        if starts and (best := min(starts, key=lambda each: each[0]))[0] < bar:
+            yield best[1]
+
+
+def _with_harmonics(noise: Noise, divisor: int, count: int) -> Noise:
+    """New ones start as high as the spectrum is there, and take the place of other bands."""
     *others, band = noise.terms
     assert isinstance(band, Bandpass)
-    searched, highest = model.data.band, band.harmonics[-1]
-    choices = [(1, k) for k in range(1, highest + _N_AHEAD + 1) if k not in band.harmonics]
-    choices += [(2, 1), (2, 3), (3, 1), (3, 2), (3, 4)] * (not band.n_expected)
-    for divisor, k in choices:
-        slower = replace(band, frequency=band.frequency / divisor, width=band.width_of(1 / divisor))
-        centre, width = k * slower.frequency, slower.width_of(k)
-        is_folded = searched.time_step and abs(centre) * searched.time_step > 0.5
-        if max(k, divisor * highest) > most or is_folded:
-            continue
-        if not searched.low <= slower.frequency <= searched.high:
-            continue
-        rest = [
-            term
-            for term in others
-            if term.is_symmetric
-            or term.prior
-            or not abs(term.centre - centre) < max(width, term.width) < abs(slower.frequency)
-        ]
-        # It starts as high as the spectrum is there already.
-        density = noise.floor + float(noise.spectrum(np.array([centre]))[0])
-        variances = {divisor * own: variance for own, variance in band.variances.items()}
-        variances[k] = density * np.pi * width * (1 if searched.is_signed else 2)
-        yield with_terms(noise, (*rest, slower.with_variances(variances)))
+    multiples, spacing = np.arange(1, count + 1) / divisor, band.frequency / divisor
+    centres, widths = band.frequency * multiples, band.width * multiples**band.spread
+    variances = (noise.floor + noise.spectrum(centres)) * np.pi * widths
+    variances *= 1 if noise.bars.is_complex else 2
+    is_new = (multiples % 1 > 0) | (multiples > len(band.harmonics))
+    variances[~is_new] = band.variances[: count // divisor]
+
+    def is_covered(part: Term, among: Array | slice = slice(None)) -> bool:
+        reach = np.maximum(widths, part.width)
+        return bool(((np.abs(centres - part.centre) < reach) & (reach < abs(spacing)))[among].any())
+
+    rest = [
+        term
+        for term in others
+        if term.is_symmetric
+        or term.prior
+        or not (is_covered(term) and any(is_covered(part, is_new) for part in term.parts))
+    ]
+    return with_terms(noise, (*rest, band.with_variances(variances, 1 / divisor)))
 
 
 def alias_of(model: Model, at: int, band: Bandpass) -> Noise | None:

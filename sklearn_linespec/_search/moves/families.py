@@ -16,6 +16,7 @@ from ..loop import TOLERANCE, first_better
 from ..model import Model
 from ..starts import lines_at
 from ..whitened import remembered
+from .bands import faint_power
 from .noise import HOPEFUL
 
 _N_DOUBTED = 2  # the strongest families, which are also tried without any weaker one
@@ -25,7 +26,9 @@ _FEW_HARMONICS = 3  # that may line up by chance
 
 def regroup(model: Model) -> Iterator[Model]:
     """Each family in turn, strongest first."""
-    for rank, frequency in enumerate(model.frequencies[np.argsort(-model.worth)]):
+    order = np.argsort(-model.worth)
+    loud = model.frequencies[order[model.powers[order] >= faint_power(model)]]
+    for rank, frequency in enumerate(loud):
         distance = model.data.band.nearest(model.frequencies, np.array([frequency]))
         # An earlier step may have taken it.
         if distance.min(initial=np.inf) < SAME_LINE and has_kin(

@@ -22,9 +22,9 @@ from ..priors import line_prices, term_price
 from ..residuals import periodogram_of
 from ..settling import ROUGH
 from ..term_room import has_room_for_band
-from .bands import MOST_HARMONICS, cycles_of, tie_harmonics
+from .bands import cycles_of, faint_power, most_harmonics, tie_harmonics
 from .noise import BEYOND_DOUBT, fitted_noise, refit_noise
-from .rebuild import FEW_STEPS, ROUGHLY, restore
+from .rebuild import FEW_STEPS, MANY_LINES, ROUGHLY, restore
 from .terms import (
     change_term,
     drop_term,
@@ -92,35 +92,58 @@ def _band_in_place_of(model: Model, run: Array, order: int) -> Iterator[Model]:
         yield from _rebuilt(model, start, with_terms(model.noise, (*model.noise.terms, band)))
 
 
-def band_for_family(model: Model) -> Iterator[Model]:
-    """A steady family with other lines or a band at its harmonics may be one that wanders."""
-    data, fit, span = model.data, model.lines, model.data.scales.span
-    if not (data.has_families and _may_add_band(model)):
+def band_for_family(model: Model, again: bool = False) -> Iterator[Model]:
+    """A steady family with other lines or bands at its harmonics may be one that wanders.
+
+    A band that has those harmonics already is a reason only to try `again`.
+    """
+    for at in _families_that_may_wander(model):
+        yield from _wandering_instead(model, at, again)
+
+
+def is_tracing_a_family(model: Model) -> bool:
+    """Whether lines crowd round a family's harmonics. More would soon leave no room for a band."""
+    crowds = (_around_harmonics(model, at)[1] for at in _families_that_may_wander(model))
+    return any(is_near.sum() > MANY_LINES for is_near in crowds)
+
+
+def _families_that_may_wander(model: Model) -> list[int]:
+    if not (model.data.has_families and _may_add_band(model)):
+        return []
+    is_tied = Shapes(model.lines.location).n_harmonics > 1
+    is_fast = np.abs(model.frequencies) * model.data.band.span > FEWEST_CYCLES
+    return np.flatnonzero(is_tied & is_fast & (model.powers > faint_power(model))).tolist()
+
+
+def _around_harmonics(model: Model, at: int) -> tuple[Array, Array]:
+    """Those of a family that a band could have, and which families are anchored near them."""
+    shapes, frequency = Shapes(model.lines.location), float(model.frequencies[at])
+    harmonics = np.flatnonzero(shapes.shared[at, : most_harmonics(model, frequency)]) + 1
+    distance = model.data.band.nearest(shapes.anchor_frequency, frequency * harmonics)
+    return harmonics, distance < CROWDED
+
+
+def _wandering_instead(model: Model, at: int, again: bool) -> Iterator[Model]:
+    data, location, frequency = model.data, model.lines.location, float(model.frequencies[at])
+    harmonics, is_near = _around_harmonics(model, at)
+    bands = [
+        term
+        for term in model.noise.chosen_terms.values()
+        if not term.is_symmetric and (abs(term.centre - frequency * harmonics) <= term.width).any()
+    ]
+    is_disturbed = is_near.sum() > 1 or any(again or len(term.parts) == 1 for term in bands)
+    if not (is_disturbed and is_near[at]):
         return
-    shapes = Shapes(fit.location)
-    for at in np.flatnonzero(shapes.n_harmonics > 1):
-        frequency = float(fit.frequency[at])
-        harmonics = np.flatnonzero(shapes.shared[at, :MOST_HARMONICS]) + 1
-        is_near = data.band.nearest(shapes.anchor_frequency, frequency * harmonics) < CROWDED
-        bands = [
-            term
-            for term in model.noise.chosen_terms.values()
-            if not term.is_symmetric
-            and abs(term.centre - frequency * harmonics).min() <= term.width
-        ]
-        is_disturbed = is_near.sum() > 1 or bands
-        if not (is_disturbed and is_near[at] and abs(frequency) * span > FEWEST_CYCLES):
-            continue
-        rest = [term for term in model.noise.terms if term not in bands]
-        held = {round(part.centre / frequency) for term in bands for part in term.parts}
-        multiples = {*harmonics.tolist(), *held.intersection(range(1, MOST_HARMONICS + 1))}
-        # If it wanders only a little, and so smoothly, the family stays as the band's steady part.
-        for is_out, order in (is_near & (np.arange(len(is_near)) != at), 2), (is_near, 1):
-            power = float(model.powers @ is_out) + sum(term.variance for term in bands)
-            variances = dict.fromkeys(multiples, power / len(multiples))
-            band = Bandpass(1.0, 1 / span, order, frequency).with_variances(variances)
-            start = model.with_fit(data.fit(fit.location[~is_out]))
-            yield from _rebuilt(model, start, with_terms(model.noise, (*rest, band)))
+    rest = [term for term in model.noise.terms if term not in bands]
+    highest = [harmonics[-1], *(round(term.parts[-1].centre / frequency) for term in bands)]
+    count = min(max(highest), most_harmonics(model, frequency))
+    # If it wanders only a little, and so smoothly, the family stays as the band's steady part.
+    for is_out, order in (is_near & (np.arange(len(is_near)) != at), 2), (is_near, 1):
+        power = float(model.powers @ is_out) + sum(term.variance for term in bands)
+        band = Bandpass(1.0, 1 / data.scales.span, order, frequency)
+        band = band.with_variances(np.full(count, power / count))
+        start = model.with_fit(data.fit(location[~is_out]))
+        yield from _rebuilt(model, start, with_terms(model.noise, (*rest, band)))
 
 
 def band_for_shoulder(model: Model) -> Iterator[Model]:

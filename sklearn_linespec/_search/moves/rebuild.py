@@ -11,6 +11,7 @@ import numpy as np
 
 from ..._noise.correlated import with_terms
 from ..._noise.periodogram import CROWDED
+from ..._noise.terms import Term
 from ..._typing import Array
 from ..hidden import can_count
 from ..loop import Move, search
@@ -23,6 +24,7 @@ from ..residuals import likelihood_of
 from ..settling import HOPELESS, pruned
 from ..width_scan import scan_of
 from .aliases import hop_to_alias
+from .bands import faint_power
 from .expected import EXPECTED_MOVES
 from .noise import BEYOND_DOUBT, add_jitter, drop_jitter, fitted_noise, refit_noise
 from .solver import Solver, missing_from
@@ -39,7 +41,7 @@ from .terms import (
 )
 
 _FEW_LINES, _MUCH = 4, 0.5  # and the share of a term that they have to explain
-_MANY_LINES = 10  # a forest of more has steep edges, or stands out of a term
+MANY_LINES = 10  # a forest of more has steep edges, or stands out of a term
 _LENIENCE = 10.0  # on the chance of a false line
 FEW_STEPS = 4
 ROUGHLY = 1.3  # the factor by which the estimate of such a term's cost may be too high
@@ -48,9 +50,14 @@ ROUGHLY = 1.3  # the factor by which the estimate of such a term's cost may be t
 def lines_for_term(model: Model, solver: Solver) -> Iterator[Model]:
     """Lines in the place of a term, or of most of it."""
     for at, term in model.noise.chosen_terms.items() if not model.is_full else ():
-        # Families are dear to find, and only one that is wholly lost in a rough term is worth it.
-        if term.is_sharp or not (model.data.has_families and model.n_free):
+        if not model.data.has_families or _may_be_family(model, term):
             yield from _lines_for(model, at, solver)
+
+
+def _may_be_family(model: Model, term: Term) -> bool:
+    """Families are dear to find. Of those in a rough term, only one that is wholly lost counts."""
+    is_plain = len(term.parts) <= MANY_LINES and term.variance > faint_power(model)
+    return is_plain and (term.is_sharp or not model.n_free)
 
 
 def _lines_for(model: Model, at: int, solver: Solver) -> Iterator[Model]:
@@ -60,7 +67,7 @@ def _lines_for(model: Model, at: int, solver: Solver) -> Iterator[Model]:
         return
     rival = model.held_under(rest)
     bar = model.cost + penalty(rival.noise, settings) - penalty(noise, settings)
-    most = settings.max_lines if term.is_steep else model.n_free + _MANY_LINES
+    most = settings.max_lines if term.is_steep else model.n_free + MANY_LINES
     size = 1  # the most peaks that one line may stand for
     if model.data.has_families and term.is_symmetric:
         # Any continuum has the peaks for a family of many harmonics, so only the first counts them.
@@ -148,14 +155,14 @@ def drop_doubtful_lines(model: Model) -> Iterator[Model]:
     """Lines are tested under one noise for all targets, and can make up for its faults in some."""
     if model.n_lines and may_differ(model.data):
         doubtful = np.flatnonzero(_are_crowded(model) | (model.worth < BEYOND_DOUBT))
-        singles = doubtful[np.argsort(model.worth[doubtful])][:_MANY_LINES]
+        singles = doubtful[np.argsort(model.worth[doubtful])][:MANY_LINES]
         for out in [doubtful] * (len(doubtful) > 1) + list(singles):
             yield model.with_lines(np.delete(model.lines.location, out, axis=0))
 
 
 def settle_crowd(model: Model, solver: Solver) -> Iterator[Model]:
     """Many crowded lines are a forest or a continuum. To add a few at a time would take long."""
-    is_growing = model.n_lines > _MANY_LINES and missing_from(model).n_missing
+    is_growing = model.n_lines > MANY_LINES and missing_from(model).n_missing
     if is_growing and _are_crowded(model).mean() > _MUCH:
         yield from lines_for_term(model, solver) if len(model.noise.terms) == 1 else ()
         yield from terms_for_lines(model, solver)
@@ -226,7 +233,7 @@ def _n_affordable(model: Model, bar: float, floor: float, most: int, size: int) 
     """
     criterion, unit = model.data.criterion, _unit(model)
     shares = _peak_shares(model, most - model.n_free, size)
-    if model.n_lines > _MANY_LINES:  # they have taken a part of each peak that is left
+    if model.n_lines > MANY_LINES:  # they have taken a part of each peak that is left
         shares = shares / (1 - model.n_lines / (criterion.capacity + 1))
     room = floor + _price_of_lines(model) - model.cost
     left = np.maximum(1 - shares.cumsum(), np.exp(np.clip(room * unit, -700, 0)))

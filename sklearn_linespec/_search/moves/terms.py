@@ -224,7 +224,7 @@ def continuum_dominates(model: Model) -> bool:
     # family would go on from there to take a whole red continuum for its harmonics.
     is_red = data.has_families and periodogram.continuum.begins_at_zero
     is_large = gain > _LARGE_SHARE * criterion.n_targets and not is_red
-    if is_large or periodogram.continuum.gain < max(gain, price) / unit:
+    if is_large or _periodogram_for(Lowpass, model).continuum.gain < max(gain, price) / unit:
         return False
     return bool(
         periodogram.prominence(peak.group[0]) * criterion.n_targets < _PLAINLY * price / unit
