@@ -129,18 +129,25 @@ def _long_series(options):
             )
 
 
+def _script_that_fits(options, name, folder):
+    """It imports what a user's would, and none of the benchmarks."""
+    draw, path = getattr(scenarios, name)(options.rng(name)), os.path.join(folder, f"{name}.npy")
+    np.save(path, [draw.t, draw.y])
+    model = f"sklearn_linespec.SparSpec(**{draw.settings})"
+    return f"import numpy, sklearn_linespec; {model}.fit(*numpy.load({path!r}))"
+
+
 def _first_fit(options):
     """Each in a new process, which also pays for the imports."""
     start_table("A new process, with its imports", "What it does", "Time")
-    fit = "from benchmarks import methods, scenarios; import numpy as np; "
-    fit += "methods.fit('SparSpec', scenarios.{}(np.random.default_rng(0)))"
-    scripts = {
-        "Imports scikit-learn alone": ("import sklearn.base", 3),
-        "Fits in correlated noise, and compiles": (fit.format("red"), 1),
-        "The same from then on": (fit.format("red"), 3),
-        "Fits in white noise": (fit.format("plain"), 3),
-    }
     with tempfile.TemporaryDirectory() as folder:
+        red, plain = (_script_that_fits(options, name, folder) for name in ("red", "plain"))
+        scripts = {
+            "Imports scikit-learn alone": ("import sklearn.base", 3),
+            "Fits in correlated noise, and compiles": (red, 1),
+            "The same from then on": (red, 3),
+            "Fits in white noise": (plain, 3),
+        }
         # An installed package has its bytecode, whatever the environment says.
         changes = {"NUMBA_CACHE_DIR": folder, "PYTHONDONTWRITEBYTECODE": ""}
         settings = {"env": os.environ | changes, "check": True}

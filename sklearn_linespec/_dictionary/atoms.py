@@ -11,8 +11,9 @@ import numpy as np
 from .._linalg import product
 from .._typing import Array
 
-_TABLE_SIZE = 4096
-_TABLE = np.exp(2j * np.pi * np.arange(_TABLE_SIZE) / _TABLE_SIZE)
+_TABLE_SIZE = 1 << 14
+_TABLE_STEP = 2 * np.pi / _TABLE_SIZE
+_TABLE = np.exp(1j * _TABLE_STEP * np.arange(_TABLE_SIZE))
 _TURN_SIGNS = np.array([[1.0], [-1.0]])
 _MOST_FOLDS = 200.0  # so that products of envelopes are neither infinite nor denormal
 _BLOCK_ENTRIES = 1 << 15  # fits the processor's cache
@@ -34,14 +35,19 @@ def cisoids(t: Array, frequencies: Array) -> Array:
 
 
 def _fill_cisoids(t: Array, frequencies: Array, result: Array) -> None:
-    angle = np.dot(t[:, None], frequencies[None] * float(_TABLE_SIZE))  # faster than `outer`
-    nearest = np.rint(angle)
-    angle -= nearest
-    angle *= 2 * np.pi / _TABLE_SIZE
-    square = angle * angle
-    result.real = 1 + square * (square * (1 / 24) - 0.5)
-    result.imag = angle * (1 - square * (1 / 6))
-    result *= _TABLE.take(nearest.astype(np.int64) & (_TABLE_SIZE - 1))
+    steps = np.dot(t[:, None], frequencies[None] * float(_TABLE_SIZE))  # faster than `outer`
+    nearest = np.rint(steps)
+    steps -= nearest
+    index = nearest.astype(np.int64)
+    index &= _TABLE_SIZE - 1
+    # The cosine and the sine of what is left, to the second and the third order.
+    series = np.square(steps, out=nearest)
+    series *= -(_TABLE_STEP**2) / 2
+    np.add(series, 1.0, out=result.real)
+    series *= _TABLE_STEP / 3
+    series += _TABLE_STEP
+    np.multiply(series, steps, out=result.imag)
+    result *= _TABLE.take(index, mode="clip")
 
 
 def sinusoids(t: Array, frequencies: Array, is_complex: bool) -> Array:
@@ -94,15 +100,17 @@ def mixed(coef: Array, mixing: Array) -> Array:
 def group_powers(coef: Array) -> Array:
     """The squared norm of each group."""
     parts = np.ascontiguousarray(coef).view(float)
-    if parts.shape[1] * parts.shape[2] == 2:  # one target, on every pass over the grid
-        squares = np.square(parts.ravel())
-        return squares[::2] + squares[1::2]
+    if parts.shape[1] * parts.shape[2] == 2:
+        return np.square(norms := group_norms(parts), out=norms)
     return np.einsum("kwt,kwt->k", parts, parts)
 
 
 def group_norms(coef: Array) -> Array:
     """The Euclidean norm of each group; for one target, a line's amplitude."""
-    powers = group_powers(coef)
+    parts = np.ascontiguousarray(coef).view(float)
+    if parts.shape[1] * parts.shape[2] == 2:  # one target, on every pass over the grid
+        return np.abs(parts.reshape(-1).view(complex))
+    powers = group_powers(parts)
     return np.sqrt(powers, out=powers)
 
 

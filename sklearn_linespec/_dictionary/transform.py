@@ -7,7 +7,7 @@ import numpy as np
 
 from .._threads import allowed_threads, run_with_threads
 from .._typing import Array
-from .atoms import cisoids, row_blocks
+from .atoms import cisoids
 
 # Below this many points and modes, starting threads costs more than they save.
 _THREADED_SIZE = 200_000
@@ -92,7 +92,7 @@ class _Nufft:
         self._angles = 2 * np.pi * (turns - np.rint(turns))
         # FINUFFT's modes are centred on zero, so the middle of each piece is shifted there.
         middles = (first + self._length * np.arange(n_pieces) + self._length // 2) * step
-        self._shifts = np.concatenate([cisoids(t[rows], middles) for rows in row_blocks(len(t), 1)])
+        self._shifts = cisoids(t, middles)
         self._n_threads = threads_for(len(t) + size)
         self._plans: dict[int, finufft.Plan] = {}
 

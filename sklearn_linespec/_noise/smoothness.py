@@ -6,6 +6,7 @@ from .._typing import Array
 
 _FEWEST_TIMES = 20
 # What four neighbours miss over what two do. Rough noise has about 1, and filtered noise less.
+_ENOUGH_FOR_A_MEDIAN = 10_000
 _SMOOTH, _SMOOTH_IF_INDEPENDENT = 0.02, 0.2
 
 
@@ -22,7 +23,8 @@ def lacks_noise(t: Array, y: Array, residual: Array, is_independent: bool = Fals
 
 def _typical_miss(t: Array, values: Array, reach: int) -> Array:
     """By target, the median error of a polynomial through so many samples on either side."""
-    middle, offsets = np.arange(reach, len(t) - reach), set(range(-reach, reach + 1)) - {0}
+    middle = np.arange(reach, len(t) - reach, len(t) // _ENOUGH_FOR_A_MEDIAN + 1)
+    offsets = set(range(-reach, reach + 1)) - {0}
     miss = values[middle].copy()
     for offset in offsets:
         weight = np.ones(len(middle))

@@ -265,10 +265,10 @@ class Lowpass(Butterworth):
         return rates[:half] * self.width, sizes[:half] * (self.order / half)
 
     @classmethod
-    def starts(cls, periodogram: Periodogram) -> Iterator[tuple[float, Term]]:
+    def starts(cls, periodogram: Periodogram, n_orders: int = 4) -> Iterator[tuple[float, Term]]:
         scales = periodogram.scales
         widths = np.geomspace(3 * scales.narrowest, scales.widest / 4, _N_WIDTHS)
-        order, width = (each.reshape(-1, 1) for each in np.meshgrid(cls.orders[:4], widths))
+        order, width = (each.reshape(-1, 1) for each in np.meshgrid(cls.orders[:n_orders], widths))
         peak = order * np.sin(np.pi / 2 / order) / (np.pi * width)
         gain, best, variance = periodogram.best_of(
             lambda frequency: peak / (1 + (frequency / width) ** (2 * order))

@@ -115,19 +115,18 @@ def polished(data: Whitened, fit: Fit, effort: tuple[float, int]) -> Fit:
 def simplified(data: Whitened, fit: Fit) -> Fit:
     """Polished, and without the lines whose work their neighbours can take over by moving."""
     fit, criterion = polished(data, fit, ROUGH), data.criterion
-    tried, n_failures = np.empty(0), 0
-    while len(fit.location) > 1 and n_failures < _PATIENCE:
+    tried = np.empty(0)  # in vain
+    while len(fit.location) > 1 and len(tried) < _PATIENCE:
         worth = criterion.gains(fit, _free_covariance(data, fit)) / criterion.prices(fit.frequency)
         worth[data.band.nearest(fit.frequency, tried) < SAME_PLACE] = np.inf
         line = int(worth.argmin())
         if worth[line] >= 1:
             break
-        tried = np.append(tried, fit.frequency[line])
         trial = polished(data, data.fit(without(data.grid, fit, [line])), ROUGH)
         if criterion.loss(fit, trial) < 0:
             fit = trial
         else:
-            n_failures += 1
+            tried = np.append(tried, fit.frequency[line])
     return fit
 
 

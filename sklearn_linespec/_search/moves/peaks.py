@@ -28,6 +28,7 @@ from .rebuild import FEW_STEPS, MANY_LINES, ROUGHLY, restore
 from .terms import (
     change_term,
     drop_term,
+    has_idle_term,
     terms_around,
     with_gains,
     with_other_terms,
@@ -149,7 +150,7 @@ def _wandering_instead(model: Model, at: int, again: bool) -> Iterator[Model]:
 def band_for_shoulder(model: Model) -> Iterator[Model]:
     """A broad term that was fitted over a peak holds so much of it that little shows."""
     data, terms = model.data, model.noise.terms
-    if not (model.noise.chosen_terms and _may_add_band(model)):
+    if not (model.noise.chosen_terms and _may_add_band(model)) or has_idle_term(model):
         return
     is_firm = (model.worth >= BEYOND_DOUBT) | data.are_expected(model.lines)
     start = model if is_firm.all() else model.with_fit(data.fit(model.lines.location[is_firm]))

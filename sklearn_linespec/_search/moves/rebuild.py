@@ -108,7 +108,7 @@ def _with_noise_refitted(rival: Model, model: Model) -> Iterator[Model]:
 def line_within_noise(model: Model, solver: Solver) -> Iterator[Model]:
     """A noise that was fitted without a line holds a part of it."""
     data = model.data
-    if model.noise.n_parameters == 0:
+    if model.noise.n_parameters == 0 or (model.noise.jitter is None and has_idle_term(model)):
         return
     risk = min(-np.expm1(_LENIENCE * np.log1p(-data.settings.false_alarm)), 1 - 1e-9)
     start = replace(model, data=data.with_false_alarm(risk))

@@ -96,7 +96,8 @@ def add_shared_noise(model: Model) -> Iterator[Model]:
         yield from _with_rough_term(model, is_separate=False)
     elif lacks_term(noise, model.data.settings) and likelihood_of(model).dof:
         # The caller asks for a term that nothing shows. So it is faint, and of the simplest kind.
-        yield from with_fitted(model, _rough_start(model, 1 / len(residual), is_separate=False))
+        for _, term in Lowpass.starts(whole_periodogram_of(model), n_orders=1):
+            yield from with_fitted(model, with_terms(noise, (*noise.terms, term)))
 
 
 def add_separate_noise(model: Model) -> Iterator[Model]:
@@ -135,12 +136,12 @@ def _evidence_for_gains(model: Model) -> float:
 
 def _with_rough_term(model: Model, is_separate: bool) -> Iterator[Model]:
     if likelihood_of(model).dof:
-        yield from _best_of(model, [_rough_start(model, 1.0, is_separate)])
+        yield from _best_of(model, [_rough_start(model, is_separate)])
 
 
-def _rough_start(model: Model, share: float, is_separate: bool) -> Noise:
+def _rough_start(model: Model, is_separate: bool) -> Noise:
     noise, scales = model.noise, model.data.scales
-    variance = share * float(np.median(noise.innovation_variance))
+    variance = float(np.median(noise.innovation_variance))
     starts = (
         with_terms(noise, (*noise.terms, Lowpass(variance, width, 1, is_separate=is_separate)))
         for width in np.geomspace(1 / scales.span, scales.widest / 30, _N_ROUGH_WIDTHS)
