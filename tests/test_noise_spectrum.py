@@ -1,6 +1,7 @@
 """The reported spectrum of the noise, and the shortcuts that long series take to it."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy.signal import lfilter, welch
@@ -13,7 +14,9 @@ from sklearn_linespec._noise.correlated import with_terms
 from sklearn_linespec._noise.likelihood import Likelihood
 from sklearn_linespec._noise.terms import Lowpass
 from sklearn_linespec._noise.whittle import Whittle
-from sklearn_linespec._search.residuals import periodogram_of
+from sklearn_linespec._search.model import Model
+from sklearn_linespec._search.priors import season_term
+from sklearn_linespec._search.residuals import likelihood_for, periodogram_of
 from sklearn_linespec.plot import SpectrumDisplay
 
 from .common import (
@@ -150,3 +153,46 @@ def test_tables_near_some_lines_give_nearly_the_direct_fit(monkeypatch):
         quick, direct = near.fit(other), data.fit(other)
         assert_allclose(quick.scatter - start.scatter, direct.scatter - start.scatter, rtol=0.01)
         assert_allclose(quick.coef, direct.coef, atol=0.01 * np.abs(direct.coef).max())
+
+
+def with_steady_season(model, factor=1e4):
+    terms = (*model.noise.terms, season_term(0.125, tuple(range(1, 13)), model.data.scales.span))
+    return model.held_under(with_terms(model.noise, (terms[0], terms[1].times(factor))))
+
+
+def test_the_response_holds_between_the_sharp_peaks_of_a_season_and_is_never_too_low_on_them():
+    model = with_steady_season(model_under(Lowpass(11.0, 0.14, 1), *red_noise()))
+    window, peaks = model.data.grid.window, 0.125 * np.arange(1, 13)
+    assert_allclose(window.response(peaks + 0.06), window.exact_response(peaks + 0.06), rtol=0.1)
+    assert (window.response(peaks) > 0.5 * window.exact_response(peaks)).all()
+
+
+def test_beside_a_season_a_periodogram_serves_for_fits_of_the_other_terms_alone():
+    (t, y), orders = red_noise(), np.arange(1, 13)
+    y = y + waves(t, 0.125 * orders, 2 / orders**0.5, orders)
+    model = with_steady_season(model_under(Lowpass(3.0, 0.4, 1), t, y), 12.0)
+    quick, moving = likelihood_for(model, model.noise, [0, 1])
+    exact = likelihood_for(model, model.noise, None)[0]
+    assert isinstance(quick, Whittle) and isinstance(exact, Likelihood) and moving == {0}
+    least = exact.fitted(model.noise, moving=[0])[0]
+    found = quick.fitted(model.noise, moving=[0])[1]
+    assert exact.own_value - 50 > exact.value(found) == pytest.approx(least, abs=1.0)
+    without = with_terms(model.noise, model.noise.terms[:1])
+    assert likelihood_for(model, without, [0])[0] is exact
+
+
+def test_lines_that_jump_with_a_clock_are_fitted_exactly(monkeypatch):
+    dates = pd.date_range("2021-03-01", periods=1700, freq="h", tz="Europe/Berlin")
+    drift = lfilter([1], np.poly([0.95, 0.95]), noise(np.random.default_rng(0), len(dates)))
+    y, errors, verified = drift + 200 * np.cos(2 * np.pi * dates.hour / 24), [], Model.verified
+
+    def watched(model):
+        errors.append(
+            model.cost - Model(data := model.data.exact(), data.fit(model.frequencies)).cost
+        )
+        return verified(model)
+
+    monkeypatch.setattr(fourier, "_DEAR_FIT", 0)
+    monkeypatch.setattr(Model, "verified", watched)
+    model = SparSpec(expected_frequencies="calendar").fit(dates, y)
+    assert model.frequencies_.tolist() == [1.0] and np.abs(errors).max() < 1e-3

@@ -198,6 +198,8 @@ class FourierDictionary(Dictionary):
         work = self.n_samples * (len(location) + _NEW_LINES) ** 2
         if self.noise.is_independent or self.component is not self._line or work <= _DEAR_FIT:
             return None
+        if self.expected.jumps(location).any():  # whitening makes more of a jump than of the line
+            return None
         # A band of noise that is hardly wider than a line does more to it than scale it.
         bands = (term for term in self.noise.terms if not term.is_symmetric)
         if work < _DEAREST_FIT and any(

@@ -1,10 +1,12 @@
 """What the sampling and the noise do to a sinusoid: its aliases, and its norm once whitened."""
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from .._noise.base import Noise
+from .._noise.terms import Term
 from .._typing import Array
 from .atoms import cisoids, envelopes, row_blocks
 from .band import Band
@@ -12,6 +14,7 @@ from .tables import Tables
 from .transform import GridTransform
 
 _LOWEST_SIDELOBE = 0.2
+_SHARP = 0.25  # a half width in units of 1/T, which only a season is below
 _MOST_SIDELOBES = 100
 # Probes are this many e-folds of the spectrum or of the frequency apart, with a few more evenly.
 _PROBE_STEP, _EVEN_PROBES, _MOST_PROBES = 1.0, 6, 32
@@ -34,9 +37,20 @@ def whitened_norms(
     It is measured at a few probes. Between them it follows the noise's spectrum.
     """
     span, precision = t[-1] - t[0], np.sum(noise.is_kept / noise.own_variance)
-    spectrum = np.minimum(noise.spectrum(grid, time_step) / span, noise.shared_variance)
-    guide = np.log1p(spectrum * precision)
-    steps = np.abs(np.diff(guide)) + np.diff(np.arcsinh(grid * span)) + _EVEN_PROBES / len(grid)
+
+    def variance_from(*terms: Term) -> Array:
+        """That some terms give to a cisoid's amplitude."""
+        own = replace(noise, terms=terms)
+        return np.minimum(own.spectrum(grid, time_step) / span, own.shared_variance)
+
+    # A probe on a peak that is narrower than a line says nothing of the stretch around it.
+    sharp = [term for term in noise.terms if not term.is_symmetric and term.width * span < _SHARP]
+    variance = variance_from(*(term for term in noise.terms if term not in sharp))
+    guide = broad = np.log1p(variance * precision)
+    if sharp:
+        peaks = sum(variance_from(part) for term in sharp for part in term.parts)
+        guide = np.log1p((variance + peaks / (1 if noise.bars.is_complex else 2)) * precision)
+    steps = np.abs(np.diff(broad)) + np.diff(np.arcsinh(grid * span)) + _EVEN_PROBES / len(grid)
     path = np.append(0, np.cumsum(steps))
     count = min(int(path[-1] / _PROBE_STEP) + 2, _MOST_PROBES)
     probes = np.unique(path.searchsorted(np.linspace(0, path[-1], count)).clip(max=len(grid) - 1))

@@ -22,6 +22,13 @@ def deviations(noise: Noise) -> Array:
     return np.array([(size - common) / spread for size, spread in sizes] + shapes)
 
 
+def hyperprior_scores(noise: Noise, nudged: list[Noise], size: float) -> tuple[Array, Array]:
+    """The gradient and the information of its price, from noises that are nudged by some size."""
+    standard = deviations(noise)
+    pulls = (np.array([deviations(each) for each in nudged]) - standard) / size
+    return pulls @ standard, pulls @ pulls.T
+
+
 def hyperprior_slopes(noise: Noise) -> Array:
     """Of its price, in each row's own variance."""
     precision = 1 / noise.own_variance

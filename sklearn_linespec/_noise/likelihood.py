@@ -16,7 +16,7 @@ from .._linalg import adjoint, inverse_root, orthonormalizer
 from .._typing import Array
 from .base import Noise
 from .correlated import CorrelatedNoise
-from .hyperprior import deviations, hyperprior_price, hyperprior_slopes
+from .hyperprior import hyperprior_price, hyperprior_scores, hyperprior_slopes
 from .offsets import Design, Offsets
 from .periodogram import Scales
 from .scoring import Chart, Point, RowScores, Scoring
@@ -104,11 +104,10 @@ class Likelihood(Scoring):
             traces, information, by_row = self._correlated_scores(noise, nudged, state, chart)
         else:
             traces, information, by_row = self._independent_scores(noise, nudged, state)
-        standard = deviations(noise)
-        pulls = np.array([deviations(each) for each in nudged]) - standard
+        pull, stiffness = hyperprior_scores(noise, nudged, _NUDGE)
         priors = np.array([_prior(each) for each in nudged]) - _prior(noise)
-        gradient = ((traces + priors) / 2 + pulls @ standard) / _NUDGE
-        return chart.in_each_jitter(gradient, (information + pulls @ pulls.T) / _NUDGE**2, by_row)
+        gradient = (traces + priors) / 2 / _NUDGE + pull
+        return chart.in_each_jitter(gradient, information / _NUDGE**2 + stiffness, by_row)
 
     def _independent_scores(
         self, noise: Noise, nudged: list[Noise], state: _Whitened

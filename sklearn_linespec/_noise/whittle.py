@@ -12,6 +12,7 @@ import numpy as np
 
 from .._typing import Array
 from .base import Noise
+from .hyperprior import hyperprior_price, hyperprior_scores
 from .periodogram import Periodogram
 from .scoring import NUDGE, Chart, Point, Scoring
 from .terms import Term, spectrum_of
@@ -49,7 +50,7 @@ class Whittle(Scoring):
         spectrum, total = bins.spectrum(noise), bins.counts.sum()
         factor = float(bins.counts @ (bins.power / spectrum) / total)
         value = bins.counts @ np.log(spectrum) - bins.log_spectrum + total * np.log(factor)
-        return Point(float(value), noise, factor, bins)
+        return Point(float(value) + hyperprior_price(noise), noise, factor, bins)
 
     def _chart(self, point: Point, moving: Collection[int] | None) -> Chart:
         quietest = point.state.spectrum(point.noise).min() / self._floor
@@ -57,12 +58,14 @@ class Whittle(Scoring):
         return Chart(point.noise, variance, self._periodogram.scales, moving)
 
     def _scores(self, point: Point, chart: Chart) -> tuple[Array, Array]:
-        bins = point.state
+        bins, nudged = point.state, list(chart.nudged())
         spectrum = bins.spectrum(point.noise)
-        slopes = np.log([bins.spectrum(other) / spectrum for other in chart.nudged()]) / NUDGE
+        slopes = np.log([bins.spectrum(other) / spectrum for other in nudged]) / NUDGE
         excess = bins.power / spectrum / point.factor
         centred = slopes - chart.holds_a_term * (slopes @ bins.counts / bins.counts.sum())[:, None]
-        return slopes @ (bins.counts * (1 - excess)), centred * bins.counts @ centred.T
+        pull, stiffness = hyperprior_scores(point.noise, nudged, NUDGE)
+        gradient = slopes @ (bins.counts * (1 - excess)) + pull
+        return gradient, centred * bins.counts @ centred.T + stiffness
 
     def _bins(self, other: Noise) -> _Bins:
         """Narrow wherever either noise has a peak."""

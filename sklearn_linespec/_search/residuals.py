@@ -1,5 +1,6 @@
 """What a model leaves of the data, in the forms that fits and tests of the noise need."""
 
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
@@ -7,9 +8,13 @@ import numpy as np
 from .._dictionary.atoms import group_powers, mixed
 from .._dictionary.transform import GridTransform
 from .._linalg import product
+from .._noise.base import Noise
 from .._noise.likelihood import Likelihood
 from .._noise.periodogram import Periodogram
 from .._noise.scoring import Scoring
+from .._noise.season import Season
+from .._noise.terms import Term
+from .._noise.trend import Curve
 from .._noise.whittle import Whittle
 from .._typing import Array
 from .model import Model
@@ -23,10 +28,30 @@ _ROUGH_SUMS = 1e-4
 @remembered
 def likelihood_of(model: Model) -> Scoring:
     """Of other noises, beside the same lines and outliers."""
-    data, noise = model.data, model.noise
-    if not (step := _step_for_whittle(model)):
-        return Likelihood(noise, model.raw_residual, data.settings.scales)
-    return Whittle(noise, whole_periodogram_of(model), step)
+    whittle = None if _unseen(model.noise) else _whittle_of(model)
+    return whittle or Likelihood(model.noise, model.raw_residual, model.data.settings.scales)
+
+
+def likelihood_for(
+    model: Model, start: Noise, moving: Collection[int] | None
+) -> tuple[Scoring, Collection[int] | None]:
+    """For a fit of some terms, and those that it can move. The next refit moves them all."""
+    unseen = _unseen(start)
+    is_local = moving is not None and [*unseen.values()] == [*_unseen(model.noise).values()]
+    if is_local and (whittle := _whittle_of(model)):
+        return whittle, set(moving or ()) - set(unseen)
+    return likelihood_of(model), moving
+
+
+def _unseen(noise: Noise) -> dict[int, Term]:
+    """A periodogram shows no slope, no shift, and no season's width."""
+    return {at: term for at, term in enumerate(noise.terms) if isinstance(term, Curve | Season)}
+
+
+@remembered
+def _whittle_of(model: Model) -> Whittle | None:
+    step = _step_for_whittle(model)
+    return Whittle(model.noise, whole_periodogram_of(model), step) if step else None
 
 
 def _step_for_whittle(model: Model) -> float | None:
@@ -35,8 +60,6 @@ def _step_for_whittle(model: Model) -> float | None:
     if data.targets.y.view(float).size * (noise.n_parameters + 3) <= _DEAR_NOISE:
         return None
     if not data.dictionary.is_grid or noise.bars.n_jitters or not (step := data.band.time_step):
-        return None
-    if data.settings.follows_trend:  # a periodogram shows no slope, and no season's width
         return None
     return step if _FULL < noise.n_kept * step / data.band.span < 1 / _FULL else None
 

@@ -160,7 +160,7 @@ def all_moves(data: Whitened, solver: Solver, may_solve_again: bool = True) -> l
     if data.may_decay:
         moves.append(partial(damped.replace_broad_lines, add_lines=add_lines))
     moves += [noise.drop_jitter, terms.drop_term, terms.change_term]
-    moves += [bands.move_to_alias, bands.move_to_expected]
+    moves += [bands.move_to_alias, together(bands.move_to_expected)]
     moves.append(partial(outliers.unmask_outliers, add_lines=add_lines))
     if data.dictionary.is_grid:
         moves.append(rebuild.drop_doubtful_lines)

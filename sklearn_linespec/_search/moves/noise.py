@@ -7,7 +7,7 @@ from ..._noise.independent import jitter_score, with_jitter, without_jitter
 from ..._noise.scoring import TOLERANCE
 from ..model import Model
 from ..priors import jitter_price, lacks_jitter, noise_price
-from ..residuals import likelihood_of, rough_leverage
+from ..residuals import likelihood_for, rough_leverage
 
 # Lines fitted to noise trail off towards their price. One that gains this many times more is not.
 BEYOND_DOUBT = 4.0
@@ -22,7 +22,7 @@ def fitted_noise(
 
     The priced likelihood ranks noises beside the same lines nearly as the objective does.
     """
-    likelihood, settings = likelihood_of(model), model.data.settings
+    (likelihood, moving), settings = likelihood_for(model, start, moving), model.data.settings
     if not likelihood.can_fit(start):
         return None
     own = likelihood.own_value + noise_price(model.noise, settings)
