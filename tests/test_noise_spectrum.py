@@ -170,7 +170,7 @@ def test_the_response_holds_between_the_sharp_peaks_of_a_season_and_is_never_too
 def test_beside_a_season_a_periodogram_serves_for_fits_of_the_other_terms_alone():
     (t, y), orders = red_noise(), np.arange(1, 13)
     y = y + waves(t, 0.125 * orders, 2 / orders**0.5, orders)
-    model = with_steady_season(model_under(Lowpass(3.0, 0.4, 1), t, y), 12.0)
+    model = with_steady_season(model_under(Lowpass(3.0, 0.4, 1), t, y), 1.0)
     quick, moving = likelihood_for(model, model.noise, [0, 1])
     exact = likelihood_for(model, model.noise, None)[0]
     assert isinstance(quick, Whittle) and isinstance(exact, Likelihood) and moving == {0}

@@ -14,7 +14,6 @@ from .tables import Tables
 from .transform import GridTransform
 
 _LOWEST_SIDELOBE = 0.2
-_SHARP = 0.25  # a half width in units of 1/T, which only a season is below
 _MOST_SIDELOBES = 100
 # Probes are this many e-folds of the spectrum or of the frequency apart, with a few more evenly.
 _PROBE_STEP, _EVEN_PROBES, _MOST_PROBES = 1.0, 6, 32
@@ -38,18 +37,19 @@ def whitened_norms(
     """
     span, precision = t[-1] - t[0], np.sum(noise.is_kept / noise.own_variance)
 
-    def variance_from(*terms: Term) -> Array:
-        """That some terms give to a cisoid's amplitude."""
+    def variance_from(*terms: Term, share: float = 1.0) -> Array:
+        """That some terms give to a cisoid's amplitude, which is at most a share of theirs."""
         own = replace(noise, terms=terms)
-        return np.minimum(own.spectrum(grid, time_step) / span, own.shared_variance)
+        return np.minimum(own.spectrum(grid, time_step) / span, share * own.shared_variance)
 
     # A probe on a peak that is narrower than a line says nothing of the stretch around it.
-    sharp = [term for term in noise.terms if not term.is_symmetric and term.width * span < _SHARP]
+    sharp = [term for term in noise.terms if term.is_unresolved(span)]
     variance = variance_from(*(term for term in noise.terms if term not in sharp))
     guide = broad = np.log1p(variance * precision)
     if sharp:
-        peaks = sum(variance_from(part) for term in sharp for part in term.parts)
-        guide = np.log1p((variance + peaks / (1 if noise.bars.is_complex else 2)) * precision)
+        share = 1.0 if noise.bars.is_complex else 0.5
+        peaks = sum(variance_from(part, share=share) for term in sharp for part in term.parts)
+        guide = np.log1p((variance + peaks) * precision)
     steps = np.abs(np.diff(broad)) + np.diff(np.arcsinh(grid * span)) + _EVEN_PROBES / len(grid)
     path = np.append(0, np.cumsum(steps))
     count = min(int(path[-1] / _PROBE_STEP) + 2, _MOST_PROBES)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._typing import Array
-from .bandpass import BROADEST, Bandpass
+from .bandpass import BROADEST, NARROWEST, Bandpass
 from .modulation import Modulation
 from .periodogram import Scales
 
@@ -29,6 +29,9 @@ class Season(Bandpass):
     @property
     def modulation(self) -> Modulation:
         return Modulation(follows_clock=True)
+
+    def is_unresolved(self, span: float) -> bool:
+        return self.width * span < NARROWEST
 
     @property
     def parameters(self) -> Array:

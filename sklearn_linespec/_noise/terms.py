@@ -173,6 +173,10 @@ class Term(ABC):
         given, is_separate = other.are_gains_given, other.is_separate
         return replace(self, gains=other.gains, are_gains_given=given, is_separate=is_separate)
 
+    def is_unresolved(self, span: float) -> bool:
+        """Whether it is a few fixed curves, which a spectrum over that span does not describe."""
+        return False
+
     def times(self: _Self, factor: float) -> _Self:
         return replace(self, variance=self.variance * factor)
 

@@ -39,6 +39,9 @@ class Curve(Term):
     def modes(self) -> tuple[Array, Array]:
         return np.array([-2 * np.pi * self.width + 0j]), np.ones(1, complex)
 
+    def is_unresolved(self, span: float) -> bool:
+        return True
+
     def n_choices(self, scales: Scales) -> float:
         return scales.span * scales.widest * (N_FADINGS if self.passes else 1)
 

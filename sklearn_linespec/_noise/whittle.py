@@ -5,6 +5,7 @@ factors on that one's spectrum. So it has no leakage, and its errors grow with t
 """
 
 from collections.abc import Callable, Collection
+from dataclasses import replace
 from functools import cache, cached_property
 from typing import NamedTuple
 
@@ -27,10 +28,6 @@ class _Bins(NamedTuple):
     spectrum: Callable[[Noise], Array]
 
 
-def _centres_of(noise: Noise) -> set[float]:
-    return {part.centre for term in noise.terms for part in term.parts}
-
-
 class Whittle(Scoring):
     """The periodogram has to hold the whole spectrum, which a `time_step` folds."""
 
@@ -41,9 +38,28 @@ class Whittle(Scoring):
             np.array([-0.5, 0.5]) / (time_step or 1e-200) - periodogram.first
         ) / periodogram.step
         self._ends = np.rint(ends).clip(0, len(periodogram.power)).astype(int)
-        self._centres = _centres_of(noise) | {0.0}
+        self._centres = self._centres_of(noise) | {0.0}
         self._sums = np.append(0, np.cumsum(periodogram.power))
         self._floor = periodogram.scales.span / np.sum(noise.is_kept / noise.bars.variance)
+
+    def fitted(
+        self, start: Noise, bar: float = np.inf, moving: Collection[int] | None = None
+    ) -> tuple[float, Noise]:
+        """Terms that the periodogram does not resolve keep their size, in the units of the data."""
+        value, noise = super().fitted(start, bar, moving)
+        if len(seen := self._resolved(noise)) == len(noise.terms):
+            return value, noise
+        ratio = self._point(self._noise).factor / self._point(noise).factor
+        own = (term for term in self._noise.terms if term not in self._resolved(self._noise))
+        terms = tuple(term if term in seen else next(own).times(ratio) for term in noise.terms)
+        return value, replace(noise, terms=terms)
+
+    def _resolved(self, noise: Noise) -> list[Term]:
+        span = self._periodogram.scales.span
+        return [term for term in noise.terms if not term.is_unresolved(span)]
+
+    def _centres_of(self, noise: Noise) -> set[float]:
+        return {part.centre for term in self._resolved(noise) for part in term.parts}
 
     def _point(self, noise: Noise, near: Point | None = None) -> Point:
         bins = self._bins(noise) if near is None else near.state
@@ -69,7 +85,7 @@ class Whittle(Scoring):
 
     def _bins(self, other: Noise) -> _Bins:
         """Narrow wherever either noise has a peak."""
-        centres = _centres_of(other) - self._centres
+        centres = self._centres_of(other) - self._centres
         return self._bins_with(centres) if centres else self._own_bins
 
     @cached_property
@@ -99,7 +115,7 @@ class Whittle(Scoring):
 
         def spectrum(noise: Noise) -> Array:
             own = np.full(len(frequency), noise.scale * self._floor)
-            return sum(map(of_term, noise.terms), own)
+            return sum(map(of_term, self._resolved(noise)), own)
 
         share = periodogram.n_values / (end - first) if self._time_step else 1 / finest
         counts = np.diff(edges) * share * periodogram.n_targets

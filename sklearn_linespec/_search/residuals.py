@@ -44,8 +44,9 @@ def likelihood_for(
 
 
 def _unseen(noise: Noise) -> dict[int, Term]:
-    """A periodogram shows no slope, no shift, and no season's width."""
-    return {at: term for at, term in enumerate(noise.terms) if isinstance(term, Curve | Season)}
+    """The shapes of terms by place. A periodogram shows no slope, shift or season's width."""
+    terms = enumerate(noise.terms)
+    return {at: term.shape for at, term in terms if isinstance(term, Curve | Season)}
 
 
 @remembered
