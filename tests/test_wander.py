@@ -12,13 +12,38 @@ from scipy.signal import butter, lfilter, sosfilt
 from benchmarks import scenarios
 from benchmarks.backgrounds import WANDERS, background, note, oscillator, wander
 from sklearn_linespec import SparSpec
-from sklearn_linespec._estimators.cycle_rows import CycleRow, _within_swing, take_shoulders
+from sklearn_linespec._dictionary.band import make_band
+from sklearn_linespec._dictionary.fourier import FourierDictionary
+from sklearn_linespec._estimators.cycle_rows import (
+    CycleRow,
+    _within_swing,
+    cycle_rows,
+    families_of,
+    take_shoulders,
+)
 from sklearn_linespec._noise.bandpass import Bandpass
+from sklearn_linespec._noise.correlated import with_terms
+from sklearn_linespec._noise.terms import Lowpass
 from sklearn_linespec._report.cycles import Cycle
 from sklearn_linespec._search import term_room
+from sklearn_linespec._search.loop import search
+from sklearn_linespec._search.model import Model
+from sklearn_linespec._search.moves.bands import cycles_of
+from sklearn_linespec._search.moves.noise import refit_noise
+from sklearn_linespec._search.moves.peaks import band_for_loudest_term, band_for_shoulder
 from sklearn_linespec.datasets import load_sunspots
 
-from .common import every_estimator, hum, noise, real_and_complex, two_lines, walking, waves
+from .common import (
+    as_given,
+    every_estimator,
+    hum,
+    model_without_lines,
+    noise,
+    real_and_complex,
+    two_lines,
+    walking,
+    waves,
+)
 
 
 def flags_of(model):
@@ -375,3 +400,31 @@ def test_a_hum_that_drifts_by_less_than_a_lobe_has_a_row_for_each_harmonic(sweep
     assert_allclose(lines.frequency, 60 * orders, atol=0.1)
     assert_allclose(lines.amplitude, 1 / orders, atol=0.01)
     assert not lines.family.any()
+
+
+def test_faint_humps_that_fill_the_room_keep_no_loud_peak_out():
+    rng, t, centres = np.random.default_rng(0), np.arange(-1000.0, 1001), np.linspace(0.2, 0.45, 6)
+    parts = np.array([oscillator(rng, len(t), each, 30) for each in (0.04, *centres)])
+    y = [10, 1, 1, 1, 1, 1, 1] / parts.std(axis=1) @ parts + 0.1 * noise(rng, len(t))
+    terms = Lowpass(1e4, 0.05, 4), *(Bandpass(100.0, 0.005, 1, each) for each in centres)
+    guess = with_terms(as_given(t, np.ones(len(t))), terms).normalized()
+    dictionary = FourierDictionary(t, guess, t[:, None] ** 0, make_band(t, None, None, None))
+    data = model_without_lines(dictionary, y).data
+    model = Model.without_lines(replace(data, settings=replace(data.settings, may_wander=True)))
+    model = search(model, [refit_noise])
+    assert not list(band_for_shoulder(model))
+    cycles = cycles_of(search(model, [band_for_loudest_term])).values()
+    assert max(cycles, key=lambda band: band.variance).centre == pytest.approx(0.04, rel=0.05)
+
+
+def test_a_second_band_on_the_harmonics_of_a_family_is_no_family_of_its_own():
+    def cycle(place, frequency, count):
+        band = Bandpass(1.0, 0.001, 1, frequency).with_variances(np.ones(count))
+        return Cycle(
+            place, band, 1e-4, 0.1, (0.0,) * count, (0.0,) * count, np.nan, (True,) * count
+        )
+
+    none = SparSpec().fit(np.arange(50.0), np.zeros(50)).lines_
+    rows = cycle_rows([cycle(0, 0.05, 3), cycle(1, 0.1002, 2)], none, np.empty(0), 1000.0, True)
+    families = families_of(none, rows, np.empty(0), 1000.0)
+    assert families.harmonic.tolist() == [1, 2, 3, 4] and (families.fundamental == 0.05).all()

@@ -179,6 +179,11 @@ class Families(NamedTuple):
     error: Array  # of that
 
 
+def _is_on_harmonics(row: CycleRow, host: CycleRow) -> bool:
+    """Whether the first harmonic of one's band is a part of the other."""
+    return (row.cycle.place, 0) in host.peaks
+
+
 def families_of(lines: Lines, rows: list[CycleRow], fundamentals: Array, span: float) -> Families:
     """A carrier joins its own family to that of its band, as does a line at a season's period."""
     steady, n_steady = steady_lines(lines, rows), len(fundamentals)
@@ -190,10 +195,12 @@ def families_of(lines: Lines, rows: list[CycleRow], fundamentals: Array, span: f
         if row.cycle.band.prior:
             is_first = np.abs(lines.frequency - row.cycle.band.frequency) * span < _SAME
             links[lines.family[is_first], band] = True
+        else:
+            links[band, bands[[_is_on_harmonics(other, row) for other in rows]]] = True
     labels = connected_components(links, directed=False)[1]
     fundamental, error = np.zeros((2, len(links)))
-    fundamental[labels[bands]] = [row.cycle.band.frequency for row in rows]
-    error[labels[bands]] = [row.cycle.frequency_error for row in rows]
+    for row, label in reversed(list(zip(rows, labels[bands], strict=True))):  # hosts come first
+        fundamental[label], error[label] = row.cycle.band.frequency, row.cycle.frequency_error
     # Steady lines fix a frequency better. The strongest comes last.
     for line in sorted([*steady, *carried], reverse=True):
         label, own = labels[lines.family[line]], fundamentals[lines.family[line]]

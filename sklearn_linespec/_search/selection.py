@@ -142,7 +142,7 @@ def all_moves(data: Whitened, solver: Solver, may_solve_again: bool = True) -> l
     moves += [seasons.change_season] * seasons.may_find_season(data)
     if stops:
         # Lines that trace the changes of a loud one draw ever more in, so a band comes early.
-        moves += [bands.tie_harmonics, peaks.band_for_family]
+        moves += [bands.tie_harmonics, peaks.band_for_family, peaks.band_for_loudest_term]
         moves += [terms.add_term_first, peaks.band_for_hum]
         # Steady families are dear, and they multiply beside a wandering one.
         moves += [peaks.band_for_lines] * data.has_families

@@ -48,11 +48,10 @@ def noise_with_outliers(model: Model, rule: OutlierRule, frequencies: Array) -> 
 
     if noise.is_independent:
         noise = keeping(noise.is_kept & ~rule.wild(residual.values))
-    for _ in range(_MOST_ROUNDS):
-        previous = noise
+    seen: set[bytes] = set()
+    while len(seen) < _MOST_ROUNDS and (key := noise.is_kept.tobytes()) not in seen:
+        seen.add(key)
         noise = keeping(~rule.find(noise, residual.values, residual.design, frequencies))
-        if noise is previous:
-            break
     return noise
 
 

@@ -21,7 +21,7 @@ from ..polish import polish
 from ..priors import line_prices, term_price
 from ..residuals import periodogram_of
 from ..settling import ROUGH
-from ..term_room import has_room_for_band
+from ..term_room import MOST_TERMS, has_room_for_band
 from .bands import cycles_of, faint_power, most_harmonics, tie_harmonics
 from .noise import BEYOND_DOUBT, fitted_noise, refit_noise
 from .rebuild import FEW_STEPS, MANY_LINES, ROUGHLY, restore
@@ -149,15 +149,27 @@ def _wandering_instead(model: Model, at: int, again: bool) -> Iterator[Model]:
 
 def band_for_shoulder(model: Model) -> Iterator[Model]:
     """A broad term that was fitted over a peak holds so much of it that little shows."""
+    if model.noise.chosen_terms and _may_add_band(model) and not has_idle_term(model):
+        yield from _split(model, set(model.noise.chosen_terms) - set(cycles_of(model)))
+
+
+def band_for_loudest_term(model: Model) -> Iterator[Model]:
+    """The same where faint humps have taken all the room, which must not keep a loud peak out."""
+    terms = model.noise.chosen_terms
+    bands = [term.variance for term in terms.values() if not term.is_symmetric]
+    if model.data.settings.may_wander and MOST_TERMS <= len(bands) < 2 * MOST_TERMS:
+        loudest = max(terms, key=lambda at: terms[at].variance)
+        if max(*bands, *model.powers) < terms[loudest].variance and model.shows_its_noise:
+            yield from _split(model, {loudest})
+
+
+def _split(model: Model, places: set[int]) -> Iterator[Model]:
     data, terms = model.data, model.noise.terms
-    if not (model.noise.chosen_terms and _may_add_band(model)) or has_idle_term(model):
-        return
     is_firm = (model.worth >= BEYOND_DOUBT) | data.are_expected(model.lines)
     start = model if is_firm.all() else model.with_fit(data.fit(model.lines.location[is_firm]))
-    cycles = cycles_of(model)
-    for at, term in model.noise.chosen_terms.items():
+    for at in sorted(places):
         others = *terms[:at], *terms[at + 1 :]
-        for split in _splits(start, term) if at not in cycles else ():
+        for split in _splits(start, terms[at]):
             yield from _rebuilt(model, start, with_other_terms(model.noise, (*others, *split)))
 
 
