@@ -7,6 +7,7 @@ from zlib import crc32
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.ndimage import gaussian_filter1d
 from scipy.signal import butter, lfilter, sosfilt
 
 from benchmarks import scenarios
@@ -428,3 +429,13 @@ def test_a_second_band_on_the_harmonics_of_a_family_is_no_family_of_its_own():
     rows = cycle_rows([cycle(0, 0.05, 3), cycle(1, 0.1002, 2)], none, np.empty(0), 1000.0, True)
     families = families_of(none, rows, np.empty(0), 1000.0)
     assert families.harmonic.tolist() == [1, 2, 3, 4] and (families.fundamental == 0.05).all()
+
+
+def test_bands_on_odd_harmonics_join_across_the_empty_even_ones():
+    rng, t, orders = np.random.default_rng([77, 2]), np.arange(1200.0), np.array([1, 3, 5])
+    frequency, pace = rng.uniform(0.03, 0.07), gaussian_filter1d(noise(rng, 1200), 60, mode="wrap")
+    angle = 2 * np.pi * np.cumsum(frequency + 0.0008 * pace / pace.std())
+    y = np.cos(np.outer(angle, orders) + rng.uniform(0, 6, 3)) @ (1 / orders)
+    y, rows = y + 0.1 * noise(rng, 1200), rng.random(1200) < 0.6
+    lines = SparSpec(harmonics="auto", f_max=0.5).fit(t[rows], y[rows]).lines_
+    assert lines.harmonic.tolist() == [1, 3, 5] and not lines.family.any()

@@ -116,8 +116,12 @@ def _with_other_harmonics(model: Model, noise: Noise) -> Iterator[Noise]:
             # A shape may lack every other harmonic, so one step in vain is no end.
             if len(starts) > 1 and starts[-1][0] > min(bar, starts[-2][0]):
                 break
-        if starts and (best := min(starts, key=lambda each: each[0]))[0] < bar:
-            yield best[1]
+        # A band that was fitted on its own is better than any start in its place.
+        hopeful = [
+            each for each in starts if each[0] < bar or len(each[1].terms) < len(noise.terms)
+        ]
+        if hopeful:
+            yield min(hopeful, key=lambda each: each[0])[1]
 
 
 def _with_harmonics(noise: Noise, divisor: int, count: int) -> Noise:
