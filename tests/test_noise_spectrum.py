@@ -1,5 +1,7 @@
 """The reported spectrum of the noise, and the shortcuts that long series take to it."""
 
+import weakref
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -196,3 +198,12 @@ def test_lines_that_jump_with_a_clock_are_fitted_exactly(monkeypatch):
     monkeypatch.setattr(Model, "verified", watched)
     model = SparSpec(expected_frequencies="calendar").fit(dates, y)
     assert model.frequencies_.tolist() == [1.0] and np.abs(errors).max() < 1e-3
+
+
+def test_whittles_likelihood_is_freed_without_waiting_for_the_collector():
+    model = model_under(Lowpass(3.0, 0.4, 1), *red_noise())
+    quick = Whittle(model.noise, periodogram_of(model), STEP)
+    quick.fitted(model.noise)
+    gone = weakref.ref(quick)
+    del quick
+    assert gone() is None

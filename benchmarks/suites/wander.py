@@ -67,7 +67,8 @@ def _note(rng, *shape):
     pitch, lines = draw.frequencies[0], model.lines_
     leads = len(lines) > 0 and abs(model.fundamentals_[0] / pitch - 1) < 0.01
     is_own = (lines.family == 0) & (lines.harmonic <= len(draw.frequencies)) & leads
-    return leads, is_own.sum() / len(draw.frequencies), (~is_own).sum(), seconds
+    n_listed = len(set(lines.harmonic[is_own]))
+    return leads, n_listed / len(draw.frequencies), len(lines) - n_listed, seconds
 
 
 def _print_notes(options):

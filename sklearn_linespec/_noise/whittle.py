@@ -28,6 +28,10 @@ class _Bins(NamedTuple):
     spectrum: Callable[[Noise], Array]
 
 
+def _resolved(noise: Noise, span: float) -> list[Term]:
+    return [term for term in noise.terms if not term.is_unresolved(span)]
+
+
 class Whittle(Scoring):
     """The periodogram has to hold the whole spectrum, which a `time_step` folds."""
 
@@ -38,6 +42,7 @@ class Whittle(Scoring):
             np.array([-0.5, 0.5]) / (time_step or 1e-200) - periodogram.first
         ) / periodogram.step
         self._ends = np.rint(ends).clip(0, len(periodogram.power)).astype(int)
+        self._span = periodogram.scales.span
         self._centres = self._centres_of(noise) | {0.0}
         self._sums = np.append(0, np.cumsum(periodogram.power))
         self._floor = periodogram.scales.span / np.sum(noise.is_kept / noise.bars.variance)
@@ -47,19 +52,15 @@ class Whittle(Scoring):
     ) -> tuple[float, Noise]:
         """Terms that the periodogram does not resolve keep their size, in the units of the data."""
         value, noise = super().fitted(start, bar, moving)
-        if len(seen := self._resolved(noise)) == len(noise.terms):
+        if len(seen := _resolved(noise, self._span)) == len(noise.terms):
             return value, noise
         ratio = self._point(self._noise).factor / self._point(noise).factor
-        own = (term for term in self._noise.terms if term not in self._resolved(self._noise))
+        own = (term for term in self._noise.terms if term.is_unresolved(self._span))
         terms = tuple(term if term in seen else next(own).times(ratio) for term in noise.terms)
         return value, replace(noise, terms=terms)
 
-    def _resolved(self, noise: Noise) -> list[Term]:
-        span = self._periodogram.scales.span
-        return [term for term in noise.terms if not term.is_unresolved(span)]
-
     def _centres_of(self, noise: Noise) -> set[float]:
-        return {part.centre for term in self._resolved(noise) for part in term.parts}
+        return {part.centre for term in _resolved(noise, self._span) for part in term.parts}
 
     def _point(self, noise: Noise, near: Point | None = None) -> Point:
         bins = self._bins(noise) if near is None else near.state
@@ -104,18 +105,21 @@ class Whittle(Scoring):
         edges = np.unique(np.rint(edges).clip(first, end).astype(int))
         frequency = periodogram.first + (edges[1:] + edges[:-1] - 1) / 2 * periodogram.step
 
+        # These functions are kept, so they must not hold `self`, which would never be freed.
+        step, floor, span = self._time_step, self._floor, self._span
+
         @cache
         def of_parts(shape: Term) -> Array:
             modes = (part.complex_modes(periodogram.is_signed) for part in shape.parts)
-            return np.array([spectrum_of(*each, frequency, self._time_step) for each in modes])
+            return np.array([spectrum_of(*each, frequency, step) for each in modes])
 
         @cache
         def of_term(term: Term) -> Array:
             return np.dot(term.variances, of_parts(term.shape))
 
         def spectrum(noise: Noise) -> Array:
-            own = np.full(len(frequency), noise.scale * self._floor)
-            return sum(map(of_term, self._resolved(noise)), own)
+            own = np.full(len(frequency), noise.scale * floor)
+            return sum(map(of_term, _resolved(noise, span)), own)
 
         share = periodogram.n_values / (end - first) if self._time_step else 1 / finest
         counts = np.diff(edges) * share * periodogram.n_targets
