@@ -7,6 +7,7 @@ import pytest
 from scipy.ndimage import gaussian_filter1d
 
 from sklearn_linespec import GIST, SCSA, GridlessSPICE, SparSpec, SureIR
+from sklearn_linespec._dictionary.fitter import Fitter
 from sklearn_linespec._noise.base import ErrorBars
 from sklearn_linespec._noise.independent import IndependentNoise
 from sklearn_linespec._noise.periodogram import Scales
@@ -112,3 +113,10 @@ def hum(seed):
     rng, t = np.random.default_rng(seed), np.arange(1000.0)
     drift = gaussian_filter1d(noise(rng, 1000), 100)
     return t, 1e4 * np.cos(2 * np.pi * 0.125 * t + 0.05 * drift / drift.std()) + noise(rng, 1000)
+
+
+def sizes_of_fits(monkeypatch):
+    """A list that gets the number of lines in each fit from now on."""
+    sizes, fit = [], Fitter.fit
+    monkeypatch.setattr(Fitter, "fit", lambda *given: sizes.append(len(given[1])) or fit(*given))
+    return sizes

@@ -11,7 +11,6 @@ from numpy.testing import assert_allclose
 
 from sklearn_linespec import GIST, SparSpec
 from sklearn_linespec._dictionary import baseline, tables
-from sklearn_linespec._dictionary.fitter import Fitter
 from sklearn_linespec._noise import scoring
 from sklearn_linespec._noise.bandpass import Bandpass
 from sklearn_linespec._noise.base import ErrorBars
@@ -26,7 +25,7 @@ from sklearn_linespec._noise.terms import Lowpass
 from sklearn_linespec._search.families.ladders import Background
 from sklearn_linespec._search.priors import trend_terms
 
-from .common import noise
+from .common import noise, sizes_of_fits
 
 N, N_LABELS = 200, 20
 TERMS = {"none": (), "smooth": (Lowpass(2.0, 0.05, 2),), "band": (Bandpass(1.0, 0.03, 1, 0.2),)}
@@ -160,8 +159,7 @@ def test_harmonics_in_many_channels_are_sought_on_short_ladders(monkeypatch):
 
 
 def test_few_candidates_are_fitted_together_in_many_channels(monkeypatch):
-    sizes, fit = [], Fitter.fit
-    monkeypatch.setattr(Fitter, "fit", lambda *given: sizes.append(len(given[1])) or fit(*given))
+    sizes = sizes_of_fits(monkeypatch)
     X, y = stations(60, drift=3.0, are_channels=True)
     model = SparSpec(f_max=1, channel_column="station").fit(X, y)
     assert model.frequencies_ == pytest.approx([0.31], abs=1e-3) and max(sizes) <= 6

@@ -8,11 +8,10 @@ from scipy.signal import lfilter
 from benchmarks import scenarios
 from benchmarks.backgrounds import oscillator
 from sklearn_linespec import SparSpec
-from sklearn_linespec._dictionary.fitter import Fitter
 from sklearn_linespec._estimators import series_setting
 from sklearn_linespec._noise.season import Season
 
-from .common import hum, noise
+from .common import hum, noise, sizes_of_fits
 
 
 def assert_one_row_wanders(model, frequency, reach):
@@ -35,8 +34,7 @@ def test_a_cycle_on_the_shoulder_of_red_noise_is_a_row():
 
 
 def test_a_loud_hum_gets_its_band_before_many_lines_trace_its_changes(monkeypatch):
-    sizes, fit = [], Fitter.fit
-    monkeypatch.setattr(Fitter, "fit", lambda *given: sizes.append(len(given[1])) or fit(*given))
+    sizes = sizes_of_fits(monkeypatch)
     assert_one_row_wanders(SparSpec().fit(*hum(5)), 0.125, 0.001)
     assert sum(sizes) < 30_000
 

@@ -5,8 +5,8 @@ import numpy as np
 from .._typing import Array
 
 _FEWEST_TIMES = 20
-# What four neighbours miss over what two do. Rough noise has about 1, and filtered noise less.
 _ENOUGH_FOR_A_MEDIAN = 10_000
+# What four neighbours miss over what two do. Rough noise has about 1, and filtered noise less.
 _SMOOTH, _SMOOTH_IF_INDEPENDENT = 0.02, 0.2
 
 

@@ -115,9 +115,10 @@ class Solver:
 
     def despite(self, model: Model, stops: Condition) -> Iterator[Model]:
         """On a residual that had stopped it for a term, once no term has helped."""
+        if not (missing_from(model).n_missing and stops(model)):
+            return
         # Where humps find no room, it would build dear families on them, only to have them dropped.
-        is_futile = model.data.has_families and lacks_bands(model)
-        if missing_from(model).n_missing and stops(model) and not is_futile:
+        if not (model.data.has_families and lacks_bands(model)):
             yield from self.on_residual(model)
 
     def as_bound(self, model: Model) -> Iterator[Model]:
